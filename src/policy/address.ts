@@ -1,0 +1,53 @@
+import { isIPv4, isIPv6 } from "node:net";
+import { at, invalid } from "../refusal.js";
+import { parseDomain } from "./domain-name.js";
+
+export const MAX_ADDRESSES = 256;
+const MAX_BYTES = 1024;
+const CONTROL = /\p{Cc}/u;
+
+export interface Address {
+  local: string;
+  /** A domain in ASCII form, or an IP literal with its brackets. */
+  domain: string;
+}
+
+/** The one parser for every address that is read or stored. Its errors never repeat the input. */
+export function parseAddress(input: string): Address {
+  const address = input.trim();
+  if (Buffer.byteLength(address) > MAX_BYTES) throw invalid(`the address is longer than ${MAX_BYTES} bytes`);
+  if (CONTROL.test(address)) throw invalid("the address has a control character");
+  if (hasEncodedWord(address)) throw invalid("the address has a MIME encoded word");
+
+  const sign = address.indexOf("@");
+  if (sign < 0 || address.includes("@", sign + 1)) throw invalid("the address must have exactly one at sign");
+  if (sign === 0) throw invalid("the address has an empty local part");
+  const host = address.slice(sign + 1);
+  return { local: address.slice(0, sign), domain: host[0] === "[" ? parseLiteral(host) : parseDomain(host) };
+}
+
+export function parseAddresses(field: string, inputs: readonly string[]): Address[] {
+  if (inputs.length > MAX_ADDRESSES) {
+    throw invalid(`${field} has ${inputs.length} addresses; the limit is ${MAX_ADDRESSES}`);
+  }
+  return inputs.map((input, index) => at(`${field}[${index}]`, () => parseAddress(input)));
+}
+
+/** Hides the local part of anything in free text that could be an address. */
+export function maskAddresses(text: string): string {
+  const sign = text.lastIndexOf("@");
+  return sign < 0 ? text : `*${text.slice(sign)}`;
+}
+
+// Mail systems disagree about whether to decode "=?…?=", and so about where such mail goes.
+function hasEncodedWord(address: string): boolean {
+  const start = address.indexOf("=?");
+  return start >= 0 && address.includes("?=", start + 2);
+}
+
+function parseLiteral(host: string): string {
+  const literal = host.toLowerCase();
+  const ip = literal.endsWith("]") ? literal.slice(1, -1) : "";
+  if (isIPv4(ip) || (ip.startsWith("ipv6:") && !ip.includes("%") && isIPv6(ip.slice(5)))) return literal;
+  throw invalid("the address has a malformed IP literal");
+}

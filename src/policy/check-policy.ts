@@ -1,0 +1,29 @@
+import { getPublicSuffix } from "tldts";
+import { invalid } from "../refusal.js";
+import { parseDomain } from "./domain-name.js";
+import { checkName } from "./name.js";
+import type { Policy } from "./policy.js";
+
+const SUFFIX_OPTIONS = { allowPrivateDomains: true, extractHostname: false, validateHostname: false };
+
+/** Parses a domain that one organization could own. */
+export function parseOwnableDomain(input: string): string {
+  const domain = parseDomain(input.trim());
+  if (/(^|\.)\d+$/.test(domain)) throw invalid(`${domain} is a number or an IP address, not a domain`);
+  if (getPublicSuffix(domain, SUFFIX_OPTIONS) === domain) {
+    throw invalid(`${domain} is a public suffix, which no organization can own; name a domain under it`);
+  }
+  return domain;
+}
+
+/** Checks that a policy's parts fit together, and returns it with its domain in ASCII form. */
+export function checkPolicy({ domain, policy, connector, includeSubdomains, reportOnly }: Policy): Policy {
+  const checked = { domain: parseOwnableDomain(domain), policy, connector, includeSubdomains, reportOnly };
+  if (policy === "SSO_ONLY") {
+    if (connector === "") throw invalid("SSO_ONLY needs a connector");
+    checkName("connector", connector);
+  } else if (connector !== "") {
+    throw invalid(`a connector goes only with SSO_ONLY, not with ${policy}; remove it or change the policy`);
+  }
+  return checked;
+}

@@ -1,0 +1,28 @@
+import { type DomainPolicy, LoginPolicy } from "../gen/domaingate/v1/decision_pb.js";
+import { invalid } from "../refusal.js";
+import type { Policy, PolicyKind } from "./policy.js";
+
+const KINDS: Partial<Record<number, PolicyKind>> = {
+  [LoginPolicy.ALLOW_ALL]: "ALLOW_ALL",
+  [LoginPolicy.BLOCK_ALL]: "BLOCK_ALL",
+  [LoginPolicy.SSO_ONLY]: "SSO_ONLY",
+};
+
+export function policyToMessage(policy: Policy): DomainPolicy {
+  return {
+    $typeName: "domaingate.v1.DomainPolicy",
+    domain: policy.domain,
+    policy: LoginPolicy[policy.policy],
+    connector: policy.connector,
+    includeSubdomains: policy.includeSubdomains,
+    reportOnly: policy.reportOnly,
+  };
+}
+
+/** A policy number that this code does not know is refused, never read as ALLOW_ALL. */
+export function policyFromMessage(message: DomainPolicy | undefined): Policy {
+  const policy = message && KINDS[message.policy];
+  if (!policy) throw invalid("policy must be ALLOW_ALL, BLOCK_ALL or SSO_ONLY");
+  const { domain, connector, includeSubdomains, reportOnly } = message;
+  return { domain, policy, connector, includeSubdomains, reportOnly };
+}
