@@ -4,10 +4,10 @@ modules:
 lint:
   use:
     - STANDARD
-  ignore_only:
-    # The package name is Google's, and has no version.
-    PACKAGE_VERSION_SUFFIX:
-      - proto/google/rpc
+  # The names in these are fixed by gRPC.
+  ignore:
+    - proto/google
+    - proto/grpc
 breaking:
   use:
     - FILE

@@ -14,7 +14,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file domaingate/v1/feed.proto.
  */
 export const file_domaingate_v1_feed: GenFile = /*@__PURE__*/
-  fileDesc("Chhkb21haW5nYXRlL3YxL2ZlZWQucHJvdG8SDWRvbWFpbmdhdGUudjEiQwoNU2lnbmVkTWVzc2FnZRIOCgZmb3JtYXQYASABKA0SDwoHcGF5bG9hZBgCIAEoDBIRCglzaWduYXR1cmUYAyABKAwirwIKC0ZlZWRNZXNzYWdlEhAKCHJldmlzaW9uGAEgASgEEi8KBGhlYWQYAiABKAsyHy5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkhlYWRIABIzCgZjaGFuZ2UYAyABKAsyIS5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkNoYW5nZUgAEjcKCHNuYXBzaG90GAQgASgLMiMuZG9tYWluZ2F0ZS52MS5GZWVkTWVzc2FnZS5TbmFwc2hvdEgAGhcKBEhlYWQSDwoHdGltZV9tcxgBIAEoBBorCgZDaGFuZ2USEAoIcHJldmlvdXMYASABKAQSDwoHZW50cmllcxgCIAEoDBohCghTbmFwc2hvdBIVCg1jaHVua19kaWdlc3RzGAEgAygMQgYKBGtpbmQiTgoLRmVlZEVudHJpZXMSLQoIcG9saWNpZXMYASADKAsyGy5kb21haW5nYXRlLnYxLkRvbWFpblBvbGljeRIQCghyZWxlYXNlZBgCIAMoCSKRAQoNU2lkZWNhclJlcG9ydBIKCgJpZBgBIAEoCRIQCghyZXZpc2lvbhgCIAEoBBINCgVyZWFkeRgDIAEoCBINCgVzdGFsZRgEIAEoCBIPCgdwcm9ibGVtGAUgASgJEhQKDGZlZWRfZGFtYWdlZBgGIAEoCBIMCgRoZWFkGAcgASgMEg8KB3N0b3BwZWQYCCABKAhiBnByb3RvMw", [file_domaingate_v1_decision]);
+  fileDesc("Chhkb21haW5nYXRlL3YxL2ZlZWQucHJvdG8SDWRvbWFpbmdhdGUudjEiQwoNU2lnbmVkTWVzc2FnZRIOCgZmb3JtYXQYASABKA0SDwoHcGF5bG9hZBgCIAEoDBIRCglzaWduYXR1cmUYAyABKAwirwIKC0ZlZWRNZXNzYWdlEhAKCHJldmlzaW9uGAEgASgEEi8KBGhlYWQYAiABKAsyHy5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkhlYWRIABIzCgZjaGFuZ2UYAyABKAsyIS5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkNoYW5nZUgAEjcKCHNuYXBzaG90GAQgASgLMiMuZG9tYWluZ2F0ZS52MS5GZWVkTWVzc2FnZS5TbmFwc2hvdEgAGhcKBEhlYWQSDwoHdGltZV9tcxgBIAEoBBorCgZDaGFuZ2USEAoIcHJldmlvdXMYASABKAQSDwoHZW50cmllcxgCIAEoDBohCghTbmFwc2hvdBIVCg1jaHVua19kaWdlc3RzGAEgAygMQgYKBGtpbmQiTgoLRmVlZEVudHJpZXMSLQoIcG9saWNpZXMYASADKAsyGy5kb21haW5nYXRlLnYxLkRvbWFpblBvbGljeRIQCghyZWxlYXNlZBgCIAMoCSKFAQoNU2lkZWNhclJlcG9ydBIQCghyZXZpc2lvbhgBIAEoBBINCgVyZWFkeRgCIAEoCBINCgVzdGFsZRgDIAEoCBIPCgdwcm9ibGVtGAQgASgJEhQKDGZlZWRfZGFtYWdlZBgFIAEoCBIMCgRoZWFkGAYgASgMEg8KB3N0b3BwZWQYByABKAhiBnByb3RvMw", [file_domaingate_v1_decision]);
 
 /**
  * The envelope is the same in every format, so that a reader can tell a newer feed from a forged one.
@@ -182,58 +182,53 @@ export const FeedEntriesSchema: GenMessage<FeedEntries> = /*@__PURE__*/
   messageDesc(file_domaingate_v1_feed, 2);
 
 /**
- * What a sidecar says of itself. It is not signed, so it never decides a login.
+ * What a sidecar says of itself, under a key that ends in its id. It is not signed, so it never decides a login.
  *
  * @generated from message domaingate.v1.SidecarReport
  */
 export type SidecarReport = Message<"domaingate.v1.SidecarReport"> & {
   /**
-   * @generated from field: string id = 1;
-   */
-  id: string;
-
-  /**
    * 0 without a replica.
    *
-   * @generated from field: uint64 revision = 2;
+   * @generated from field: uint64 revision = 1;
    */
   revision: bigint;
 
   /**
-   * @generated from field: bool ready = 3;
+   * @generated from field: bool ready = 2;
    */
   ready: boolean;
 
   /**
-   * @generated from field: bool stale = 4;
+   * @generated from field: bool stale = 3;
    */
   stale: boolean;
 
   /**
    * Why it is not following the feed, if it is not.
    *
-   * @generated from field: string problem = 5;
+   * @generated from field: string problem = 4;
    */
   problem: string;
 
   /**
    * Asks the control plane to check the whole feed now.
    *
-   * @generated from field: bool feed_damaged = 6;
+   * @generated from field: bool feed_damaged = 5;
    */
   feedDamaged: boolean;
 
   /**
    * The newest SignedMessage head it has reached. It exposes a rolled-back record even after Redis was emptied.
    *
-   * @generated from field: bytes head = 7;
+   * @generated from field: bytes head = 6;
    */
   head: Uint8Array;
 
   /**
    * It has shut down in good order.
    *
-   * @generated from field: bool stopped = 8;
+   * @generated from field: bool stopped = 7;
    */
   stopped: boolean;
 };

@@ -312,7 +312,7 @@ export type Rollout = Message<"domaingate.v1.Rollout"> & {
   problem: string;
 
   /**
-   * Published, at least one sidecar reports, and all that report enforce it.
+   * Published without a problem, at least one sidecar reports, and all that reported during the wait enforce it.
    * Writes fill this field and those below only when wait_seconds is set.
    *
    * @generated from field: bool complete = 4;

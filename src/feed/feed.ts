@@ -1,0 +1,69 @@
+/** A signed change under the revision that it is filed by. */
+export interface StreamEntry {
+  revision: number;
+  message: Uint8Array;
+}
+
+export interface FeedState {
+  head?: Uint8Array;
+  changeCount: number;
+  lastChange?: Uint8Array;
+}
+
+export interface Subscriber {
+  onMessage(message: Uint8Array): void;
+  /** Called after every subscription, the first included. Messages before it may have been missed. */
+  onSubscribed(): void;
+}
+
+export const SIDECAR_ID = /^\w[\w.-]{0,252}$/;
+export const REPORT_TTL_MS = 10_000;
+
+/**
+ * Carries bytes from the control plane to the sidecars, and their reports back. It is not trusted:
+ * anything read may be missing, old or forged. Every call settles within a few seconds.
+ */
+export interface Feed {
+  readHead(): Promise<Uint8Array | undefined>;
+  readSnapshot(): Promise<Uint8Array | undefined>;
+  readChunk(digest: Uint8Array): Promise<Uint8Array | undefined>;
+  /** Up to `count` entries filed after the revision, oldest first. */
+  readChanges(after: number, count: number): Promise<StreamEntry[]>;
+  subscribe(subscriber: Subscriber): void;
+  writeReport(id: string, report: Uint8Array): Promise<void>;
+
+  inspect(): Promise<FeedState>;
+  /** Appends to the stream, or replaces it, and sets the head, in one step. */
+  writeChanges(changes: StreamEntry[], head: Uint8Array, mode: "append" | "replace"): Promise<void>;
+  push(message: Uint8Array): Promise<void>;
+  writeSnapshot(snapshot: Uint8Array): Promise<void>;
+  writeChunk(digest: Uint8Array, chunk: Uint8Array): Promise<void>;
+  /** The digests of the stored chunks, in hexadecimal. */
+  listChunks(): Promise<string[]>;
+  deleteChunks(hexDigests: string[]): Promise<void>;
+  /** The reports of the last REPORT_TTL_MS, by the id that each was written under. */
+  readReports(): Promise<Map<string, Uint8Array>>;
+
+  close(): Promise<void>;
+}
+
+const PAGE_SIZE = 200;
+
+/** Walks the stream from after a revision to its end. */
+export async function* streamAfter(feed: Feed, revision: number): AsyncGenerator<StreamEntry> {
+  for (let after = revision; Number.isSafeInteger(after); ) {
+    const page = await feed.readChanges(after, PAGE_SIZE);
+    yield* page;
+    const last = page[PAGE_SIZE - 1];
+    if (!last) return;
+    after = last.revision;
+  }
+}
+
+export function toHex(bytes: Uint8Array): string {
+  return Buffer.from(bytes).toString("hex");
+}
+
+export function sameBytes(a: Uint8Array | undefined, b: Uint8Array | undefined): boolean {
+  return a && b ? Buffer.compare(a, b) === 0 : a === b;
+}

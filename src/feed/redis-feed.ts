@@ -1,0 +1,162 @@
+import { Cluster, type Redis } from "ioredis";
+import type { Logger } from "../ops/log.js";
+import { messageOf } from "../refusal.js";
+import {
+  type Feed,
+  type FeedState,
+  REPORT_TTL_MS,
+  type StreamEntry,
+  type Subscriber,
+  toHex,
+} from "./feed.js";
+import { type RedisClient, RedisLink } from "./redis-link.js";
+import { RedisSubscription } from "./redis-subscription.js";
+import type { RedisTarget } from "./redis-url.js";
+
+type StreamReply = [id: Buffer, fields: Buffer[]][];
+
+/** The feed in Redis. The braces in the key names keep each group in one Cluster slot. */
+export class RedisFeed implements Feed {
+  readonly #link: RedisLink;
+  readonly #keys: Record<"head" | "changes" | "snapshot" | "chunks" | "channel" | "status", string>;
+  readonly #subscriptions: RedisSubscription[] = [];
+
+  constructor(
+    private readonly target: RedisTarget,
+    prefix: string,
+    private readonly log: Logger,
+  ) {
+    this.#link = new RedisLink(target, "commands");
+    this.#keys = {
+      head: `${prefix}{feed}:head`,
+      changes: `${prefix}{feed}:changes`,
+      snapshot: `${prefix}{feed}:snapshot`,
+      chunks: `${prefix}{feed}:chunks`,
+      channel: `${prefix}{feed}:push`,
+      status: `${prefix}{status}:`,
+    };
+  }
+
+  readHead(): Promise<Uint8Array | undefined> {
+    return this.#read((redis) => redis.getBuffer(this.#keys.head));
+  }
+
+  readSnapshot(): Promise<Uint8Array | undefined> {
+    return this.#read((redis) => redis.getBuffer(this.#keys.snapshot));
+  }
+
+  readChunk(digest: Uint8Array): Promise<Uint8Array | undefined> {
+    return this.#read((redis) => redis.hgetBuffer(this.#keys.chunks, toHex(digest)));
+  }
+
+  async readChanges(after: number, count: number): Promise<StreamEntry[]> {
+    const start = `${after + 1}-0`;
+    return toEntries(
+      await this.#read((redis) => redis.xrangeBuffer(this.#keys.changes, start, "+", "COUNT", count)),
+    );
+  }
+
+  subscribe(subscriber: Subscriber): void {
+    this.#subscriptions.push(new RedisSubscription(this.target, this.#keys.channel, subscriber, this.log));
+  }
+
+  async writeReport(id: string, report: Uint8Array): Promise<void> {
+    await this.#link.use((redis) =>
+      redis.set(this.#keys.status + id, Buffer.from(report), "PX", REPORT_TTL_MS),
+    );
+  }
+
+  async inspect(): Promise<FeedState> {
+    const [head, changeCount = 0, last] = await Promise.all([
+      this.readHead(),
+      this.#read((redis) => redis.xlen(this.#keys.changes)),
+      this.#read((redis) => redis.xrevrangeBuffer(this.#keys.changes, "+", "-", "COUNT", 1)),
+    ]);
+    return { head, changeCount, lastChange: toEntries(last)[0]?.message };
+  }
+
+  writeChanges(changes: StreamEntry[], head: Uint8Array, mode: "append" | "replace"): Promise<void> {
+    return this.#link.use(async (redis) => {
+      const transaction = redis.multi();
+      if (mode === "replace") transaction.del(this.#keys.changes);
+      for (const { revision, message } of changes) {
+        transaction.xadd(this.#keys.changes, `${revision}-0`, "change", Buffer.from(message));
+      }
+      const results = await transaction.set(this.#keys.head, Buffer.from(head)).exec();
+      if (!results) throw new Error("the transaction was discarded");
+      for (const [error] of results) if (error) throw error;
+    });
+  }
+
+  async push(message: Uint8Array): Promise<void> {
+    await this.#link.use((redis) => redis.publish(this.#keys.channel, Buffer.from(message)));
+  }
+
+  async writeSnapshot(snapshot: Uint8Array): Promise<void> {
+    await this.#link.use((redis) => redis.set(this.#keys.snapshot, Buffer.from(snapshot)));
+  }
+
+  writeChunk(digest: Uint8Array, chunk: Uint8Array): Promise<void> {
+    return this.#link.use(async (redis) => {
+      const write = (): Promise<number> => redis.hset(this.#keys.chunks, toHex(digest), Buffer.from(chunk));
+      if ((await write().catch(ignoreWrongType)) !== undefined) return;
+      await redis.del(this.#keys.chunks);
+      await write();
+    });
+  }
+
+  async listChunks(): Promise<string[]> {
+    return (await this.#read((redis) => redis.hkeys(this.#keys.chunks))) ?? [];
+  }
+
+  async deleteChunks(hexDigests: string[]): Promise<void> {
+    if (hexDigests.length > 0)
+      await this.#link.use((redis) => redis.call("HDEL", [this.#keys.chunks, ...hexDigests]));
+  }
+
+  readReports(): Promise<Map<string, Uint8Array>> {
+    return this.#link.use(async (redis) => {
+      const nodes = redis instanceof Cluster ? redis.nodes("master") : [redis];
+      const reports = new Map<string, Uint8Array>();
+      for (const node of nodes) {
+        for await (const keys of scan(node, `${this.#keys.status}*`)) {
+          for (const [index, report] of (await redis.mgetBuffer(keys)).entries()) {
+            if (report) reports.set(keys[index]?.slice(this.#keys.status.length) ?? "", report);
+          }
+        }
+      }
+      return reports;
+    });
+  }
+
+  async close(): Promise<void> {
+    this.#link.close();
+    await Promise.all(this.#subscriptions.map((subscription) => subscription.close()));
+  }
+
+  /** A key of the wrong type reads as missing, so that the control plane rebuilds it. */
+  async #read<T>(command: (redis: RedisClient) => Promise<T | null>): Promise<T | undefined> {
+    return (await this.#link.use((redis) => command(redis).catch(ignoreWrongType))) ?? undefined;
+  }
+}
+
+async function* scan(node: Redis, pattern: string): AsyncGenerator<string[]> {
+  let cursor = "0";
+  do {
+    const [next, keys] = await node.scan(cursor, "MATCH", pattern, "COUNT", 1000);
+    if (keys.length > 0) yield keys;
+    cursor = next;
+  } while (cursor !== "0");
+}
+
+function ignoreWrongType(error: unknown): undefined {
+  if (!messageOf(error).startsWith("WRONGTYPE")) throw error;
+  return undefined;
+}
+
+function toEntries(reply: StreamReply = []): StreamEntry[] {
+  return reply.map(([id, fields]) => ({
+    revision: Number.parseInt(id.toString(), 10),
+    message: fields[1] ?? new Uint8Array(),
+  }));
+}

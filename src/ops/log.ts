@@ -1,0 +1,61 @@
+import type { Writable } from "node:stream";
+import { type Logger, pino } from "pino";
+
+export type { Logger };
+
+const MAX_BUFFERED_BYTES = 4 * 1024 * 1024;
+const FLUSH_INTERVAL_MS = 20;
+
+/**
+ * Writes lines in batches, and drops them once the reader is 4 MiB behind.
+ * pino's own destination blocks on a full pipe, which would stop logins.
+ */
+export class LogSink {
+  dropped = 0;
+  #batch = "";
+  #broken = false;
+
+  constructor(private readonly stream: Writable) {
+    stream.on("error", () => {
+      this.#broken = true;
+    });
+  }
+
+  write(line: string): void {
+    if (this.#broken || this.stream.writableLength + this.#batch.length > MAX_BUFFERED_BYTES) {
+      this.dropped++;
+      return;
+    }
+    if (this.#batch === "") setTimeout(() => this.#send(), FLUSH_INTERVAL_MS);
+    this.#batch += line;
+  }
+
+  /** Resolves once everything is written, or after `timeoutMs` if the reader has stalled. */
+  flush(timeoutMs: number): Promise<void> {
+    return new Promise((resolve) => {
+      setTimeout(resolve, timeoutMs).unref();
+      this.#send(() => resolve());
+    });
+  }
+
+  #send(done?: () => void): void {
+    this.stream.write(Buffer.from(this.#batch), done);
+    this.#batch = "";
+  }
+}
+
+export function createLogger(sink: LogSink, level: string): Logger {
+  return pino(
+    {
+      level,
+      base: null,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (label: string): object => ({ level: label }) },
+      // Drivers hang the failed command on their errors, and that command may be AUTH.
+      serializers: {
+        err: (error: unknown): string => (error instanceof Error && error.stack) || String(error),
+      },
+    },
+    sink,
+  );
+}

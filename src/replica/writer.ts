@@ -1,0 +1,141 @@
+import { statSync } from "node:fs";
+import Database from "better-sqlite3";
+import { decodeEntries } from "../feed/entries.js";
+import { allowAll, type Policy } from "../policy/policy.js";
+import { checkIntegrity, stampFormat } from "../storage/file-format.js";
+import { removeDatabase, syncToDisk } from "../storage/files.js";
+import {
+  CHAIN_END,
+  CHAIN_START,
+  REPLICA_FORMAT,
+  type ReplicaState,
+  type Row,
+  rowFinder,
+  SCHEMA,
+  toPolicy,
+  toRow,
+  writeState,
+} from "./schema.js";
+
+const PUT_ROW = "INSERT OR REPLACE INTO policies VALUES (?, ?, ?, ?, ?, ?, ?)";
+const CHECKPOINT_BYTES = 4 * 1024 * 1024;
+
+export interface ReplicaPaths {
+  live: string;
+  /** Where a new replica is built beside the live one. */
+  next: string;
+}
+
+/** Every write to the replica. It blocks, so it runs on a thread of its own: see WriterThread. */
+export class ReplicaWriter {
+  #live: Database.Database | undefined;
+  /** `last` is written once the domain after it is known. */
+  #build: { db: Database.Database; put: Database.Statement<Row>; last: Policy } | undefined;
+
+  constructor(private readonly paths: ReplicaPaths) {}
+
+  check(): void {
+    checkIntegrity(this.#openLive());
+  }
+
+  /** Applies changes as one transaction. Returns whether a checkpoint is due. */
+  apply(changes: Uint8Array[], state: ReplicaState): boolean {
+    const db = this.#openLive();
+    db.transaction(() => applyChanges(db, changes, state)).immediate();
+    return (statSync(`${this.paths.live}-wal`, { throwIfNoEntry: false })?.size ?? 0) > CHECKPOINT_BYTES;
+  }
+
+  checkpoint(): void {
+    this.#openLive().pragma("wal_checkpoint(PASSIVE)");
+  }
+
+  closeLive(): void {
+    this.#live?.close();
+    this.#live = undefined;
+  }
+
+  beginBuild(): void {
+    this.discardBuild();
+    const db = new Database(this.paths.next);
+    try {
+      // A file that is not finished is never used, so it needs no journal on disk.
+      db.exec(
+        `PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; PRAGMA cache_size = -2048; BEGIN; ${SCHEMA}`,
+      );
+      stampFormat(db, REPLICA_FORMAT);
+      this.#build = { db, put: db.prepare<Row>(PUT_ROW), last: allowAll(CHAIN_START) };
+    } catch (error) {
+      db.close();
+      throw error;
+    }
+  }
+
+  addChunk(chunk: Uint8Array): void {
+    const build = this.#building();
+    for (const policy of decodeEntries(chunk).policies) {
+      if (policy.domain <= build.last.domain) throw new Error("the snapshot's domains are out of order");
+      build.put.run(...toRow(build.last, policy.domain));
+      build.last = policy;
+    }
+  }
+
+  /** Leaves the new file closed and on disk, and the live one closed, ready for the swap. */
+  finishBuild(changes: Uint8Array[], state: ReplicaState): void {
+    const { db, put, last } = this.#building();
+    put.run(...toRow(last, CHAIN_END));
+    applyChanges(db, changes, state);
+    db.exec("COMMIT; PRAGMA journal_mode = WAL");
+    db.close();
+    this.#build = undefined;
+    syncToDisk(this.paths.next);
+    // Otherwise the reader, as the last to close, would do this work on the thread that answers logins.
+    this.#live?.pragma("wal_checkpoint(PASSIVE)");
+    this.closeLive();
+  }
+
+  discardBuild(): void {
+    this.#build?.db.close();
+    this.#build = undefined;
+    removeDatabase(this.paths.next);
+  }
+
+  #building(): { db: Database.Database; put: Database.Statement<Row>; last: Policy } {
+    if (!this.#build) throw new Error("no replica is being built");
+    return this.#build;
+  }
+
+  #openLive(): Database.Database {
+    if (!this.#live) {
+      this.#live = new Database(this.paths.live, { fileMustExist: true });
+      // The reader's transaction must move before a checkpoint can finish, so Replica times them.
+      this.#live.exec(`PRAGMA synchronous = FULL; PRAGMA cache_size = -2048; PRAGMA wal_autocheckpoint = 0;
+        PRAGMA journal_size_limit = ${CHECKPOINT_BYTES / 2}`);
+    }
+    return this.#live;
+  }
+}
+
+function applyChanges(db: Database.Database, changes: Uint8Array[], state: ReplicaState): void {
+  const find = rowFinder(db);
+  const put = db.prepare<Row>(PUT_ROW);
+  const remove = db.prepare<[string]>("DELETE FROM policies WHERE domain = ?");
+  const before = db.prepare<[string], string>("SELECT max(domain) FROM policies WHERE domain < ?").pluck();
+
+  for (const change of changes) {
+    const { policies, released } = decodeEntries(change);
+    for (const policy of policies) {
+      const row = find(policy.domain);
+      if (row[0] !== policy.domain) put.run(...toRow(toPolicy(row), policy.domain));
+      put.run(...toRow(policy, row[5]));
+    }
+    for (const domain of released) {
+      const row = find(domain);
+      if (row[0] !== domain) continue;
+      const previous = find(before.get(domain) ?? CHAIN_START);
+      remove.run(domain);
+      // Where the chain is already broken, leave it broken for a look-up to find.
+      if (previous[5] === domain) put.run(...toRow(toPolicy(previous), row[5]));
+    }
+  }
+  writeState(db, state);
+}
