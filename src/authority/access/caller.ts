@@ -1,0 +1,27 @@
+export interface Caller {
+  /** An operator runs a command on the data directory; the system is the control plane itself. */
+  kind: "account" | "staff" | "operator" | "system";
+  /** Empty for all but an account. */
+  accountId: string;
+  /** The access key in use, if any. */
+  keyId: string;
+  /** The login has already passed the gate, and a later policy does not end it. */
+  signedIn: boolean;
+}
+
+export const OPERATOR: Caller = { kind: "operator", accountId: "", keyId: "", signedIn: true };
+export const SYSTEM: Caller = { ...OPERATOR, kind: "system" };
+
+export function isStaff(caller: Caller): boolean {
+  return caller.kind !== "account";
+}
+
+/** The caller as the audit log names them. */
+export function actorOf(caller: Caller): string {
+  return caller.kind === "account" ? `account:${caller.accountId}` : caller.kind;
+}
+
+/** Tells callers apart: an account is one caller whatever its credential, and each staff key is its own. */
+export function identityOf(caller: Caller): string {
+  return caller.kind === "staff" ? `staff:${caller.keyId}` : actorOf(caller);
+}

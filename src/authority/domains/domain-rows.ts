@@ -1,0 +1,98 @@
+import type { Policy, PolicyKind, PolicyLookup } from "../../policy/policy.js";
+import type { RecordDb } from "../record/record-db.js";
+
+interface PolicyColumns {
+  domain: string;
+  policy: PolicyKind;
+  connector: string | null;
+  include_subdomains: number;
+  report_only: number;
+}
+
+export interface DomainRow extends PolicyColumns {
+  organization: string;
+  token: string | null;
+  verified_at: number | null;
+  verified_by: "dns" | "staff" | null;
+  proof_lost_at: number | null;
+  revision: number;
+}
+
+export function policyOf(row: PolicyColumns): Policy {
+  return {
+    domain: row.domain,
+    policy: row.policy,
+    connector: row.connector ?? "",
+    includeSubdomains: row.include_subdomains === 1,
+    reportOnly: row.report_only === 1,
+  };
+}
+
+export function findVerified(db: RecordDb, domain: string): DomainRow | undefined {
+  return db.get("SELECT * FROM domains WHERE domain = ? AND verified_at IS NOT NULL", domain);
+}
+
+/** The organization's claim on the domain, pending or verified. */
+export function findClaim(db: RecordDb, domain: string, organization: string): DomainRow | undefined {
+  return db.get("SELECT * FROM domains WHERE domain = ? AND organization = ?", domain, organization);
+}
+
+export function policyLookup(db: RecordDb): PolicyLookup {
+  return (domain) => {
+    const row = findVerified(db, domain);
+    return row && policyOf(row);
+  };
+}
+
+export function verifiedPoliciesAfter(db: RecordDb, after: string, limit: number): Policy[] {
+  // The "+" keeps SQLite on the table itself, which is already in this order.
+  const sql = `SELECT domain, policy, connector, include_subdomains, report_only FROM domains
+    WHERE domain > ? AND +verified_at IS NOT NULL ORDER BY domain LIMIT ?`;
+  return db.all<PolicyColumns>(sql, after, limit).map(policyOf);
+}
+
+export function verifiedSubdomains(db: RecordDb, domain: string, limit: number): DomainRow[] {
+  const stem = reverseLabels(domain);
+  // "/" is the character after ".".
+  const sql =
+    "SELECT * FROM domains WHERE reversed > ? AND reversed < ? AND +verified_at IS NOT NULL ORDER BY reversed LIMIT ?";
+  return db.all(sql, `${stem}.`, `${stem}/`, limit);
+}
+
+/** Does nothing if the organization has a claim already. */
+export function insertClaim(db: RecordDb, domain: string, organization: string, token: string | null): void {
+  const reversed = domain.indexOf(".") === domain.lastIndexOf(".") ? null : reverseLabels(domain);
+  const sql =
+    "INSERT INTO domains (domain, organization, reversed, token) VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING";
+  db.run(sql, domain, organization, reversed, token);
+}
+
+export function markVerified(
+  db: RecordDb,
+  domain: string,
+  organization: string,
+  by: "dns" | "staff",
+  now: number,
+): void {
+  const sql =
+    "UPDATE domains SET verified_at = ?, checked_at = ?, verified_by = ? WHERE domain = ? AND organization = ?";
+  db.run(sql, now, now, by, domain, organization);
+}
+
+export function storePolicy(db: RecordDb, organization: string, policy: Policy, revision: number): void {
+  db.run(
+    `UPDATE domains SET policy = ?, connector = ?, include_subdomains = ?, report_only = ?, revision = ?
+     WHERE domain = ? AND organization = ?`,
+    policy.policy,
+    policy.connector || null,
+    +policy.includeSubdomains,
+    +policy.reportOnly,
+    revision,
+    policy.domain,
+    organization,
+  );
+}
+
+function reverseLabels(domain: string): string {
+  return domain.split(".").reverse().join(".");
+}

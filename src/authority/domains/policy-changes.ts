@@ -1,0 +1,59 @@
+import { create } from "@bufbuild/protobuf";
+import { type PolicyChange, PolicyChangeSchema } from "../../gen/domaingate/v1/management_pb.js";
+import type { Policy } from "../../policy/policy.js";
+import { policyToMessage } from "../../policy/policy-message.js";
+import { Refusal } from "../../refusal.js";
+import { findConnector } from "../directory/connectors.js";
+import type { Transaction } from "../transaction.js";
+import { insertClaim, markVerified, storePolicy } from "./domain-rows.js";
+import type { Outlook } from "./warnings.js";
+
+export interface PlannedChange {
+  organization: string;
+  /** Absent where staff import the domain. */
+  before?: Policy;
+  after: Policy;
+}
+
+/** Makes checked changes as one revision. Returns the record's revision, which without changes stays as it was. */
+export function commitChanges(tx: Transaction, changes: PlannedChange[]): number {
+  if (changes.length === 0) return tx.outbox.revision();
+  const revision = tx.outbox.append({ policies: changes.map(({ after }) => after), released: [] });
+  for (const { organization, before, after } of changes) {
+    const { domain } = after;
+    if (!before) {
+      insertClaim(tx.db, domain, organization, null);
+      markVerified(tx.db, domain, organization, "staff", tx.now);
+    }
+    storePolicy(tx.db, organization, after, revision);
+    tx.audit({
+      domain,
+      organization,
+      before,
+      after: before ? after : { ...after, verifiedBy: "staff" },
+      revision,
+    });
+  }
+  return revision;
+}
+
+export function requireOwnConnector(tx: Transaction, organization: string, connector: string): void {
+  if (connector !== "" && findConnector(tx, connector)?.organization !== organization) {
+    throw new Refusal(
+      "NOT_FOUND",
+      `${organization} has no connector with this name; SSO_ONLY takes only the organization's own`,
+    );
+  }
+}
+
+export function outlookOf(changes: PlannedChange[]): Outlook {
+  return new Map(changes.map(({ after }) => [after.domain, after]));
+}
+
+export function changeToMessage({ organization, before, after }: PlannedChange): PolicyChange {
+  return create(PolicyChangeSchema, {
+    organization,
+    before: before && policyToMessage(before),
+    after: policyToMessage(after),
+  });
+}
