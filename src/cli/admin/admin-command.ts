@@ -1,0 +1,73 @@
+import { type DescMessage, type MessageShape, toJson } from "@bufbuild/protobuf";
+import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
+import type { Client } from "@connectrpc/connect";
+import type { Command } from "commander";
+import { ManagementService } from "../../gen/domaingate/v1/management_pb.js";
+import { defaulted, defineCommand, type Flags, JSON_FLAG, required, secret, type Values } from "../flags.js";
+import { printResult } from "../output.js";
+import { matching, text } from "../parsers.js";
+import { CONNECTION_FLAGS, connect, explainingErrors } from "./connection.js";
+
+export type ManagementClient = Client<typeof ManagementService>;
+
+const ADMIN_FLAGS = {
+  ...JSON_FLAG,
+  token: secret(
+    required(
+      "KEY",
+      "an access key or a JWT access token",
+      matching(/^[!-~]+$/, "a key or token, without spaces"),
+    ),
+  ),
+  ...CONNECTION_FLAGS,
+};
+
+export const REASON_FLAG = { reason: defaulted("TEXT", "why, for the audit log", text, "") };
+export const PAGE_SIZE = 1000;
+
+/** Adds a command that talks to the control plane. */
+export function adminCommand<F extends Flags>(
+  parent: Command,
+  usage: string,
+  description: string,
+  flags: F,
+  action: (client: ManagementClient, values: Values<F>, ...args: string[]) => Promise<void>,
+): void {
+  defineCommand(parent, usage, description, { ...flags, ...ADMIN_FLAGS }, (all, ...args) => {
+    const values = all as Values<F> & Values<typeof ADMIN_FLAGS> & { waitTimeout?: number };
+    return explainingErrors(values.url, () =>
+      action(connect(ManagementService, values, values.waitTimeout), values, ...args),
+    );
+  });
+}
+
+/** With --json, prints the message as Connect would send it, with default values spelt out. */
+export function printMessage<Schema extends DescMessage>(
+  schema: Schema,
+  message: MessageShape<Schema>,
+  lines: string[],
+): void {
+  printResult(toJson(schema, message, { alwaysEmitImplicit: true }), lines);
+}
+
+/** Fetches pages until the list ends or `limit` items are in, and gathers `field` into the last page. */
+export async function allPages<
+  Field extends string,
+  Page extends { nextPageToken: string } & Record<Field, unknown[]>,
+>(
+  field: Field,
+  fetch: (page: { pageSize: number; pageToken: string }) => Promise<Page>,
+  limit: number = Number.POSITIVE_INFINITY,
+): Promise<Page> {
+  const items: unknown[] = [];
+  for (let pageToken = ""; ; ) {
+    const page = await fetch({ pageSize: Math.min(PAGE_SIZE, limit - items.length), pageToken });
+    items.push(...page[field]);
+    pageToken = page.nextPageToken;
+    if (pageToken === "" || items.length >= limit) return { ...page, [field]: items };
+  }
+}
+
+export function formatTime(time: Timestamp | undefined): string {
+  return time ? timestampDate(time).toISOString().replace(/\.\d+/, "") : "";
+}

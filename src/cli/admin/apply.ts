@@ -1,0 +1,158 @@
+import { createInterface } from "node:readline";
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import type { Command } from "commander";
+import {
+  type ApplyPoliciesResponse,
+  ApplyPoliciesResponseSchema,
+  type PolicyEntrySchema,
+} from "../../gen/domaingate/v1/management_pb.js";
+import type { PolicyEntry } from "../../policy/policy.js";
+import { policyToMessage } from "../../policy/policy-message.js";
+import { CliError, EXIT } from "../failure.js";
+import { defaulted, toggle } from "../flags.js";
+import { count, note } from "../output.js";
+import { text } from "../parsers.js";
+import { ENCODING_FLAG, loadPolicyFile } from "../validate.js";
+import { adminCommand, type ManagementClient, printMessage, REASON_FLAG } from "./admin-command.js";
+import {
+  changeTable,
+  LOCKOUT_FLAG,
+  noteWarnings,
+  requireEnforced,
+  rolloutLines,
+  WAIT_FLAGS,
+  waitSecondsOf,
+} from "./changes.js";
+
+/** Well inside the 1 MiB that a message may have. */
+const PART_BYTES = 512 * 1024;
+const ENTRY_OVERHEAD_BYTES = 32;
+const MAX_SHOWN_CHANGES = 50;
+
+const FLAGS = {
+  assumeVerified: toggle("staff only: create missing organizations, connectors and domains, without DNS"),
+  dryRun: toggle("show the plan and change nothing"),
+  yes: toggle("apply without asking"),
+  requestId: defaulted("ID", "repeating the command with this id changes nothing more", text, ""),
+  ...LOCKOUT_FLAG,
+  ...REASON_FLAG,
+  ...WAIT_FLAGS,
+  ...ENCODING_FLAG,
+};
+
+type EntryMessage = MessageInitShape<typeof PolicyEntrySchema>;
+
+export function register(program: Command): void {
+  adminCommand(
+    program,
+    "apply <file>",
+    "set the policies that a file lists, all or nothing",
+    FLAGS,
+    async (client, flags, file) => {
+      const { assumeVerified, acknowledgeLockout, reason, requestId } = flags;
+      const listed = await send(client, await loadPolicyFile(file, flags.encoding));
+      const request = { ...listed, assumeVerified, acknowledgeLockout, reason };
+
+      let expectedPlan = "";
+      if (flags.dryRun || !flags.yes) {
+        const plan = await client.applyPolicies({ ...request, dryRun: true });
+        if (flags.dryRun) {
+          noteWarnings(plan.warnings);
+          return printMessage(ApplyPoliciesResponseSchema, plan, [
+            ...planLines(plan, "Would apply"),
+            "This was a dry run; nothing changed.",
+          ]);
+        }
+        if (plan.changes.length > 0) await confirm(plan, acknowledgeLockout);
+        expectedPlan = plan.plan;
+      }
+
+      if (listed.uploadId) note("Applying…");
+      const result = await client.applyPolicies({
+        ...request,
+        expectedPlan,
+        requestId,
+        waitSeconds: waitSecondsOf(flags),
+      });
+      if (flags.yes) noteWarnings(result.warnings);
+      const lines = flags.yes ? planLines(result, "Applied") : [summary(result, "Applied")];
+      printMessage(ApplyPoliciesResponseSchema, result, [...lines, ...rolloutLines(result.rollout, flags)]);
+      requireEnforced(result.rollout, flags);
+    },
+  );
+}
+
+/** Returns the entries themselves if they fit in one message, and otherwise uploads them. */
+async function send(
+  client: ManagementClient,
+  entries: PolicyEntry[],
+): Promise<{ entries?: EntryMessage[]; uploadId?: string }> {
+  const parts: EntryMessage[][] = [];
+  let room = 0;
+  for (const entry of entries) {
+    const bytes =
+      Buffer.byteLength(entry.domain + entry.connector + entry.organization) + ENTRY_OVERHEAD_BYTES;
+    if (bytes > room) {
+      parts.push([]);
+      room = PART_BYTES;
+    }
+    room -= bytes;
+    parts
+      .at(-1)
+      ?.push({ policy: policyToMessage(entry), organization: entry.organization, line: entry.line });
+  }
+  if (parts.length <= 1) return { entries: parts[0] };
+
+  let uploadId = "";
+  let offset = 0;
+  for (const part of parts) {
+    ({ uploadId } = await client.uploadPolicies({ uploadId, entries: part, offset }));
+    offset += part.length;
+    note(`Sent ${offset.toLocaleString("en")} of ${count(entries.length, "domain")}.`);
+  }
+  return { uploadId };
+}
+
+async function confirm(plan: ApplyPoliciesResponse, lockoutAcknowledged: boolean): Promise<void> {
+  note(...planLines(plan, "Plan"));
+  noteWarnings(plan.warnings);
+  if (!lockoutAcknowledged && plan.warnings.some(({ code }) => code === "LOCKOUT")) {
+    throw new CliError(
+      "nothing was applied; to go ahead, add --acknowledge-lockout",
+      EXIT.failed,
+      "LOCKOUT_NOT_ACKNOWLEDGED",
+    );
+  }
+  process.stderr.write("Apply these changes? [y/N] ");
+  const lines = createInterface({ input: process.stdin });
+  const answer = process.stdin.readableEnded ? undefined : (await lines[Symbol.asyncIterator]().next()).value;
+  lines.close();
+  if (!process.stdin.isTTY) process.stderr.write("\n");
+  if (answer === undefined)
+    throw new CliError("nothing was applied, as there was no answer; in a script, pass --yes");
+  if (!/^y(es)?$/i.test(answer.trim())) throw new CliError("nothing was applied");
+}
+
+function planLines(plan: ApplyPoliciesResponse, verb: string): string[] {
+  if (plan.changes.length === 0) return [summary(plan, verb)];
+  const shown = plan.changes.slice(0, MAX_SHOWN_CHANGES);
+  const hidden = plan.created + plan.updated - shown.length;
+  return [
+    ...changeTable(shown),
+    ...(hidden > 0 ? [`… and ${hidden.toLocaleString("en")} more`] : []),
+    "",
+    summary(plan, verb),
+  ];
+}
+
+function summary(plan: ApplyPoliciesResponse, verb: string): string {
+  if (plan.changes.length === 0) return `No changes: ${count(plan.unchanged, "domain")} already as listed.`;
+  const parts = [
+    plan.created > 0 && `${count(plan.created, "new domain")}`,
+    plan.updated > 0 && `${plan.updated.toLocaleString("en")} changed`,
+    plan.unchanged > 0 && `${plan.unchanged.toLocaleString("en")} unchanged`,
+    plan.organizationsCreated > 0 && count(plan.organizationsCreated, "new organization"),
+    plan.connectorsCreated > 0 && count(plan.connectorsCreated, "new connector"),
+  ];
+  return `${verb}: ${parts.filter(Boolean).join(", ")}.`;
+}

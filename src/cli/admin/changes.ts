@@ -1,0 +1,75 @@
+import { type DomainPolicy, LoginPolicy } from "../../gen/domaingate/v1/decision_pb.js";
+import type { PolicyChange, Rollout, Warning } from "../../gen/domaingate/v1/management_pb.js";
+import { CliError, EXIT } from "../failure.js";
+import { defaulted, toggle, type Values } from "../flags.js";
+import { count, note, table } from "../output.js";
+import { duration } from "../parsers.js";
+
+export const WAIT_FLAGS = {
+  wait: toggle("return once every reporting sidecar enforces the change, or exit 3"),
+  waitTimeout: defaulted("DURATION", "how long --wait waits", duration("1s", "5m"), "30s"),
+};
+export const LOCKOUT_FLAG = {
+  acknowledgeLockout: toggle("go ahead although the change restricts your own sign-in"),
+};
+
+type WaitValues = Values<typeof WAIT_FLAGS>;
+
+export function waitSecondsOf({ wait, waitTimeout }: WaitValues): number {
+  return wait ? Math.ceil(waitTimeout / 1000) : 0;
+}
+
+export function describePolicy(policy: DomainPolicy | undefined): string {
+  if (!policy) return "";
+  const name = LoginPolicy[policy.policy] + (policy.connector && ` via ${policy.connector}`);
+  return [name, policy.includeSubdomains && "with subdomains", policy.reportOnly && "report only"]
+    .filter(Boolean)
+    .join(", ");
+}
+
+export function changeTable(changes: (PolicyChange | undefined)[]): string[] {
+  const rows = changes.map((change) => [
+    change?.after?.domain ?? "",
+    change?.organization ?? "",
+    describePolicy(change?.before) || "(new)",
+    describePolicy(change?.after),
+  ]);
+  return table(["DOMAIN", "ORGANIZATION", "BEFORE", "AFTER"], rows);
+}
+
+export function noteWarnings(warnings: Warning[]): void {
+  note(...warnings.map(({ message }) => `warning: ${message}`));
+}
+
+export function rolloutLines(rollout: Rollout | undefined, { wait }: { wait: boolean }): string[] {
+  if (!rollout) return [];
+  if (!rollout.published) {
+    return [
+      `Revision ${rollout.revision} is committed but not yet published, so no sidecar enforces it yet: ${rollout.problem}`,
+    ];
+  }
+  const enforced = wait
+    ? `, and enforced on ${rollout.enforcing} of ${count(rollout.reporting, "sidecar")}`
+    : "";
+  return [`Revision ${rollout.revision} is published${enforced}.`];
+}
+
+/** With --wait, fails unless every reporting sidecar enforces the revision. */
+export function requireEnforced(rollout: Rollout | undefined, { wait }: { wait: boolean }): void {
+  if (!wait || !rollout) return;
+  if (rollout.silent > 0)
+    note(
+      `warning: ${count(rollout.silent, "sidecar")} stopped reporting earlier and may still answer from older policies`,
+    );
+  if (rollout.complete) return;
+  const lagging = rollout.reporting - rollout.enforcing;
+  const causes = [
+    lagging > 0 && `not enforced on ${rollout.laggingIds.join(", ") || count(lagging, "sidecar")}`,
+    rollout.reporting === 0 && "no sidecar is reporting",
+    rollout.problem,
+  ];
+  throw new CliError(
+    `revision ${rollout.revision} is committed, but: ${causes.filter(Boolean).join("; ")}`,
+    EXIT.no,
+  );
+}

@@ -1,0 +1,84 @@
+import type { DescService } from "@bufbuild/protobuf";
+import { type Client, Code, ConnectError, createClient, type Interceptor } from "@connectrpc/connect";
+import { createConnectTransport } from "@connectrpc/connect-node";
+import { ErrorInfoSchema } from "../../gen/google/rpc/status_pb.js";
+import { isSecureUrl } from "../../loopback.js";
+import { CliError, EXIT, usageError } from "../failure.js";
+import { defaulted, optional, toggle, type Values } from "../flags.js";
+import { certificateFile, duration, fileContent } from "../parsers.js";
+
+export function serverUrl(text: string): URL {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (!url || !["http:", "https:", "unix:"].includes(url.protocol) || url.username || url.password) {
+    throw new Error("expected http://HOST:PORT, https://HOST:PORT or unix:PATH");
+  }
+  return url;
+}
+
+export const CONNECTION_FLAGS = {
+  url: defaulted("URL", "the control plane's --http-listen address", serverUrl, "http://127.0.0.1:7431"),
+  caFile: optional("FILE", "the authority that signed the server's certificate", certificateFile),
+  certFile: optional("FILE", "a client certificate, for mutual TLS", certificateFile),
+  keyFile: optional("FILE", "its private key", fileContent),
+  allowPlaintext: toggle("allow an http URL beyond loopback"),
+  timeout: defaulted(
+    "DURATION",
+    "give up on a call after this long, not counting --wait",
+    duration("1ms", "1h"),
+    "2m",
+  ),
+};
+
+export function connect<S extends DescService>(
+  service: S,
+  flags: Values<typeof CONNECTION_FLAGS> & { token?: string },
+  extraTimeMs: number = 0,
+): Client<S> {
+  const { url, token } = flags;
+  const socketPath = url.protocol === "unix:" ? decodeURIComponent(url.pathname) : undefined;
+  if (!socketPath && !isSecureUrl(url) && !flags.allowPlaintext) {
+    throw usageError(
+      "--url",
+      "http beyond loopback can be read on the way; use https, or pass --allow-plaintext",
+    );
+  }
+  if (!flags.certFile !== !flags.keyFile)
+    throw usageError(flags.certFile ? "--key-file" : "--cert-file", "a certificate and its key go together");
+
+  const interceptor: Interceptor = (next) => (request) => {
+    if (token) request.header.set("authorization", `Bearer ${token}`);
+    return next(request);
+  };
+  const transport = createConnectTransport({
+    httpVersion: "1.1",
+    baseUrl: socketPath ? "http://localhost" : url.href,
+    // No kept-alive connection, which the server might close while a person thinks about a prompt.
+    nodeOptions: { socketPath, agent: false, ca: flags.caFile, cert: flags.certFile, key: flags.keyFile },
+    defaultTimeoutMs: flags.timeout + extraTimeMs,
+    interceptors: [interceptor],
+  });
+  return createClient(service, transport);
+}
+
+/** Runs calls to the server, and turns their errors into ones that a person can act on. */
+export async function explainingErrors(url: URL, work: () => Promise<void>): Promise<void> {
+  try {
+    await work();
+  } catch (error) {
+    if (!(error instanceof ConnectError)) throw error;
+    const reason = error.findDetails(ErrorInfoSchema)[0]?.reason;
+    if (reason === "LOCKOUT_NOT_ACKNOWLEDGED")
+      throw new CliError(`${error.rawMessage} (--acknowledge-lockout)`, EXIT.failed, reason);
+    if (reason) throw new CliError(error.rawMessage, EXIT.failed, reason);
+    const where = url.protocol === "unix:" ? url.href : url.origin;
+    if (error.code === Code.Unimplemented) {
+      throw usageError(
+        "--url",
+        `${where} does not serve this call; evaluate needs a sidecar's HTTP address, and other commands the control plane's`,
+      );
+    }
+    throw new CliError(
+      `no answer from ${where} (${error.rawMessage}); check --url, and whether a change you sent was made`,
+    );
+  }
+}

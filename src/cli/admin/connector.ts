@@ -1,0 +1,63 @@
+import type { Command } from "commander";
+import {
+  type Connector,
+  CreateConnectorResponseSchema,
+  ListConnectorsResponseSchema,
+  UpdateConnectorResponseSchema,
+} from "../../gen/domaingate/v1/management_pb.js";
+import { optional, required } from "../flags.js";
+import { printResult, table } from "../output.js";
+import { text } from "../parsers.js";
+import { adminCommand, allPages, printMessage } from "./admin-command.js";
+import { ORGANIZATION_FLAG } from "./organization.js";
+
+const ISSUER_HELP = "the identity provider's issuer";
+const NAME_FLAG = { displayName: optional("TEXT", "its name for people", text) };
+
+export function register(program: Command): void {
+  const group = program.command("connector").description("manage an organization's federation connectors");
+
+  const createFlags = { ...ORGANIZATION_FLAG, issuerUrl: required("URL", ISSUER_HELP, text), ...NAME_FLAG };
+  adminCommand(
+    group,
+    "create [name]",
+    "create a connector; only staff may choose its name",
+    createFlags,
+    async (client, flags, name) => {
+      const response = await client.createConnector({ ...flags, name });
+      printMessage(CreateConnectorResponseSchema, response, connectorTable([response.connector]));
+    },
+  );
+  const updateFlags = { issuerUrl: optional("URL", ISSUER_HELP, text), ...NAME_FLAG };
+  adminCommand(
+    group,
+    "update <name>",
+    "change a connector's display name or issuer",
+    updateFlags,
+    async (client, flags, name) => {
+      const response = await client.updateConnector({ ...flags, name });
+      printMessage(UpdateConnectorResponseSchema, response, connectorTable([response.connector]));
+    },
+  );
+  adminCommand(group, "list", "list the connectors", ORGANIZATION_FLAG, async (client, { organization }) => {
+    const response = await allPages("connectors", (page) => client.listConnectors({ ...page, organization }));
+    printMessage(ListConnectorsResponseSchema, response, connectorTable(response.connectors));
+  });
+  adminCommand(
+    group,
+    "delete <name>",
+    "delete a connector that no policy names",
+    {},
+    async (client, _flags, name) => {
+      await client.deleteConnector({ name });
+      printResult({}, [`Deleted ${name}.`]);
+    },
+  );
+}
+
+function connectorTable(connectors: (Connector | undefined)[]): string[] {
+  const rows = connectors
+    .filter((connector) => connector !== undefined)
+    .map(({ name, displayName, issuerUrl }) => [name, displayName, issuerUrl]);
+  return table(["CONNECTOR", "NAME", "ISSUER"], rows, "No connectors.");
+}

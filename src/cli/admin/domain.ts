@@ -1,0 +1,155 @@
+import type { Command } from "commander";
+import {
+  ClaimDomainResponseSchema,
+  type Domain,
+  DomainStatus,
+  GetDomainResponseSchema,
+  ListDomainsResponseSchema,
+  ReleaseDomainResponseSchema,
+  VerifyDomainResponseSchema,
+} from "../../gen/domaingate/v1/management_pb.js";
+import { defaulted, required, toggle } from "../flags.js";
+import { aligned, table } from "../output.js";
+import { text } from "../parsers.js";
+import { adminCommand, allPages, formatTime, printMessage, REASON_FLAG } from "./admin-command.js";
+import {
+  describePolicy,
+  LOCKOUT_FLAG,
+  noteWarnings,
+  requireEnforced,
+  rolloutLines,
+  WAIT_FLAGS,
+  waitSecondsOf,
+} from "./changes.js";
+
+const WHICH = { organization: defaulted("NAME", "the organization, where there could be several", text, "") };
+
+export function register(program: Command): void {
+  const group = program.command("domain").description("claim, verify, list and release domains");
+
+  const claimFlags = { organization: required("NAME", "the organization that claims it", text) };
+  adminCommand(
+    group,
+    "claim <domain>",
+    "get the TXT record that proves control of a domain",
+    claimFlags,
+    async (client, { organization }, name) => {
+      const response = await client.claimDomain({ organization, domain: name });
+      const { domain, challenge, status } = response.domain as Domain;
+      const lines = [
+        `Publish this TXT record, then run \`domaingate domain verify ${domain}\`. Leave it in place afterwards.`,
+        "",
+      ];
+      lines.push(
+        ...aligned([
+          ["  Name", challenge?.name ?? ""],
+          ["  Value", challenge?.value ?? ""],
+        ]),
+      );
+      printMessage(
+        ClaimDomainResponseSchema,
+        response,
+        status === DomainStatus.VERIFIED ? details(response.domain) : lines,
+      );
+    },
+  );
+
+  const verifyFlags = {
+    ...WHICH,
+    assumeVerified: toggle("staff only: skip DNS; needs --reason"),
+    ...REASON_FLAG,
+    ...WAIT_FLAGS,
+  };
+  adminCommand(
+    group,
+    "verify <domain>",
+    "check a claim's TXT record in DNS",
+    verifyFlags,
+    async (client, flags, domain) => {
+      const response = await client.verifyDomain({ ...flags, domain, waitSeconds: waitSecondsOf(flags) });
+      noteWarnings(response.warnings);
+      printMessage(VerifyDomainResponseSchema, response, [
+        `${response.domain?.domain} is verified.`,
+        ...rolloutLines(response.rollout, flags),
+      ]);
+      requireEnforced(response.rollout, flags);
+    },
+  );
+
+  const releaseFlags = { ...WHICH, ...LOCKOUT_FLAG, ...REASON_FLAG, ...WAIT_FLAGS };
+  adminCommand(
+    group,
+    "release <domain>",
+    "give up a domain, and its policy with it",
+    releaseFlags,
+    async (client, flags, domain) => {
+      const response = await client.releaseDomain({ ...flags, domain, waitSeconds: waitSecondsOf(flags) });
+      noteWarnings(response.warnings);
+      printMessage(ReleaseDomainResponseSchema, response, [
+        `${domain} is released.`,
+        ...rolloutLines(response.rollout, flags),
+      ]);
+      requireEnforced(response.rollout, flags);
+    },
+  );
+
+  addShow(group, "show <domain>");
+
+  const listFlags = { ...WHICH, search: defaulted("TEXT", "only domains that contain this", text, "") };
+  adminCommand(
+    group,
+    "list",
+    "list domains with their status and policy",
+    listFlags,
+    async (client, { organization, search }) => {
+      const response = await allPages("domains", (page) =>
+        client.listDomains({ ...page, organization, search }),
+      );
+      const rows = response.domains.map((domain) => [
+        domain.domain,
+        domain.organization,
+        statusOf(domain),
+        describePolicy(domain.policy),
+      ]);
+      printMessage(
+        ListDomainsResponseSchema,
+        response,
+        table(["DOMAIN", "ORGANIZATION", "STATUS", "POLICY"], rows, "No domains."),
+      );
+    },
+  );
+}
+
+export function addShow(group: Command, usage: string): void {
+  adminCommand(
+    group,
+    usage,
+    "show a domain's status and policy",
+    WHICH,
+    async (client, { organization }, domain) => {
+      const response = await client.getDomain({ organization, domain });
+      printMessage(GetDomainResponseSchema, response, details(response.domain));
+    },
+  );
+}
+
+function details(domain: Domain | undefined): string[] {
+  if (!domain) return [];
+  const rows = [
+    ["Domain", domain.domain],
+    ["Organization", domain.organization],
+    ["Status", statusOf(domain)],
+    ["Verified", formatTime(domain.verifyTime)],
+    ["Policy", describePolicy(domain.policy)],
+    ["Revision", domain.revision ? String(domain.revision) : ""],
+    ["TXT name", domain.challenge?.name ?? ""],
+    ["TXT value", domain.challenge?.value ?? ""],
+  ];
+  return aligned(rows.filter(([, value]) => value));
+}
+
+function statusOf(domain: Domain): string {
+  if (domain.status !== DomainStatus.VERIFIED) return "pending";
+  if (domain.proofLostTime) return `verified, TXT record missing since ${formatTime(domain.proofLostTime)}`;
+  return domain.verifiedByStaff ? "verified by staff" : "verified";
+}

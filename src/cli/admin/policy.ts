@@ -1,0 +1,103 @@
+import type { Command } from "commander";
+import { LoginPolicy } from "../../gen/domaingate/v1/decision_pb.js";
+import {
+  SetPolicyResponseSchema,
+  TestLoginResponseSchema,
+  UnblockDomainResponseSchema,
+} from "../../gen/domaingate/v1/management_pb.js";
+import { blaming } from "../failure.js";
+import { defaulted, optional, required, toggle } from "../flags.js";
+import { integer, oneOf, text } from "../parsers.js";
+import { adminCommand, printMessage, REASON_FLAG } from "./admin-command.js";
+import {
+  changeTable,
+  LOCKOUT_FLAG,
+  noteWarnings,
+  requireEnforced,
+  rolloutLines,
+  WAIT_FLAGS,
+  waitSecondsOf,
+} from "./changes.js";
+import { addShow } from "./domain.js";
+import { explain, LOGIN_FLAGS, loginOf, setExitCode } from "./evaluate.js";
+
+const POLICY = oneOf(["ALLOW_ALL", "BLOCK_ALL", "SSO_ONLY"] as const);
+const UNCHANGED = "The policy was already so.";
+
+const SET_FLAGS = {
+  connector: defaulted("NAME", "the connector that sso-only requires", text, ""),
+  includeSubdomains: toggle("also cover subdomains that are not verified themselves"),
+  reportOnly: toggle("refuse nobody, and report who would be refused"),
+  dryRun: toggle("show before, after and warnings, and change nothing"),
+  expectedRevision: optional(
+    "REVISION",
+    "fail if the domain has changed since this revision of it",
+    integer(1),
+  ),
+  requestId: defaulted("ID", "repeating the command with this id changes nothing more", text, ""),
+  ...LOCKOUT_FLAG,
+  ...REASON_FLAG,
+  ...WAIT_FLAGS,
+};
+
+export function register(program: Command): void {
+  const group = program.command("policy").description("set, read and try out one domain's policy");
+
+  adminCommand(
+    group,
+    "set <domain> <policy>",
+    "replace a domain's policy with allow-all, block-all or sso-only",
+    SET_FLAGS,
+    async (client, flags, domain, name) => {
+      const { connector, includeSubdomains, reportOnly } = flags;
+      const policy = LoginPolicy[await blaming("<policy>", () => POLICY(name))];
+      const response = await client.setPolicy({
+        ...flags,
+        policy: { domain, policy, connector, includeSubdomains, reportOnly },
+        expectedRevision: BigInt(flags.expectedRevision ?? 0),
+        waitSeconds: waitSecondsOf(flags),
+      });
+      noteWarnings(response.warnings);
+      printMessage(SetPolicyResponseSchema, response, [
+        ...(response.changed ? changeTable([response.change]) : [UNCHANGED]),
+        ...(flags.dryRun ? ["This was a dry run; nothing changed."] : rolloutLines(response.rollout, flags)),
+      ]);
+      requireEnforced(response.rollout, flags);
+    },
+  );
+
+  addShow(group, "get <domain>");
+
+  adminCommand(
+    group,
+    "test <address...>",
+    "decide a login at your own domains from the record",
+    LOGIN_FLAGS,
+    async (client, flags, ...addresses) => {
+      const response = await client.testLogin({ login: loginOf(flags, addresses) });
+      printMessage(TestLoginResponseSchema, response, response.result ? explain(response.result) : []);
+      setExitCode(response.result);
+    },
+  );
+
+  const unblockFlags = { reason: required("TEXT", "why, for the audit log", text), ...WAIT_FLAGS };
+  adminCommand(
+    program,
+    "unblock <domain>",
+    "staff: return a domain to ALLOW_ALL",
+    unblockFlags,
+    async (client, flags, domain) => {
+      const response = await client.unblockDomain({
+        domain,
+        reason: flags.reason,
+        waitSeconds: waitSecondsOf(flags),
+      });
+      const lines = response.changed ? changeTable([response.change]) : [UNCHANGED];
+      printMessage(UnblockDomainResponseSchema, response, [
+        ...lines,
+        ...rolloutLines(response.rollout, flags),
+      ]);
+      requireEnforced(response.rollout, flags);
+    },
+  );
+}

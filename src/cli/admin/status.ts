@@ -1,0 +1,36 @@
+import type { Command } from "commander";
+import { GetFleetStatusResponseSchema, type SidecarStatus } from "../../gen/domaingate/v1/management_pb.js";
+import { table } from "../output.js";
+import { adminCommand, allPages, printMessage } from "./admin-command.js";
+import { requireEnforced, rolloutLines, WAIT_FLAGS, waitSecondsOf } from "./changes.js";
+
+export function register(program: Command): void {
+  adminCommand(
+    program,
+    "status",
+    "staff: list each sidecar's revision and lag",
+    WAIT_FLAGS,
+    async (client, flags) => {
+      const waited = flags.wait ? await client.getRollout({ waitSeconds: waitSecondsOf(flags) }) : undefined;
+      const response = await allPages("sidecars", (page) => client.getFleetStatus(page));
+      const { rollout, sidecars } = response;
+      printMessage(GetFleetStatusResponseSchema, response, [
+        ...rolloutLines(rollout, { wait: true }),
+        ...(rollout?.published && rollout.problem ? [`Problem: ${rollout.problem}`] : []),
+        "",
+        ...table(
+          ["SIDECAR", "REVISION", "LAG", "STATE", "PROBLEM"],
+          sidecars.map(toRow),
+          "No sidecar is reporting.",
+        ),
+      ]);
+      requireEnforced(waited?.rollout, flags);
+    },
+  );
+}
+
+function toRow({ id, revision, lagMs, ready, stale, silent, problem }: SidecarStatus): string[] {
+  const state = (silent && "silent") || (!ready && "unready") || (stale && "stale") || "ready";
+  const lag = lagMs < 1000n ? `${lagMs} ms` : `${lagMs / 1000n} s`;
+  return revision === 0n ? [id, "", "", state, problem] : [id, String(revision), lag, state, problem];
+}

@@ -1,0 +1,110 @@
+import { readFileSync } from "node:fs";
+import { type Command, Option } from "commander";
+import { usageError } from "./failure.js";
+import { wantJson } from "./output.js";
+import { boolean, type Parser } from "./parsers.js";
+
+export interface Flag<T> {
+  /** The value's name in the help. A switch has none. */
+  placeholder?: string;
+  help: string;
+  /** It also has a -file form. */
+  secret?: boolean;
+  /** `text` is absent where the flag was not given. */
+  read(text: string | undefined): T;
+}
+
+/** Flags by their names in camel case. */
+export type Flags = Record<string, Flag<unknown>>;
+export type Values<F extends Flags> = { [Name in keyof F]: ReturnType<F[Name]["read"]> };
+
+export function required<T>(placeholder: string, help: string, parse: Parser<T>): Flag<T> {
+  const read = (text: string | undefined): T => {
+    if (!text) throw new Error("this flag is required");
+    return parse(text);
+  };
+  return { placeholder, help: `${help} (required)`, read };
+}
+
+export function optional<T>(placeholder: string, help: string, parse: Parser<T>): Flag<T | undefined> {
+  return { placeholder, help, read: (text) => (text === undefined ? undefined : parse(text)) };
+}
+
+export function defaulted<T>(placeholder: string, help: string, parse: Parser<T>, fallback: string): Flag<T> {
+  return {
+    placeholder,
+    help: fallback ? `${help} (default: ${fallback})` : help,
+    read: (text) => parse(text ?? fallback),
+  };
+}
+
+export function toggle(help: string): Flag<boolean> {
+  return { help, read: (text) => text !== undefined && boolean(text) };
+}
+
+export function secret<T>(flag: Flag<T>): Flag<T> {
+  return { ...flag, secret: true };
+}
+
+export const JSON_FLAG = { json: toggle("print JSON, for scripts") };
+
+/**
+ * Adds a command. Values are read here and not by commander, which would quote a bad secret in its
+ * error and take DOMAINGATE_YES=false for yes.
+ */
+export function defineCommand<F extends Flags>(
+  parent: Command,
+  usage: string,
+  description: string,
+  flags: F,
+  action: (values: Values<F>, ...args: string[]) => Promise<void> | void,
+): void {
+  const command = parent.command(usage).description(description);
+  const given = new Map<string, string>();
+  const add = (name: string, placeholder: string | undefined, help: string): void => {
+    command.addOption(new Option(placeholder ? `--${name} <${placeholder}>` : `--${name}`, help));
+    command.on(`option:${name}`, (text: string = "true") => {
+      // A second value that silently replaced the first could drop an address from a login.
+      if (placeholder && given.has(name)) throw usageError(`--${name}`, "this flag is given twice");
+      given.set(name, text);
+    });
+  };
+  for (const [key, flag] of Object.entries(flags)) {
+    add(kebab(key), flag.placeholder, flag.help);
+    if (flag.secret) add(`${kebab(key)}-file`, "FILE", `read --${kebab(key)} from a file`);
+  }
+
+  command.action(async () => {
+    const values = Object.fromEntries(
+      Object.entries(flags).map(([key, flag]) => [key, readFlag(kebab(key), flag, given)]),
+    );
+    wantJson(values.json === true);
+    await action(values as Values<F>, ...command.args);
+  });
+}
+
+function readFlag<T>(name: string, flag: Flag<T>, given: Map<string, string>): T {
+  const fromEnvironment = (name: string): string | undefined =>
+    process.env[`DOMAINGATE_${name.toUpperCase().replaceAll("-", "_")}`] || undefined;
+  let blamed = `--${name}`;
+  try {
+    for (const source of [(name: string) => given.get(name), fromEnvironment]) {
+      const text = source(name);
+      const file = flag.secret ? source(`${name}-file`) : undefined;
+      if (text !== undefined && file !== undefined) throw new Error(`give this or --${name}-file, not both`);
+      if (text !== undefined) return flag.read(text);
+      if (file === undefined) continue;
+      blamed += "-file";
+      const content = readFileSync(file, "utf8").trim();
+      if (content === "") throw new Error(`${file} is empty`);
+      return flag.read(content);
+    }
+    return flag.read(undefined);
+  } catch (error) {
+    throw usageError(blamed, error);
+  }
+}
+
+function kebab(name: string): string {
+  return name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+}

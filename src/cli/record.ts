@@ -1,0 +1,90 @@
+import type { Command } from "commander";
+import { issueStaffKey } from "../authority/access/access-keys.js";
+import { OPERATOR } from "../authority/access/caller.js";
+import { Authority } from "../authority/authority.js";
+import { backUpRecord, restoreRecord } from "../authority/record/backup.js";
+import { createRecord } from "../authority/record/create-record.js";
+import { existingRecordPath } from "../authority/record/record-db.js";
+import { lockDirectory } from "../storage/directory-lock.js";
+import { blaming, usageError } from "./failure.js";
+import { defineCommand, JSON_FLAG, required, toggle } from "./flags.js";
+import { aligned, printResult } from "./output.js";
+import { text } from "./parsers.js";
+
+const FLAGS = { dataDir: required("DIR", "the control plane's data directory", text), ...JSON_FLAG };
+const SHOWN_ONCE = "The staff key is shown only this once. Keep it somewhere safe.";
+
+/** The commands that work on the control plane's data directory itself. */
+export function register(program: Command): void {
+  defineCommand(
+    program,
+    "init",
+    "create the record, its signing key and a staff key",
+    FLAGS,
+    async ({ dataDir }) => {
+      const keys = await holding(dataDir, () => blaming("--data-dir", () => createRecord(dataDir)));
+      const rows = [
+        ["Public key, for sidecars:", keys.publicKey],
+        ["Staff key:", keys.staffKey],
+      ];
+      printResult(keys, [`Created the record in ${dataDir}.`, "", ...aligned(rows), "", SHOWN_ONCE]);
+    },
+  );
+
+  defineCommand(
+    program,
+    "backup <file>",
+    "copy the record, also while the control plane runs",
+    FLAGS,
+    async ({ dataDir }, file) => {
+      const revision = backUpRecord(await blaming("--data-dir", () => existingRecordPath(dataDir)), file);
+      const lines = [`Wrote revision ${revision} to ${file}. It holds the signing key, so keep it secret.`];
+      printResult({ file, revision: String(revision) }, lines);
+    },
+  );
+
+  defineCommand(
+    program,
+    "restore [file]",
+    "make a backup the record; stop the control plane first",
+    { ...FLAGS, inPlace: toggle("keep the present record, and give up whatever newer changes the feed had") },
+    async ({ dataDir, inPlace }, file) => {
+      if (inPlace === (file !== undefined))
+        throw usageError("--in-place", "give either a backup file or this flag");
+      const restored = await holding(dataDir, () => restoreRecord(dataDir, file));
+      printResult(
+        { ...restored, fromRevision: String(restored.fromRevision), revision: String(restored.revision) },
+        [
+          `Restored revision ${restored.fromRevision} as revision ${restored.revision}.`,
+          ...(restored.setAside ? [`The record it replaced is at ${restored.setAside}.`] : []),
+          `Sidecars with the public key ${restored.publicKey} will load it when the control plane starts.`,
+          "Every later change is undone, blocks and key revocations included; make those again.",
+        ],
+      );
+    },
+  );
+
+  defineCommand(
+    program,
+    "recover-staff-key",
+    "issue a staff key when all are lost",
+    FLAGS,
+    async ({ dataDir }) => {
+      const authority = new Authority(await blaming("--data-dir", () => existingRecordPath(dataDir)));
+      const staffKey = authority.write(OPERATOR, { action: "key.create" }, (tx) =>
+        issueStaffKey(tx, "recovered"),
+      );
+      authority.close();
+      printResult({ staffKey }, [staffKey, "", SHOWN_ONCE]);
+    },
+  );
+}
+
+async function holding<T>(directory: string, work: () => T | Promise<T>): Promise<T> {
+  const lock = await blaming("--data-dir", () => lockDirectory(directory));
+  try {
+    return await work();
+  } finally {
+    lock.release();
+  }
+}

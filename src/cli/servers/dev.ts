@@ -1,0 +1,122 @@
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { create } from "@bufbuild/protobuf";
+import type { Command } from "commander";
+import { issueStaffKey } from "../../authority/access/access-keys.js";
+import { OPERATOR } from "../../authority/access/caller.js";
+import { verifiedPoliciesAfter } from "../../authority/domains/domain-rows.js";
+import { createRecord } from "../../authority/record/create-record.js";
+import { recordPath } from "../../authority/record/record-db.js";
+import { MemoryFeed } from "../../feed/memory-feed.js";
+import { ApplyPoliciesRequestSchema } from "../../gen/domaingate/v1/management_pb.js";
+import { isEnforced, type Policy } from "../../policy/policy.js";
+import { policyToMessage } from "../../policy/policy-message.js";
+import { lockDirectory } from "../../storage/directory-lock.js";
+import { blaming, CliError } from "../failure.js";
+import { defaulted, defineCommand, JSON_FLAG, optional, type Values } from "../flags.js";
+import { aligned, isJsonWanted, write } from "../output.js";
+import { oneOf, text } from "../parsers.js";
+import { loadPolicyFile } from "../validate.js";
+import { assembleControl, MANAGEMENT_FLAGS } from "./control.js";
+import { type Addresses, runServer, type Server, type ServerContext } from "./run-server.js";
+import { LOG_LEVELS, SERVER_FLAGS } from "./server-flags.js";
+import { assembleSidecar, DECISION_FLAGS } from "./sidecar.js";
+
+const SYNC_TIMEOUT_MS = 120_000;
+
+const FLAGS = {
+  policies: optional("FILE", "a policy file to import, as apply --assume-verified would", text),
+  dataDir: optional("DIR", "keep the record and the replica here (default: a temporary directory)", text),
+  ...JSON_FLAG,
+  ...MANAGEMENT_FLAGS,
+  ...DECISION_FLAGS,
+  ...SERVER_FLAGS,
+  logLevel: defaulted("LEVEL", "debug, info, warn or error", oneOf(LOG_LEVELS), "warn"),
+};
+
+export function register(program: Command): void {
+  defineCommand(
+    program,
+    "dev",
+    "run a control plane and a sidecar in one process, without Redis",
+    FLAGS,
+    (flags) => runServer(flags, (context) => assembleDev(flags, context), process.stderr),
+  );
+}
+
+async function assembleDev(flags: Values<typeof FLAGS>, context: ServerContext): Promise<Server> {
+  const { policies: file } = flags;
+  const entries = file === undefined ? [] : await blaming("--policies", () => loadPolicyFile(file));
+  const directory = flags.dataDir ?? mkdtempSync(join(tmpdir(), "domaingate-"));
+  if (flags.dataDir === undefined) context.defer(() => rmSync(directory, { recursive: true, force: true }));
+  const created = await blaming("--data-dir", () => {
+    context.defer(lockDirectory(directory).release);
+    return existsSync(recordPath(directory)) ? undefined : createRecord(directory);
+  });
+
+  const feed = new MemoryFeed();
+  const control = await assembleControl(flags, directory, feed, context);
+  const { db, outbox } = control.authority;
+  const request = create(ApplyPoliciesRequestSchema, {
+    entries: entries.map((entry) => ({ ...entry, policy: policyToMessage(entry) })),
+    assumeVerified: true,
+  });
+  await blaming("--policies", () => control.management.applyPolicies(request, OPERATOR));
+  const staffKey =
+    created?.staffKey ??
+    control.authority.write(OPERATOR, { action: "key.create" }, (tx) => issueStaffKey(tx, "dev"));
+
+  const decisions = await assembleSidecar(
+    flags,
+    { id: "dev", directory, publicKey: outbox.signingKey },
+    feed,
+    context,
+  );
+  await decisions.sidecar.replica.waitFor(outbox.revision(), SYNC_TIMEOUT_MS);
+  if (decisions.sidecar.replica.revision !== outbox.revision())
+    throw new CliError("the replica does not match the record; see the log above");
+
+  const restricted = verifiedPoliciesAfter(db, "", 1000).filter(isEnforced);
+  const example = restricted.find(({ policy }) => policy === "BLOCK_ALL") ?? restricted[0];
+  return {
+    services: [...decisions.services, ...control.services],
+    pages: control.pages,
+    unreadyReason: decisions.unreadyReason,
+    onListening: (addresses) =>
+      write(`${banner(addresses, flags.tlsCertFile ? "https" : "http", staffKey, example)}\n`),
+  };
+}
+
+function banner(addresses: Addresses, scheme: string, staffKey: string, refused: Policy | undefined): string {
+  if (isJsonWanted()) return JSON.stringify({ ...addresses, staffKey });
+  const urlOf = (address: string, scheme: string): string =>
+    address.startsWith("unix:") ? address : `${scheme}://${address}`;
+  const url = urlOf(addresses.http, scheme);
+  const target = url.startsWith("unix:")
+    ? `--unix-socket ${url.slice("unix:".length)} http://localhost`
+    : url;
+  const login = JSON.stringify({
+    verifiedEmails: [`someone@${refused?.domain ?? "any.example"}`],
+    method: "LOGIN_METHOD_PASSKEY",
+  });
+  return [
+    "domaingate is ready.",
+    "",
+    ...aligned([
+      ["  gRPC", addresses.grpc],
+      ["  Connect and portal", url],
+      ["  Health and metrics", urlOf(addresses.ops, "http")],
+      ["  Staff key", staffKey],
+    ]),
+    "",
+    refused ? "This login is refused:" : "No policy refuses anyone yet, so this login is allowed:",
+    "",
+    `  curl ${target}/domaingate.v1.DecisionService/Evaluate -H 'content-type: application/json' -d '${login}'`,
+    "",
+    "To use the admin commands against it:",
+    "",
+    `  export DOMAINGATE_URL=${url} DOMAINGATE_TOKEN=${staffKey}`,
+    "",
+  ].join("\n");
+}

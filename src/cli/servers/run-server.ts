@@ -1,0 +1,125 @@
+import type { Writable } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
+import { collectDefaultMetrics, Registry } from "prom-client";
+import { CallMetrics } from "../../ops/call-metrics.js";
+import { createLogger, type Logger, LogSink } from "../../ops/log.js";
+import { createOpsHandler } from "../../ops/ops-handler.js";
+import { addReadings } from "../../ops/readings.js";
+import { createConnectHandler, type HttpHandler } from "../../rpc/connect-handler.js";
+import { createGrpcServer } from "../../rpc/grpc-server.js";
+import { formatListenAddress } from "../../rpc/listen-address.js";
+import { type ListenOptions, listenGrpc, listenHttp } from "../../rpc/listeners.js";
+import type { Service } from "../../rpc/service.js";
+import { blaming, reportFailure } from "../failure.js";
+import { listenOptionsOf, type ServerValues } from "./server-flags.js";
+
+const LOG_FLUSH_MS = 1000;
+
+/** What the parts of a server share. */
+export interface ServerContext {
+  log: Logger;
+  registry: Registry;
+  /** Aborted when the listeners start to drain. */
+  stopping: AbortSignal;
+  /** Registers a step of the shutdown. The steps run last to first, after the listeners have drained. */
+  defer(step: () => unknown): void;
+}
+
+export type Addresses = Record<"grpc" | "http" | "ops", string>;
+
+export interface Server {
+  services: Service[];
+  /** Serves the HTTP paths that are not RPCs. */
+  pages?: HttpHandler;
+  /** Empty while it is ready. */
+  unreadyReason(): string;
+  onListening?(addresses: Addresses): void;
+}
+
+/** Assembles a server, serves until SIGTERM or SIGINT, shuts down in order and ends the process. */
+export async function runServer(
+  flags: ServerValues,
+  assemble: (context: ServerContext) => Promise<Server>,
+  logStream: Writable = process.stdout,
+): Promise<never> {
+  const signalled = new Promise<string>((resolve) => process.on("SIGTERM", resolve).on("SIGINT", resolve));
+  const sink = new LogSink(logStream);
+  const stopping = new AbortController();
+  const steps: (() => unknown)[] = [];
+  const context: ServerContext = {
+    log: createLogger(sink, flags.logLevel),
+    registry: new Registry(),
+    stopping: stopping.signal,
+    defer: (step) => void steps.unshift(step),
+  };
+  collectDefaultMetrics({ register: context.registry });
+  addReadings(context.registry, {
+    domaingate_log_lines_dropped_total: [
+      "Log lines dropped because their reader had stalled.",
+      () => sink.dropped,
+    ],
+  });
+
+  let exitCode = 0;
+  try {
+    const options = await listenOptionsOf(flags);
+    const server = await assemble(context);
+    let ending = "";
+    await listen(
+      { ...server, unreadyReason: () => ending || server.unreadyReason() },
+      flags,
+      options,
+      context,
+    );
+    const signal = await signalled;
+    ending = "shutting down";
+    context.log.info({ signal }, ending);
+    if (signal === "SIGTERM") await sleep(flags.shutdownDelay);
+  } catch (error) {
+    exitCode = reportFailure(error);
+  }
+  stopping.abort();
+  for (const step of steps) await step();
+  await sink.flush(LOG_FLUSH_MS);
+  process.exit(exitCode);
+}
+
+async function listen(
+  server: Server,
+  flags: ServerValues,
+  options: ListenOptions,
+  context: ServerContext,
+): Promise<void> {
+  const { log, registry } = context;
+  const { services, unreadyReason, pages = notFound } = server;
+  const isReady = (): boolean => unreadyReason() === "";
+  const metrics = new CallMetrics(registry);
+  addReadings(registry, { domaingate_ready: ["1 while /readyz says ok.", isReady] });
+
+  const grpcServer = createGrpcServer(services, isReady, metrics, log);
+  const grpc = await blaming("--grpc-listen", () => listenGrpc(grpcServer, flags.grpcListen, options));
+  const listeners = [grpc];
+  context.defer(() => Promise.all(listeners.map((listener) => listener.drain())));
+  const connect = createConnectHandler(services, pages, metrics, log);
+  const http = await blaming("--http-listen", () => listenHttp(connect, flags.httpListen, options, log));
+  listeners.push(http);
+  // Last, so that "ready" means that the other two are listening. Probes cannot present a certificate.
+  const opsHandler = createOpsHandler(unreadyReason, registry);
+  const ops = await blaming("--ops-listen", () =>
+    listenHttp(opsHandler, flags.opsListen, { ...options, tls: undefined }, log),
+  );
+  listeners.push(ops);
+
+  const addresses = {
+    grpc: formatListenAddress(grpc.address),
+    http: formatListenAddress(http.address),
+    ops: formatListenAddress(ops.address),
+  };
+  log.info(addresses, "listening");
+  server.onListening?.(addresses);
+}
+
+const notFound: HttpHandler = (_request, response) => {
+  response.writeHead(404, { "content-type": "application/json" });
+  response.end('{"code":"unimplemented","message":"this server has no such RPC"}');
+};

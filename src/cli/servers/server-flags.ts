@@ -1,0 +1,67 @@
+import { createSecureContext } from "node:tls";
+import { isLoopback } from "../../loopback.js";
+import { parseListenAddress } from "../../rpc/listen-address.js";
+import type { ListenOptions } from "../../rpc/listeners.js";
+import { blaming, usageError } from "../failure.js";
+import { defaulted, optional, toggle, type Values } from "../flags.js";
+import { certificateFile, duration, fileContent, matching, oneOf } from "../parsers.js";
+
+export const LOG_LEVELS = ["debug", "info", "warn", "error"];
+
+export const SERVER_FLAGS = {
+  grpcListen: defaulted(
+    "ADDRESS",
+    "serve gRPC at HOST:PORT or unix:PATH",
+    parseListenAddress,
+    "127.0.0.1:7420",
+  ),
+  httpListen: defaulted("ADDRESS", "serve Connect over HTTP/1.1", parseListenAddress, "127.0.0.1:7421"),
+  opsListen: defaulted("ADDRESS", "serve /livez, /readyz and /metrics", parseListenAddress, "127.0.0.1:7422"),
+  socketMode: defaulted(
+    "MODE",
+    "the permissions of Unix sockets",
+    matching(/^0?[0-7]{3}$/, "an octal mode such as 660"),
+    "660",
+  ),
+  tlsCertFile: optional(
+    "FILE",
+    "serve gRPC and HTTP over TLS with this PEM certificate chain",
+    certificateFile,
+  ),
+  tlsKeyFile: optional("FILE", "the certificate's private key", fileContent),
+  tlsClientCaFile: optional("FILE", "require client certificates signed by this authority", certificateFile),
+  allowPlaintext: toggle("allow gRPC or HTTP beyond loopback without TLS"),
+  shutdownDelay: defaulted(
+    "DURATION",
+    "after SIGTERM, keep answering this long while unready",
+    duration("0s", "10m"),
+    "0s",
+  ),
+  logLevel: defaulted("LEVEL", "debug, info, warn or error", oneOf(LOG_LEVELS), "info"),
+};
+
+export type ServerValues = Values<typeof SERVER_FLAGS>;
+
+export async function listenOptionsOf(flags: ServerValues): Promise<ListenOptions> {
+  const { tlsCertFile: cert, tlsKeyFile: key, tlsClientCaFile: clientCa } = flags;
+  const socketMode = Number.parseInt(flags.socketMode, 8);
+  if (cert && key) {
+    await blaming("--tls-key-file", () => createSecureContext({ cert, key }));
+    return { socketMode, tls: { cert, key, clientCa } };
+  }
+  if (cert || key || clientCa)
+    throw usageError(cert ? "--tls-key-file" : "--tls-cert-file", "TLS needs both a certificate and its key");
+
+  for (const [flag, address] of [
+    ["--grpc-listen", flags.grpcListen],
+    ["--http-listen", flags.httpListen],
+  ] as const) {
+    if ("host" in address && !isLoopback(address.host) && !flags.allowPlaintext) {
+      throw usageError(
+        flag,
+        "beyond loopback it needs --tls-cert-file and --tls-key-file, or else --allow-plaintext",
+      );
+    }
+  }
+  return { socketMode };
+}

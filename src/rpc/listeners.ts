@@ -1,0 +1,144 @@
+import { once } from "node:events";
+import { chmodSync, lstatSync, unlinkSync } from "node:fs";
+import { createServer, type RequestListener } from "node:http";
+import { createServer as createTlsServer } from "node:https";
+import { type AddressInfo, connect } from "node:net";
+import { promisify } from "node:util";
+import { type Server as GrpcServer, ServerCredentials } from "@grpc/grpc-js";
+import type { Logger } from "../ops/log.js";
+import type { HttpHandler } from "./connect-handler.js";
+import { formatListenAddress, type ListenAddress } from "./listen-address.js";
+
+/** How long calls under way get to finish. It also ends connections that never speak. */
+const DRAIN_MS = 5000;
+const REQUEST_TIMEOUT_MS = 30_000;
+/** Longer than most proxies keep an idle connection, so that they close it first. */
+const KEEP_ALIVE_MS = 75_000;
+
+export interface Tls {
+  cert: Buffer;
+  key: Buffer;
+  /** With it, every client must present a certificate that it signed. */
+  clientCa?: Buffer;
+}
+
+export interface ListenOptions {
+  /** Used on TCP only. */
+  tls?: Tls;
+  socketMode: number;
+}
+
+export interface Listener {
+  /** With the port filled in. */
+  address: ListenAddress;
+  /** Stops accepting, and resolves once the calls under way have been answered. */
+  drain(): Promise<void>;
+}
+
+export async function listenGrpc(
+  server: GrpcServer,
+  address: ListenAddress,
+  options: ListenOptions,
+): Promise<Listener> {
+  const tls = "path" in address ? undefined : options.tls;
+  const credentials = tls
+    ? ServerCredentials.createSsl(
+        tls.clientCa ?? null,
+        [{ cert_chain: tls.cert, private_key: tls.key }],
+        tls.clientCa !== undefined,
+      )
+    : ServerCredentials.createInsecure();
+  const bound = await bind(address, options, () =>
+    promisify(server.bindAsync).call(server, formatListenAddress(address), credentials),
+  );
+  return {
+    address: bound,
+    drain: () =>
+      drain(
+        (done) => server.tryShutdown(done),
+        () => server.forceShutdown(),
+      ),
+  };
+}
+
+export async function listenHttp(
+  handler: HttpHandler,
+  address: ListenAddress,
+  options: ListenOptions,
+  log: Logger,
+): Promise<Listener> {
+  const listener: RequestListener = async (request, response) => {
+    // While draining, a connection is closed as soon as it has had its answer.
+    response.once("finish", () => server.listening || setImmediate(() => server.closeIdleConnections()));
+    try {
+      await handler(request, response);
+    } catch (error) {
+      if (!response.destroyed) log.error({ err: error }, "an HTTP request failed unexpectedly");
+      if (response.headersSent) response.destroy();
+      else response.writeHead(500).end();
+    }
+  };
+  const limits = { requestTimeout: REQUEST_TIMEOUT_MS, keepAliveTimeout: KEEP_ALIVE_MS };
+  const tls = "path" in address ? undefined : options.tls;
+  const server = tls
+    ? createTlsServer(
+        {
+          ...limits,
+          cert: tls.cert,
+          key: tls.key,
+          ca: tls.clientCa,
+          requestCert: tls.clientCa !== undefined,
+        },
+        listener,
+      )
+    : createServer(limits, listener);
+
+  const bound = await bind(address, options, async () => {
+    await once(server.listen(address), "listening");
+    return (server.address() as AddressInfo).port;
+  });
+  server.on("error", (err) => log.error({ err }, "a connection could not be accepted"));
+  return {
+    address: bound,
+    drain: () =>
+      drain(
+        (done) => server.close(done),
+        () => server.closeAllConnections(),
+      ),
+  };
+}
+
+async function bind(
+  address: ListenAddress,
+  options: ListenOptions,
+  listen: () => Promise<number>,
+): Promise<ListenAddress> {
+  if (!("path" in address)) return { host: address.host, port: await listen() };
+  await removeDeadSocket(address.path);
+  await listen();
+  chmodSync(address.path, options.socketMode);
+  return address;
+}
+
+async function removeDeadSocket(path: string): Promise<void> {
+  const found = lstatSync(path, { throwIfNoEntry: false });
+  if (!found) return;
+  if (!found.isSocket()) throw new Error(`${path} exists and is not a socket`);
+  const probe = connect(path);
+  try {
+    await once(probe, "connect");
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === "ECONNREFUSED") return unlinkSync(path);
+    throw error;
+  } finally {
+    probe.destroy();
+  }
+  throw new Error(`another process is listening on ${path}`);
+}
+
+function drain(close: (done: () => void) => void, force: () => void): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(() => resolve(force()), DRAIN_MS);
+    close(() => resolve(clearTimeout(timer)));
+  });
+}
