@@ -1,7 +1,7 @@
 // Compiles src/ into a fresh dist/.
-import { execSync } from "node:child_process";
+import { spawnSync } from "node:child_process";
 import { chmodSync, rmSync } from "node:fs";
 
 rmSync("dist", { recursive: true, force: true });
-execSync("tsc", { stdio: "inherit" });
+if (spawnSync("tsc", { stdio: "inherit", shell: true }).status !== 0) process.exit(1);
 chmodSync("dist/cli/main.js", 0o755);

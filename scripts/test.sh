@@ -1,0 +1,16 @@
+#!/usr/bin/env bash
+# Runs every test, or those named, after installing whatever is missing.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+scripts/ensure-commands.sh \
+  redis-server:redis-server:redis \
+  curl:curl:curl \
+  openssl:openssl:openssl
+if [ -d node_modules ]; then
+  npm run --silent build
+else
+  echo "Installing dependencies. Compiling SQLite can take three minutes."
+  npm ci --engine-strict
+fi
+exec npx vitest run "$@"

@@ -1,0 +1,127 @@
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { Client } from "@connectrpc/connect";
+import { DecisionService, LoginMethod, LoginPolicy } from "../../src/gen/domaingate/v1/decision_pb.js";
+import { type ApplyPoliciesResponse, ManagementService } from "../../src/gen/domaingate/v1/management_pb.js";
+import type { Policy } from "../../src/policy/policy.js";
+import { domaingate, freePort, type Outcome, type ProcessOptions } from "./processes.js";
+import { connectClient } from "./rpc.js";
+import { type Launch, RedisServer, Server } from "./servers.js";
+
+/** A temporary directory and the servers started in it. `close` ends them and removes it. */
+export class Sandbox {
+  readonly root = mkdtempSync(join(tmpdir(), "dg-"));
+  readonly #cleanups: (() => unknown)[] = [];
+  #count = 0;
+
+  defer(cleanup: () => unknown): void {
+    this.#cleanups.unshift(cleanup);
+  }
+
+  directory(name: string = `d${++this.#count}`): string {
+    mkdirSync(join(this.root, name), { recursive: true });
+    return join(this.root, name);
+  }
+
+  file(name: string, content: string | Uint8Array): string {
+    writeFileSync(join(this.root, name), content);
+    return join(this.root, name);
+  }
+
+  async redis(args: string[] = [], port?: number): Promise<RedisServer> {
+    const redis = new RedisServer(port ?? (await freePort()), this.directory(), args);
+    this.defer(() => redis.process.stop());
+    return redis.start();
+  }
+
+  /** A server that has not been started yet. */
+  server(command: string, directory: string, args: string[], launch?: Launch): Server {
+    const server = new Server([command, "--data-dir", directory, ...args], directory, launch);
+    this.defer(() => server.process?.stop());
+    return server;
+  }
+
+  dev(args: string[] = [], launch?: Launch): Promise<Server> {
+    return this.server("dev", this.directory(), ["--json", ...args], launch).start();
+  }
+
+  /** A new record and its control plane. */
+  async platform(redisUrl: string, args: string[] = [], launch?: Launch): Promise<Platform> {
+    const directory = this.directory();
+    const { publicKey, staffKey } = JSON.parse(
+      (await domaingate(["init", "--data-dir", directory, "--json"])).stdout,
+    );
+    const control = await this.server(
+      "control",
+      directory,
+      ["--redis-url", redisUrl, ...args],
+      launch,
+    ).start();
+    return new Platform(this, control, redisUrl, publicKey, staffKey);
+  }
+
+  async close(): Promise<void> {
+    for (const cleanup of this.#cleanups.splice(0)) await cleanup();
+    rmSync(this.root, { recursive: true, force: true });
+  }
+}
+
+export type Listed = Pick<Policy, "domain" | "policy"> & Partial<Policy>;
+
+/** A control plane, and what it takes to use it and to add sidecars. */
+export class Platform {
+  constructor(
+    readonly sandbox: Sandbox,
+    readonly control: Server,
+    readonly redisUrl: string,
+    readonly publicKey: string,
+    readonly staffKey: string,
+  ) {}
+
+  get staff(): Client<typeof ManagementService> {
+    return connectClient(ManagementService, this.control.http, this.staffKey);
+  }
+
+  /** Resolves once it listens, ready or not. */
+  sidecar(args: string[] = [], launch?: Launch): Promise<Server> {
+    const redis = args.includes("--redis-url") ? [] : ["--redis-url", this.redisUrl];
+    return this.sandbox
+      .server(
+        "sidecar",
+        this.sandbox.directory(),
+        [...redis, "--public-key", this.publicKey, ...args],
+        launch,
+      )
+      .start();
+  }
+
+  /** Imports policies as staff. */
+  apply(policies: Listed[], waitSeconds: number = 0): Promise<ApplyPoliciesResponse> {
+    const entries = policies.map((policy) => ({ policy: { ...policy, policy: LoginPolicy[policy.policy] } }));
+    return this.staff.applyPolicies({ entries, assumeVerified: true, waitSeconds });
+  }
+
+  /** Runs an admin command as staff. */
+  cli(args: string[], options?: ProcessOptions): Promise<Outcome> {
+    const env = {
+      DOMAINGATE_URL: `http://${this.control.http}`,
+      DOMAINGATE_TOKEN: this.staffKey,
+      ...options?.env,
+    };
+    return domaingate(args, { ...options, env });
+  }
+}
+
+export function decisions(sidecar: Server): Client<typeof DecisionService> {
+  return connectClient(DecisionService, sidecar.http);
+}
+
+/** The reason a passkey login at the domain is refused with, or "allow". */
+export async function verdict(sidecar: Server, domain: string): Promise<string> {
+  const { reason } = await decisions(sidecar).evaluate({
+    verifiedEmails: [`u@${domain}`],
+    method: LoginMethod.PASSKEY,
+  });
+  return reason || "allow";
+}
