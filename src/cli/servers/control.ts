@@ -10,14 +10,16 @@ import type { Feed } from "../../feed/feed.js";
 import { formatPublicKey } from "../../feed/keys.js";
 import { Publisher } from "../../feed/publisher.js";
 import { addReadings } from "../../ops/readings.js";
+import { createPortal } from "../../portal/portal.js";
 import { parseListenAddress } from "../../rpc/listen-address.js";
 import { createManagement, createManagementService, type Management } from "../../rpc/management-service.js";
 import { lockDirectory } from "../../storage/directory-lock.js";
 import { blaming, usageError } from "../failure.js";
 import { defaulted, defineCommand, optional, required, type Values } from "../flags.js";
 import { duration, fileContent, integer, list, secureUrl, text } from "../parsers.js";
+import { PORTAL_FLAGS, portalOptionsOf } from "./portal-flags.js";
 import { openRedisFeed, REDIS_FLAGS } from "./redis-flags.js";
-import { runServer, type Server, type ServerContext } from "./run-server.js";
+import { notFound, runServer, type Server, type ServerContext } from "./run-server.js";
 import { SERVER_FLAGS } from "./server-flags.js";
 
 export const MANAGEMENT_FLAGS = {
@@ -47,6 +49,7 @@ export const MANAGEMENT_FLAGS = {
     "the issuer's keys, in place of --jwks-url",
     (path): JSONWebKeySet => JSON.parse(fileContent(path).toString()),
   ),
+  ...PORTAL_FLAGS,
 };
 
 const FLAGS = {
@@ -90,6 +93,7 @@ export async function assembleControl(
   { log, registry, stopping, defer }: ServerContext,
 ): Promise<Server & { authority: Authority; management: Management }> {
   const verifyToken = await tokenVerifierOf(flags);
+  const portalOptions = portalOptionsOf(flags);
   const authority = await blaming("--data-dir", () => new Authority(existingRecordPath(directory)));
   defer(() => authority.close());
   const { db, outbox } = authority;
@@ -134,6 +138,7 @@ export async function assembleControl(
     authority,
     management,
     services: [createManagementService(management, authenticator)],
+    pages: createPortal({ ...portalOptions, management, authenticator, log }, notFound),
     unreadyReason: () => "",
   };
 }

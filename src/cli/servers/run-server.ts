@@ -119,7 +119,7 @@ async function listen(
   server.onListening?.(addresses);
 }
 
-const notFound: HttpHandler = (_request, response) => {
+export const notFound: HttpHandler = (_request, response) => {
   response.writeHead(404, { "content-type": "application/json" });
   response.end('{"code":"unimplemented","message":"this server has no such RPC"}');
 };

@@ -1,0 +1,34 @@
+import type { PortalOptions } from "../../portal/portal.js";
+import { usageError } from "../failure.js";
+import { defaulted, optional, secret, type Values } from "../flags.js";
+import { duration, secureUrl, text } from "../parsers.js";
+
+export const PORTAL_FLAGS = {
+  portalUrl: optional("URL", "where browsers reach the portal; https makes its cookies Secure", origin),
+  portalSignInLifetime: defaulted("DURATION", "how long a portal sign-in lasts", duration("1s", "3h"), "3h"),
+  oidcIssuer: optional(
+    "URL",
+    "let people sign in to the portal through this OpenID Connect issuer",
+    secureUrl,
+  ),
+  oidcClientId: optional("ID", "the portal's client id at that issuer", text),
+  oidcClientSecret: secret(optional("SECRET", "its client secret, unless it is a public client", text)),
+};
+
+export function portalOptionsOf(
+  flags: Values<typeof PORTAL_FLAGS>,
+): Pick<PortalOptions, "url" | "signInLifetimeMs" | "oidc"> {
+  const { portalUrl, oidcIssuer: issuer, oidcClientId: clientId, oidcClientSecret: clientSecret } = flags;
+  const options = { url: portalUrl, signInLifetimeMs: flags.portalSignInLifetime };
+  if (!issuer && !clientId && !clientSecret) return options;
+  if (issuer && clientId && portalUrl)
+    return { ...options, oidc: { issuer, clientId, clientSecret, portalUrl } };
+  const missing = (!issuer && "--oidc-issuer") || (!clientId && "--oidc-client-id") || "--portal-url";
+  throw usageError(missing, "signing in with OIDC needs --oidc-issuer, --oidc-client-id and --portal-url");
+}
+
+function origin(value: string): URL {
+  const url = secureUrl(value);
+  if (url.href !== `${url.origin}/`) throw new Error("expected a URL with no path, query or credentials");
+  return url;
+}

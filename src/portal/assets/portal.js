@@ -1,0 +1,48 @@
+// Every page works without this script. It adds the copy buttons and keeps the rollout count current.
+const FIRST_POLL_MS = 300;
+const MAX_POLL_MS = 5000;
+const COPIED_MS = 2000;
+
+for (const button of document.querySelectorAll("[data-copy]")) offerCopy(button);
+for (const panel of document.querySelectorAll("[data-rollout]:not(.done)")) follow(panel);
+
+function offerCopy(button) {
+  const source = document.getElementById(button.dataset.copy);
+  const label = button.textContent;
+  button.hidden = false;
+  button.addEventListener("click", async () => {
+    try {
+      await navigator.clipboard.writeText(source.textContent);
+      button.textContent = "Copied";
+    } catch {
+      // Browsers withhold the clipboard from pages served over plain HTTP.
+      getSelection().selectAllChildren(source);
+      button.textContent = "Selected";
+    }
+    setTimeout(() => setText(button, label), COPIED_MS);
+  });
+}
+
+async function follow(panel) {
+  for (let pauseMs = FIRST_POLL_MS; !panel.classList.contains("done"); pauseMs *= 1.5) {
+    await new Promise((resolve) => setTimeout(resolve, Math.min(pauseMs, MAX_POLL_MS)));
+    const { headline, detail, share, done } = await readProgress(panel.dataset.rollout);
+    setText(panel.querySelector("strong"), headline);
+    setText(panel.querySelector("p"), detail);
+    panel.querySelector("progress").value = share;
+    panel.classList.toggle("done", done);
+  }
+}
+
+async function readProgress(url) {
+  try {
+    return await (await fetch(url, { redirect: "error" })).json();
+  } catch {
+    return { headline: "The count is unknown", detail: "Reload the page to see it.", share: 0, done: false };
+  }
+}
+
+// A screen reader announces every write to a live region, even of the same words.
+function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}

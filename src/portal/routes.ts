@@ -1,0 +1,58 @@
+import { unescape as unescapeQuery } from "node:querystring";
+import { adopt, adoptPage } from "./pages/adopt.js";
+import { connectorsPage, createConnector, deleteConnector, updateConnector } from "./pages/connectors.js";
+import { domainsPage, search } from "./pages/domains.js";
+import { fleetPage } from "./pages/fleet.js";
+import { historyPage } from "./pages/history.js";
+import { membersPage, removeMember, setMember } from "./pages/members.js";
+import { policyPage } from "./pages/policy.js";
+import { release } from "./pages/release.js";
+import { rolloutStatus } from "./pages/rollout.js";
+import { savePolicy } from "./pages/save-policy.js";
+import { testerPage, testLogin } from "./pages/tester.js";
+import { unblock } from "./pages/unblock.js";
+import { verificationPage, verify } from "./pages/verification.js";
+import type { Page } from "./view/layout.js";
+import type { Reply, Visit } from "./visit.js";
+
+export interface Action {
+  run(visit: Visit): Promise<Reply>;
+  /** The page that the form is on. If the action is refused, it is shown again with the reason. */
+  form?(visit: Visit): Promise<Page>;
+}
+
+export type Route = Action | "sign-out";
+
+/** Every route here needs a session, and every POST its CSRF token. */
+const ROUTES: Record<string, Route> = {
+  "GET /": { run: domainsPage },
+  "POST /search": { run: search },
+  "GET /adopt": { run: adoptPage },
+  "POST /adopt": { run: adopt, form: adoptPage },
+  "GET /domains/*": { run: verificationPage },
+  "POST /domains/*/verify": { run: verify, form: verificationPage },
+  "POST /domains/*/release": { run: release, form: verificationPage },
+  "GET /domains/*/policy": { run: policyPage },
+  "POST /domains/*/policy": { run: savePolicy, form: policyPage },
+  "POST /domains/*/unblock": { run: unblock, form: policyPage },
+  "GET /domains/*/history": { run: historyPage },
+  "GET /rollout": { run: rolloutStatus },
+  "GET /connectors": { run: connectorsPage },
+  "POST /connectors/create": { run: createConnector, form: connectorsPage },
+  "POST /connectors/update": { run: updateConnector, form: connectorsPage },
+  "POST /connectors/delete": { run: deleteConnector, form: connectorsPage },
+  "GET /members": { run: membersPage },
+  "POST /members": { run: membersPage },
+  "POST /members/set": { run: setMember, form: membersPage },
+  "POST /members/remove": { run: removeMember, form: membersPage },
+  "GET /tester": { run: testerPage },
+  "POST /tester": { run: testLogin, form: testerPage },
+  "GET /fleet": { run: fleetPage },
+  "POST /sign-out": "sign-out",
+};
+
+export function findRoute(method: string | undefined, path: string): { route?: Route; domain: string } {
+  const [, domain, rest] = /^\/domains\/([^/]+)(.*)$/.exec(path) ?? [];
+  const route = ROUTES[`${method} ${domain ? `/domains/*${rest}` : path}`];
+  return { route, domain: unescapeQuery(domain ?? "") };
+}
