@@ -1,5 +1,5 @@
 import { stringify as stringifyCsv } from "csv-stringify/sync";
-import { stringify as stringifyYaml } from "yaml";
+import { dump } from "js-yaml";
 import type { Policy } from "../policy/policy.js";
 import { FIELDS, type Field } from "./fields.js";
 import { guardCell } from "./spreadsheet-text.js";
@@ -12,7 +12,7 @@ type Listed = Policy & { organization: string };
 export function writePolicyFile(entries: Listed[], format: FileFormat): string {
   const domains = entries.map(toFields);
   if (format === "json") return `${JSON.stringify({ domains }, null, 2)}\n`;
-  if (format === "yaml") return stringifyYaml({ domains }, { lineWidth: 0, aliasDuplicateObjects: false });
+  if (format === "yaml") return dump({ domains }, { lineWidth: -1, skipInvalid: true });
   const rows = domains.map((fields) => FIELDS.map((field) => cellOf(fields[field])));
   const text = stringifyCsv([FIELDS, ...rows], { quoted_match: /[;#]/ });
   // Without a byte-order mark, Excel reads UTF-8 as the local code page.
