@@ -20,12 +20,12 @@ export function invalid(message: string): Refusal {
 }
 
 /** Runs `work`, and says where any refusal from it arose. */
-export function at<T>(place: string, work: () => T): T {
+export function at<T>(place: string, work: () => T, metadata?: Record<string, string>): T {
   try {
     return work();
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    throw new Refusal(error.reason, `${place}: ${error.message}`, error.metadata);
+    throw new Refusal(error.reason, `${place}: ${error.message}`, { ...metadata, ...error.metadata });
   }
 }
 

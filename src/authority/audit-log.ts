@@ -1,9 +1,8 @@
 import { maskAddresses } from "../policy/address.js";
 import { parseDomain } from "../policy/domain-name.js";
 import { MAX_NAME_LENGTH } from "../policy/name.js";
-import type { Reason } from "../refusal.js";
-import { actorOf, type Caller } from "./access/caller.js";
-import { findVerified } from "./domains/domain-rows.js";
+import type { Reason, Refusal } from "../refusal.js";
+import { actorOf, type Caller, isStaff } from "./access/caller.js";
 import type { RecordDb } from "./record/record-db.js";
 
 export const MAX_REASON_LENGTH = 1000;
@@ -47,23 +46,37 @@ export function appendAudit(db: RecordDb, caller: Caller, entry: Attempt & Audit
 }
 
 /** Files a refused attempt with the organization that it was aimed at. */
-export function auditRefusal(db: RecordDb, caller: Caller, attempt: Attempt, refusal: Reason): void {
-  const domain = domainOrNothing(attempt.domain);
+export function auditRefusal(db: RecordDb, caller: Caller, attempt: Attempt, refusal: Refusal): void {
+  const domain = domainOrNothing(attempt.domain ?? refusal.metadata.domain);
+  const own = db
+    .all<{ organization: string }>("SELECT organization FROM members WHERE account_id = ?", caller.accountId)
+    .map(({ organization }) => organization);
+  const claimants = db
+    .all<{ organization: string }>(
+      "SELECT organization FROM domains WHERE domain = ? ORDER BY verified_at IS NULL",
+      domain,
+    )
+    .map(({ organization }) => organization);
   const organization =
     clip(attempt.organization) ||
-    findVerified(db, domain)?.organization ||
+    claimants.find((name) => own.includes(name)) ||
+    claimants[0] ||
     db.value<string>("SELECT organization FROM connectors WHERE name = ?", attempt.connector ?? "");
+
   const entry = {
     action: attempt.action,
     organization,
     domain,
-    target: clip(attempt.target ?? attempt.connector),
-    refusal,
+    after: attempt.after,
+    refusal: refusal.reason,
   };
-  // An outsider is told NOT_FOUND, and does not get to write prose into another organization's log.
-  const words =
-    refusal === "NOT_FOUND" ? {} : { reason: clip(attempt.reason, MAX_REASON_LENGTH), after: attempt.after };
-  appendAudit(db, caller, { ...entry, ...words }, Date.now());
+  const words = {
+    target: clip(attempt.target ?? attempt.connector),
+    reason: clip(attempt.reason, MAX_REASON_LENGTH),
+  };
+  // An outsider does not get to write their own words into an organization's log.
+  const outsider = organization && !isStaff(caller) && !own.includes(organization);
+  appendAudit(db, caller, outsider ? entry : { ...entry, ...words }, Date.now());
 }
 
 function domainOrNothing(input: string = ""): string {

@@ -29,7 +29,7 @@ export class Authority {
     try {
       return this.db.transaction(() => this.#run(caller, attempt, work));
     } catch (error) {
-      if (error instanceof Refusal) auditRefusal(this.db, caller, attempt, error.reason);
+      if (error instanceof Refusal) auditRefusal(this.db, caller, attempt, error);
       if (error instanceof Database.SqliteError && /^SQLITE_(FULL|IOERR|READONLY)/.test(error.code)) {
         throw new Refusal(
           "DEPENDENCY_UNAVAILABLE",

@@ -59,8 +59,7 @@ export class Authenticator {
       "refused a credential",
     );
     // A stranger's guess names nobody, and must not be able to fill the record's disk.
-    if (caller?.keyId)
-      auditRefusal(this.db, caller, { action: "key.use", domain: refusal.metadata.domain }, refusal.reason);
+    if (caller?.keyId) auditRefusal(this.db, caller, { action: "key.use" }, refusal);
     return refusal;
   }
 }

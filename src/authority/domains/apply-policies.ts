@@ -56,10 +56,10 @@ export function applyPolicies(tx: Transaction, request: ApplyPoliciesRequest): A
 
   return once(tx, request, meaning, ApplyPoliciesResponseSchema, () => {
     const missing: Missing = { organizations: new Set(), connectors: new Map() };
+    const planEntry = (entry: Entry): PlannedChange =>
+      request.assumeVerified ? planImport(tx, entry, missing) : planOwn(tx, entry);
     const changes = entries
-      .map((entry) =>
-        at(entry.place, () => (request.assumeVerified ? planImport(tx, entry, missing) : planOwn(tx, entry))),
-      )
+      .map((entry) => at(entry.place, () => planEntry(entry), { domain: entry.policy.domain }))
       .filter(({ before, after }) => !before || !samePolicy(before, after))
       .sort((a, b) => byDomain(a.after, b.after));
     const plan = fingerprintOf(changes);

@@ -8,6 +8,7 @@ import { policyLookup, verifiedSubdomains } from "./domain-rows.js";
 export interface Warning {
   code: "LOCKOUT" | "ESCAPES_PARENT" | "SUBDOMAINS_EXEMPT";
   message: string;
+  domain: string;
 }
 
 /** Each domain's policy once a change is made, or nothing for one that it releases. */
@@ -30,7 +31,7 @@ export function lockoutWarnings(tx: Transaction, outlook: Outlook): Warning[] {
         ? "you will not be able to sign in at all, and your access keys will stop working"
         : `you will be able to sign in only through the connector ${after.connector}, and your access keys will stop working`;
     const message = `Your own address at ${domain} comes under ${after.policy}: ${effect}. If you are locked out, only staff can let you back in.`;
-    return [{ code: "LOCKOUT", message }];
+    return [{ code: "LOCKOUT", message, domain: after.domain }];
   });
 }
 
@@ -40,13 +41,14 @@ export function requireAcknowledged(warnings: Warning[], acknowledged: boolean):
     throw new Refusal(
       "LOCKOUT_NOT_ACKNOWLEDGED",
       `${lockout.message} To go ahead, repeat the call and acknowledge the lock-out.`,
+      { domain: lockout.domain },
     );
   }
 }
 
 export function escapeWarning(domain: string, parent: Policy): Warning {
   const message = `${domain} no longer falls under the ${parent.policy} policy of ${parent.domain}. It starts at ALLOW_ALL; set its own policy to restrict it.`;
-  return { code: "ESCAPES_PARENT", message };
+  return { code: "ESCAPES_PARENT", message, domain: parent.domain };
 }
 
 /** Names the verified subdomains that a policy seems to cover and does not. */
@@ -63,6 +65,7 @@ export function exemptionWarnings(tx: Transaction, policy: Policy, organization:
   return [
     {
       code: "SUBDOMAINS_EXEMPT",
+      domain: policy.domain,
       message: `Subdomains of ${policy.domain} that are verified themselves keep their own policies${list}.`,
     },
   ];

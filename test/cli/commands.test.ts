@@ -1,0 +1,88 @@
+import { expect, test } from "vitest";
+import { domaingate, freePort } from "../support/processes.js";
+import { suiteTenants } from "../support/tenants.js";
+
+const world = suiteTenants();
+
+function cli(line, ...more) {
+  const env = {
+    DOMAINGATE_URL: `http://${world.server.http}`,
+    DOMAINGATE_TOKEN_FILE: world.sandbox.file("token", `${world.server.staffKey}\n`),
+  };
+  return domaingate([...line.split(" "), ...more], { env });
+}
+
+async function expectOutputs(steps) {
+  for (const [line, output] of steps)
+    expect(await cli(line), line).toMatchObject({ code: 0, stdout: expect.stringMatching(output) });
+}
+
+test("accounts, organizations and members", () =>
+  expectOutputs([
+    ["account create a1 --email a@one.example,a@two.example", /a1 +- +a@one.example, a@two.example/],
+    ["account update a1 --display-name First --remove-email a@two.example", /a1 +First +a@one.example\n/],
+    ["account show a1 --json", /"displayName": "First"/],
+    ["account list", /a1 +First/],
+    ["org create o1 --display-name One", /o1 +One +0/],
+    ["member set a1 --organization o1 --role owner", /OWNER/],
+    ["member list --organization o1", /a1 +First +OWNER/],
+    ["org show o1", /o1 +One +1/],
+    ["member remove a1 --organization o1", /Removed a1/],
+    ["account delete a1", /Deleted a1/],
+    ["org delete o1", /Deleted o1/],
+    ["org list", /No organizations/],
+  ]));
+
+test("connectors, domains and policies", async () => {
+  const { organization, domain, owner, connector } = await world.tenant();
+  await expectOutputs([
+    [
+      `connector create spare --organization ${organization} --issuer-url https://a.example`,
+      /spare +spare +https:\/\/a.example/,
+    ],
+    ["connector update spare --display-name Spare", /spare +Spare +https:\/\/a.example/],
+    [`connector list --organization ${organization}`, /Spare/],
+    ["connector delete spare", /Deleted/],
+    [`policy set ${domain} block-all --dry-run --token ${owner.secret}`, /ALLOW_ALL +BLOCK_ALL\n.*dry run/],
+    [
+      `policy set ${domain} sso-only --connector ${connector} --include-subdomains --report-only --token ${owner.secret}`,
+      /is published/,
+    ],
+    [`policy get ${domain}`, /Policy +SSO_ONLY via \S+, with subdomains, report only/],
+    [
+      `policy test u@eu.${domain} --method password`,
+      /ALLOW[\s\S]*would be refused with EmailDomainRequiresSso/,
+    ],
+    [`domain list --search ${organization}`, /verified +SSO_ONLY/],
+    [`audit --domain ${domain} --limit 1`, /policy: ALLOW_ALL → SSO_ONLY/],
+    [`domain release ${domain} --reason sold`, /is released/],
+  ]);
+});
+
+test("keys", async () => {
+  const { key, secret } = JSON.parse(
+    (await cli("key create --staff --label ci --expires-in 90d --json")).stdout,
+  );
+  await expectOutputs([
+    [`whoami --token ${secret}`, new RegExp(`Staff, with the key ${key.id}`)],
+    ["key list", new RegExp(`${key.id} +\\(staff\\) +ci +\\S+Z +\\S+Z +-`)],
+    [`key revoke ${key.id}`, /Z\n$/],
+  ]);
+  expect(await cli("whoami --token", secret)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("revoked"),
+  });
+  const { staffKey } = JSON.parse(
+    (await cli("recover-staff-key --json --data-dir", world.server.directory)).stdout,
+  );
+  expect((await cli("whoami --token", staffKey)).code).toBe(0);
+});
+
+test("a server that is not there is a failure that names the address", async () => {
+  const url = `http://127.0.0.1:${await freePort()}`;
+  expect(await cli("evaluate u@a.example --url", url)).toMatchObject({
+    code: 1,
+    stdout: "",
+    stderr: expect.stringContaining(`no answer from ${url}`),
+  });
+});
