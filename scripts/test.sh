@@ -6,6 +6,7 @@ cd "$(dirname "$0")/.."
 scripts/ensure-commands.sh \
   redis-server:redis-server:redis \
   curl:curl:curl \
+  h2load:nghttp2-client:nghttp2 \
   "${CHROMIUM:-chromium}":chromium:chromium \
   openssl:openssl:openssl
 if [ -d node_modules ]; then

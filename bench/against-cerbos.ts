@@ -1,0 +1,128 @@
+import { fromBinary } from "@bufbuild/protobuf";
+import {
+  Decision,
+  type EvaluateRequest,
+  EvaluateResponseSchema,
+} from "../src/gen/domaingate/v1/decision_pb.js";
+import { Process, ROOT } from "../test/support/processes.js";
+import type { Sandbox } from "../test/support/sandbox.js";
+import { CHECK_RESOURCES, cerbosAllows, cerbosBody, startCerbos } from "./cerbos.js";
+import { CONNECTIONS, h2load } from "./h2load.js";
+import { LoadClient } from "./load-client.js";
+import { SERVER_CORE } from "./machine.js";
+import { percentile } from "./report.js";
+import { type Bench, type Site, startSidecar } from "./setup.js";
+import {
+  BATCH_SIZE,
+  batchBody,
+  EVALUATE,
+  EVALUATE_BATCH,
+  jsonBody,
+  logins,
+  policyAt,
+  unaryBody,
+} from "./workload.js";
+
+/** Throughput and latency on the small record. Within a round the servers take turns, and ratios are taken. */
+export async function compareWithCerbos({ plan, sandbox, report }: Bench, { platform }: Site): Promise<void> {
+  const sidecar = await startSidecar(platform);
+  const cerbos = await startCerbos(
+    sandbox,
+    Array.from({ length: plan.small }, (_, index) => policyAt(index)),
+  );
+  const floors = { http2: await startFloor(sandbox, "http2"), grpcJs: await startFloor(sandbox, "grpc-js") };
+  const varied = logins(plan.small, plan.small);
+  const ourClient = new LoadClient(sidecar.grpc, EVALUATE, varied.map(unaryBody));
+  const theirClient = new LoadClient(cerbos, CHECK_RESOURCES, varied.map(cerbosBody));
+  await confirmSameAnswers(ourClient, theirClient, plan.small / 5);
+
+  const theirRates: number[] = [];
+  // Round 0 warms every server up, and is not counted.
+  for (let round = 0; round <= plan.rounds; round++) {
+    const some = logins(CONNECTIONS, plan.small, round + 2);
+    const rate = (
+      address: string,
+      path: string,
+      body: (login: EvaluateRequest, index: number) => Buffer,
+    ): Promise<number> =>
+      h2load(
+        sandbox,
+        `http://${address}${path}`,
+        body === jsonBody ? "json" : "grpc",
+        some.map(body),
+        plan.seconds,
+      );
+    const ours = await rate(sidecar.grpc, EVALUATE, unaryBody);
+    const theirs = await rate(cerbos, CHECK_RESOURCES, cerbosBody);
+    const floor = await rate(floors.http2, EVALUATE, unaryBody);
+    const grpcFloor = await rate(floors.grpcJs, EVALUATE, unaryBody);
+    const batches = await rate(sidecar.grpc, EVALUATE_BATCH, (_, index) =>
+      batchBody(logins(BATCH_SIZE, plan.small, 100 * round + index)),
+    );
+    const json = await rate(sidecar.http, EVALUATE, jsonBody);
+    const [oursVaried, theirsVaried] = [
+      await ourClient.topRate(plan.seconds),
+      await theirClient.topRate(plan.seconds),
+    ];
+    if (round === 0) continue;
+
+    theirRates.push(theirs);
+    report.add("Unary gRPC calls a second: domaingate", ours);
+    report.add("Unary gRPC calls a second: Cerbos", theirs);
+    report.add("Unary gRPC calls a second: empty `node:http2` handler", floor);
+    report.add("Unary gRPC calls a second: empty grpc-js handler", grpcFloor);
+    report.add("domaingate over Cerbos", ours / theirs, "at least 3");
+    report.add("domaingate over Cerbos, every call different", oursVaried / theirsVaried, "at least 3");
+    report.add("domaingate over the empty `node:http2` handler", ours / floor);
+    report.add("domaingate over the empty grpc-js handler", ours / grpcFloor);
+    report.add("Connect JSON calls a second", json);
+    report.add(`Decisions a second in batches of ${BATCH_SIZE}`, batches * BATCH_SIZE);
+    report.add("Batch over unary", (batches * BATCH_SIZE) / ours, "at least 5");
+  }
+
+  const perSecond = percentile(theirRates, 0.5) / 2;
+  report.add("Calls a second for latency: half of Cerbos's top rate", perSecond);
+  for (let round = 0; round < plan.rounds; round++) {
+    const [ours, theirs] = [
+      await ourClient.latencies(perSecond, plan.seconds),
+      await theirClient.latencies(perSecond, plan.seconds),
+    ];
+    for (const [name, fraction] of [
+      ["p50", 0.5],
+      ["p99", 0.99],
+    ] as const) {
+      report.add(`${name}, ms: domaingate`, percentile(ours, fraction));
+      report.add(`${name}, ms: Cerbos`, percentile(theirs, fraction));
+      report.add(
+        `${name}: domaingate over Cerbos`,
+        percentile(ours, fraction) / percentile(theirs, fraction),
+        "at most 0.5",
+      );
+    }
+  }
+  ourClient.close();
+  theirClient.close();
+  await sidecar.process.stop("SIGTERM");
+}
+
+async function confirmSameAnswers(ours: LoadClient, theirs: LoadClient, count: number): Promise<void> {
+  let allowed = 0;
+  for (let index = 0; index < count; index++) {
+    const allows = fromBinary(EvaluateResponseSchema, await ours.call()).decision === Decision.ALLOW;
+    if (allows !== cerbosAllows(await theirs.call()))
+      throw new Error(`domaingate and Cerbos disagree on login ${index}`);
+    if (allows) allowed++;
+  }
+  if (allowed === 0 || allowed === count) throw new Error("the logins do not exercise both answers");
+  console.log(`domaingate and Cerbos agree on ${count} logins, of which ${count - allowed} are refused.\n`);
+}
+
+async function startFloor(sandbox: Sandbox, kind: string): Promise<string> {
+  const floor = new Process(
+    "taskset",
+    ["-c", SERVER_CORE, process.execPath, "--import", "tsx", "bench/floor.ts", kind],
+    { cwd: ROOT },
+  );
+  sandbox.defer(() => floor.stop());
+  return `127.0.0.1:${await floor.line(/^\d+$/)}`;
+}

@@ -1,0 +1,129 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { DecisionService, LoginMethod } from "../src/gen/domaingate/v1/decision_pb.js";
+import { grpcClient } from "../test/support/rpc.js";
+import type { Server } from "../test/support/servers.js";
+import { cpuMs } from "./machine.js";
+import { percentile } from "./report.js";
+import { type Bench, type Site, startSidecar } from "./setup.js";
+import { domainAt } from "./workload.js";
+
+/** Lets each change be measured alone, not queued behind the reports of the one before. */
+const GAP_MS = 30;
+let changesMade = 0;
+
+interface Timings {
+  /** From sending the change, and from its acknowledgement, until the last sidecar has answered by it. */
+  sent: number[];
+  acknowledged: number[];
+  /** Of the control plane and the sidecars together, for one change. */
+  cpuMs: number;
+}
+
+export async function measureChangeCost({ plan, report }: Bench, small: Site, large: Site): Promise<void> {
+  const [few, many] = [await startSidecar(small.platform), await startSidecar(large.platform)];
+  for (let round = 0; round <= plan.rounds; round++) {
+    const base = await timeChanges(small, [few], plan.small, plan.changes);
+    const scaled = await timeChanges(large, [many], plan.large, plan.changes);
+    if (round === 0) continue;
+    const [baseMs, scaledMs] = [percentile(base.sent, 0.5), percentile(scaled.sent, 0.5)];
+    report.add(`One change, sent to enforced, ${plan.large.toLocaleString("en")} domains, ms`, scaledMs);
+    report.add(
+      `The same, over the time at ${plan.small.toLocaleString("en")}`,
+      scaledMs / baseMs,
+      "at most 1.5",
+    );
+    report.add("The same ratio for processor time", scaled.cpuMs / base.cpuMs, "at most 1.5");
+  }
+  await Promise.all([few, many].map(({ process }) => process.stop("SIGTERM")));
+}
+
+export async function measureFleet({ plan, report }: Bench, site: Site): Promise<void> {
+  const alone = await redisTraffic(site, () => sleep(plan.seconds * 1000));
+  const sidecars: Server[] = [];
+  while (sidecars.length < plan.sidecars) sidecars.push(await startSidecar(site.platform));
+  const idle = await redisTraffic(site, () => sleep(plan.seconds * 1000));
+  report.add(
+    "Redis commands a second for each idle sidecar",
+    (idle.commands - alone.commands) / plan.seconds / plan.sidecars,
+  );
+  report.add(
+    "Redis bytes a second, in and out, for each idle sidecar",
+    (idle.bytes - alone.bytes) / plan.seconds / plan.sidecars,
+  );
+
+  for (let round = 0; round <= plan.rounds; round++) {
+    const { acknowledged } = await timeChanges(site, sidecars, plan.small, plan.changes);
+    if (round === 0) continue;
+    report.add(
+      `Acknowledged to enforced on all ${plan.sidecars} sidecars, p50, ms`,
+      percentile(acknowledged, 0.5),
+    );
+    report.add(
+      `Acknowledged to enforced on all ${plan.sidecars} sidecars, p99, ms`,
+      percentile(acknowledged, 0.99),
+      "at most 50",
+    );
+  }
+  await Promise.all(sidecars.map(({ process }) => process.stop("SIGTERM")));
+}
+
+export async function measureFeedSizes({ plan, report }: Bench, { redis }: Site): Promise<void> {
+  await redis.use(async (client) => {
+    const key = (name: string): string => `domaingate:{feed}:${name}`;
+    const [last] = await client.xrevrangeBuffer(key("changes"), "+", "-", "COUNT", 1);
+    report.add("A change of one domain, bytes", last?.[1][1]?.length ?? Number.NaN);
+    const chunks = await client.hvalsBuffer(key("chunks"));
+    report.add(
+      `The snapshot of ${plan.large.toLocaleString("en")} domains, MiB`,
+      chunks.reduce((sum, { length }) => sum + length, 0) / 2 ** 20,
+    );
+  });
+}
+
+async function timeChanges(
+  { platform }: Site,
+  sidecars: Server[],
+  domains: number,
+  count: number,
+): Promise<Timings> {
+  const clients = sidecars.map(({ grpc }) => grpcClient(DecisionService, grpc));
+  await Promise.all(clients.map((client) => client.evaluate({ method: LoginMethod.PASSKEY })));
+  const cpuNow = (): number =>
+    [platform.control, ...sidecars].reduce((sum, server) => sum + cpuMs(server), 0);
+  const timings: Timings = { sent: [], acknowledged: [], cpuMs: cpuNow() };
+
+  for (let made = 0; made < count; made++) {
+    const domain = domainAt(changesMade++ % domains);
+    const connector = `changed-${changesMade}`;
+    const sentAt = performance.now();
+    const { rollout } = await platform.apply([{ domain, policy: "SSO_ONLY", connector }]);
+    const acknowledgedAt = performance.now();
+    const login = {
+      verifiedEmails: [`u@${domain}`],
+      method: LoginMethod.PASSKEY,
+      minRevision: rollout?.revision,
+    };
+    const answers = await Promise.all(clients.map((client) => client.evaluate(login)));
+    timings.sent.push(performance.now() - sentAt);
+    timings.acknowledged.push(performance.now() - acknowledgedAt);
+    if (answers.some(({ requiredConnector }) => requiredConnector !== connector))
+      throw new Error("a sidecar did not enforce a change");
+    await sleep(GAP_MS);
+  }
+  for (const client of clients) client.close();
+  return { ...timings, cpuMs: (cpuNow() - timings.cpuMs) / count };
+}
+
+async function redisTraffic(
+  { redis }: Site,
+  during: () => Promise<void>,
+): Promise<{ commands: number; bytes: number }> {
+  await redis.call("CONFIG", "RESETSTAT");
+  await during();
+  const stats = String(await redis.call("INFO", "stats"));
+  const stat = (name: string): number => Number(new RegExp(`${name}:(\\d+)`).exec(stats)?.[1]);
+  return {
+    commands: stat("total_commands_processed"),
+    bytes: stat("total_net_input_bytes") + stat("total_net_output_bytes"),
+  };
+}

@@ -1,0 +1,8 @@
+#!/usr/bin/env bash
+# Runs the benchmark, after installing whatever is missing. It needs Linux on x86-64.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+scripts/ensure-commands.sh redis-server:redis-server:redis h2load:nghttp2-client:nghttp2
+npm run --silent build
+exec npx tsx bench/main.ts "$@"
