@@ -1,0 +1,3 @@
+export { createGate } from "./gate.js";
+export { GateError } from "./gate-error.js";
+export type * from "./types.js";

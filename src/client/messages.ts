@@ -1,0 +1,63 @@
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import * as wire from "../gen/domaingate/v1/decision_pb.js";
+import { GateError } from "./gate-error.js";
+import type { Decision, Login, Restriction } from "./types.js";
+
+/** Checks what the types promise: on the wire, a missing list of addresses is an empty one, and that is allowed. */
+export function toRequest(login: Login): MessageInitShape<typeof wire.EvaluateRequestSchema> {
+  const { verifiedEmails, method, connector, accountId, applicationId, minRevision = 0, ...rest } = login;
+  // Spreading turns the holes of a sparse array into values that `every` visits.
+  if (!Array.isArray(verifiedEmails) || ![...verifiedEmails].every(isString))
+    throw invalid("verifiedEmails must be an array of strings, and [] for an account with no address");
+  refuseUnknown("login", rest);
+  if (typeof wire.LoginMethod[method] !== "number")
+    throw invalid("method must be a LoginMethod, such as PASSKEY");
+  for (const [name, value] of Object.entries({ connector, accountId, applicationId }))
+    if (value !== undefined && !isString(value)) throw invalid(`${name} must be a string`);
+  if (!Number.isSafeInteger(minRevision) || minRevision < 0)
+    throw invalid("minRevision must be a whole number");
+  return {
+    verifiedEmails,
+    method: wire.LoginMethod[method],
+    connector,
+    accountId,
+    applicationId,
+    minRevision: BigInt(minRevision),
+  };
+}
+
+export function toDecision(response: wire.EvaluateResponse): Decision {
+  const { decision, reason, requiredConnector, reportOnlyReason, decisionId, stale } = response;
+  const facts = {
+    decisionId,
+    revision: Number(response.revision),
+    stale,
+    ...(reportOnlyReason && { reportOnlyReason }),
+  };
+  if (decision === wire.Decision.ALLOW && reason === "") return { allowed: true, ...facts };
+  if (decision === wire.Decision.DENY)
+    return { allowed: false, reason, ...(requiredConnector && { requiredConnector }), ...facts };
+  throw new GateError("the answer is neither an allow nor a denial", "INTERNAL");
+}
+
+export function toRestriction({ policy: found }: wire.DiscoverResponse): Restriction | undefined {
+  if (!found) return undefined;
+  const { domain, policy, connector } = found;
+  if (policy === wire.LoginPolicy.BLOCK_ALL) return { domain, policy: "BLOCK_ALL" };
+  if (policy === wire.LoginPolicy.SSO_ONLY) return { domain, policy: "SSO_ONLY", connector };
+  throw new GateError("the answer names a policy that this client does not know", "INTERNAL");
+}
+
+export function refuseUnknown(what: string, rest: object): void {
+  const [key] = Object.keys(rest);
+  // A key that is not a plain word could be an address.
+  if (key !== undefined) throw invalid(`${what} has an unknown field${/^\w+$/.test(key) ? `, ${key}` : ""}`);
+}
+
+export function invalid(message: string): GateError {
+  return new GateError(message, "INVALID_ARGUMENT");
+}
+
+function isString(value: unknown): boolean {
+  return typeof value === "string";
+}
