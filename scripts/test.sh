@@ -5,6 +5,7 @@ cd "$(dirname "$0")/.."
 
 scripts/ensure-commands.sh \
   redis-server:redis-server:redis \
+  chromium:chromium:chromium \
   curl:curl:curl \
   h2load:nghttp2-client:nghttp2 \
   "${CHROMIUM:-chromium}":chromium:chromium \
