@@ -1,8 +1,9 @@
 import { once } from "node:events";
-import { chmodSync, lstatSync, unlinkSync } from "node:fs";
+import { chmodSync, existsSync, lstatSync, unlinkSync } from "node:fs";
 import { createServer, type RequestListener } from "node:http";
 import { createServer as createTlsServer } from "node:https";
-import { type AddressInfo, connect } from "node:net";
+import { type AddressInfo, connect, Server as NetServer } from "node:net";
+import { dirname } from "node:path";
 import { promisify } from "node:util";
 import { type Server as GrpcServer, ServerCredentials } from "@grpc/grpc-js";
 import type { Logger } from "../ops/log.js";
@@ -11,6 +12,8 @@ import { formatListenAddress, type ListenAddress } from "./listen-address.js";
 
 /** How long calls under way get to finish. It also ends connections that never speak. */
 const DRAIN_MS = 5000;
+/** How long a kept-alive connection gets to make one last call, whose answer tells it to close. */
+const IDLE_GRACE_MS = 1000;
 const REQUEST_TIMEOUT_MS = 30_000;
 /** Longer than most proxies keep an idle connection, so that they close it first. */
 const KEEP_ALIVE_MS = 75_000;
@@ -68,8 +71,7 @@ export async function listenHttp(
   log: Logger,
 ): Promise<Listener> {
   const listener: RequestListener = async (request, response) => {
-    // While draining, a connection is closed as soon as it has had its answer.
-    response.once("finish", () => server.listening || setImmediate(() => server.closeIdleConnections()));
+    if (!server.listening) response.setHeader("connection", "close");
     try {
       await handler(request, response);
     } catch (error) {
@@ -102,7 +104,11 @@ export async function listenHttp(
     address: bound,
     drain: () =>
       drain(
-        (done) => server.close(done),
+        (done) => {
+          // HTTP's own close() would cut off a busy client between two calls, with the next already on its way.
+          NetServer.prototype.close.call(server, done);
+          setTimeout(() => server.closeIdleConnections(), IDLE_GRACE_MS);
+        },
         () => server.closeAllConnections(),
       ),
   };
@@ -114,6 +120,9 @@ async function bind(
   listen: () => Promise<number>,
 ): Promise<ListenAddress> {
   if (!("path" in address)) return { host: address.host, port: await listen() };
+  // Node would report this as "permission denied".
+  const directory = dirname(address.path);
+  if (!existsSync(directory)) throw new Error(`the directory ${directory} does not exist`);
   await removeDeadSocket(address.path);
   await listen();
   chmodSync(address.path, options.socketMode);

@@ -10,7 +10,7 @@ import { createGrpcServer } from "../../rpc/grpc-server.js";
 import { formatListenAddress } from "../../rpc/listen-address.js";
 import { type ListenOptions, listenGrpc, listenHttp } from "../../rpc/listeners.js";
 import type { Service } from "../../rpc/service.js";
-import { blaming, reportFailure } from "../failure.js";
+import { blaming, EXIT, reportFailure } from "../failure.js";
 import { listenOptionsOf, type ServerValues } from "./server-flags.js";
 
 const LOG_FLUSH_MS = 1000;
@@ -42,7 +42,8 @@ export async function runServer(
   assemble: (context: ServerContext) => Promise<Server>,
   logStream: Writable = process.stdout,
 ): Promise<never> {
-  const signalled = new Promise<string>((resolve) => process.on("SIGTERM", resolve).on("SIGINT", resolve));
+  const terminated = new Promise<string>((resolve) => process.on("SIGTERM", resolve));
+  const interrupted = new Promise<string>((resolve) => process.on("SIGINT", resolve));
   const sink = new LogSink(logStream);
   const stopping = new AbortController();
   const steps: (() => unknown)[] = [];
@@ -71,15 +72,23 @@ export async function runServer(
       options,
       context,
     );
-    const signal = await signalled;
+    const signal = await Promise.race([terminated, interrupted]);
     ending = "shutting down";
     context.log.info({ signal }, ending);
-    if (signal === "SIGTERM") await sleep(flags.shutdownDelay);
+    await Promise.race([sleep(flags.shutdownDelay), interrupted]);
   } catch (error) {
     exitCode = reportFailure(error);
   }
   stopping.abort();
-  for (const step of steps) await step();
+  for (const step of steps) {
+    try {
+      await step();
+    } catch (error) {
+      // The other steps must still run, or the process would neither serve nor end.
+      context.log.error({ err: error }, "a step of the shutdown failed");
+      exitCode ||= EXIT.failed;
+    }
+  }
   await sink.flush(LOG_FLUSH_MS);
   process.exit(exitCode);
 }
