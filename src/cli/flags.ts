@@ -95,13 +95,22 @@ function readFlag<T>(name: string, flag: Flag<T>, given: Map<string, string>): T
       if (text !== undefined) return flag.read(text);
       if (file === undefined) continue;
       blamed += "-file";
-      const content = readFileSync(file, "utf8").trim();
+      const content = readSecretFile(file);
       if (content === "") throw new Error(`${file} is empty`);
       return flag.read(content);
     }
     return flag.read(undefined);
   } catch (error) {
     throw usageError(blamed, error);
+  }
+}
+
+// Node's error quotes the path, which is the secret itself when the two forms are mixed up.
+function readSecretFile(path: string): string {
+  try {
+    return readFileSync(path, "utf8").trim();
+  } catch (error) {
+    throw new Error(`the file cannot be read (${(error as NodeJS.ErrnoException).code})`);
   }
 }
 

@@ -40,7 +40,8 @@ export class RedisLink {
         current.client.disconnect();
         if (this.#current === current) this.#current = undefined;
       }
-      throw new Error(`Redis: ${messageOf(error)}`);
+      // Redis quotes the arguments of a command that it does not know, and that command may be AUTH.
+      throw new Error(`Redis: ${messageOf(error).replace(/, with args beginning with:.*/s, "")}`);
     }
   }
 
