@@ -5,8 +5,11 @@ cd "$(dirname "$0")/.."
 
 scripts/ensure-commands.sh \
   redis-server:redis-server:redis \
-  chromium:chromium:chromium \
   curl:curl:curl \
+  git:git:git \
+  kubectl:kubernetes-client:kubernetes-cli \
+  promtool:prometheus:prometheus \
+  docker-compose:docker-compose:docker-compose \
   h2load:nghttp2-client:nghttp2 \
   "${CHROMIUM:-chromium}":chromium:chromium \
   openssl:openssl:openssl
