@@ -1,0 +1,28 @@
+# The full image has the compiler that better-sqlite3 needs where no prebuilt binary can be had.
+FROM node:24-bookworm AS build
+WORKDIR /app
+COPY package.json package-lock.json ./
+# Without --ignore-scripts, `prepare` would build before the sources are here.
+RUN npm ci --engine-strict --ignore-scripts && npm rebuild better-sqlite3
+COPY tsconfig.json ./
+COPY scripts/build.js scripts/
+COPY src src
+RUN npm run build && npm prune --omit=dev --ignore-scripts
+
+FROM node:24-bookworm-slim
+COPY --from=build /app/package.json /app/
+COPY --from=build /app/node_modules /app/node_modules
+COPY --from=build /app/dist /app/dist
+# A new named volume takes its owner from the directory that it covers.
+RUN ln -s /app/dist/cli/main.js /usr/local/bin/domaingate \
+  && install -d -o 1000 -g 1000 -m 700 /data \
+  && install -d -o 1000 -g 1000 -m 755 /run/domaingate
+# SQLite spills large sorts to a file, and /data is the only place that must be writable.
+ENV NODE_ENV=production DOMAINGATE_DATA_DIR=/data SQLITE_TMPDIR=/data
+# One ops address for every command, so that the health check finds a control plane too.
+ENV DOMAINGATE_OPS_LISTEN=127.0.0.1:7422
+# A number, so that Kubernetes can verify runAsNonRoot.
+USER 1000:1000
+HEALTHCHECK --interval=10s --timeout=5s --start-period=2m CMD ["domaingate", "health"]
+ENTRYPOINT ["domaingate"]
+CMD ["sidecar"]

@@ -1,0 +1,83 @@
+apiVersion: apps/v1
+kind: StatefulSet
+metadata:
+  name: control
+spec:
+  # The record has one writer. While it is down, only changes stop.
+  replicas: 1
+  serviceName: control
+  selector:
+    matchLabels: { app.kubernetes.io/name: domaingate-control }
+  template:
+    metadata:
+      labels: { app.kubernetes.io/name: domaingate-control }
+      annotations: { prometheus.io/scrape: "true", prometheus.io/port: "7432" }
+    spec:
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 1000
+        runAsGroup: 1000
+        fsGroup: 1000
+        fsGroupChangePolicy: OnRootMismatch
+        seccompProfile: { type: RuntimeDefault }
+      containers:
+        - name: control
+          image: domaingate
+          args: [control]
+          env:
+            - { name: DOMAINGATE_DATA_DIR, value: /data }
+            - { name: DOMAINGATE_REDIS_URL, value: "redis://redis:6379" }
+            - { name: DOMAINGATE_REDIS_PASSWORD_FILE, value: /etc/domaingate/redis/password }
+            - { name: DOMAINGATE_GRPC_LISTEN, value: "0.0.0.0:7430" }
+            - { name: DOMAINGATE_HTTP_LISTEN, value: "0.0.0.0:7431" }
+            - { name: DOMAINGATE_OPS_LISTEN, value: "0.0.0.0:7432" }
+            - { name: DOMAINGATE_TLS_CERT_FILE, value: /etc/domaingate/tls/tls.crt }
+            - { name: DOMAINGATE_TLS_KEY_FILE, value: /etc/domaingate/tls/tls.key }
+            - { name: DOMAINGATE_SHUTDOWN_DELAY, value: 5s }
+          ports:
+            - { name: grpc, containerPort: 7430 }
+            - { name: https, containerPort: 7431 }
+            - { name: ops, containerPort: 7432 }
+          startupProbe:
+            httpGet: { path: /readyz, port: ops }
+            periodSeconds: 2
+            failureThreshold: 60
+          readinessProbe:
+            httpGet: { path: /readyz, port: ops }
+            timeoutSeconds: 5
+          # Patient, because a large import is one transaction and holds the process until it commits.
+          livenessProbe:
+            httpGet: { path: /livez, port: ops }
+            timeoutSeconds: 5
+            failureThreshold: 12
+          resources:
+            requests: { cpu: 100m, memory: 256Mi }
+            limits: { memory: 1Gi }
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: { drop: [ALL] }
+          volumeMounts:
+            - { name: record, mountPath: /data }
+            - { name: redis, mountPath: /etc/domaingate/redis, readOnly: true }
+            - { name: tls, mountPath: /etc/domaingate/tls, readOnly: true }
+      volumes:
+        - name: record
+          persistentVolumeClaim: { claimName: record }
+        - name: redis
+          secret: { secretName: domaingate-redis }
+        - name: tls
+          secret: { secretName: domaingate-tls }
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: control
+spec:
+  clusterIP: None
+  selector: { app.kubernetes.io/name: domaingate-control }
+  ports:
+    - { name: grpc, port: 7430, targetPort: grpc }
+    - { name: https, port: 7431, targetPort: https }

@@ -1,0 +1,17 @@
+apiVersion: v1
+kind: Namespace
+metadata:
+  name: domaingate
+  labels:
+    pod-security.kubernetes.io/enforce: restricted
+---
+# The only copy of the record and its signing key. Use block storage: SQLite is unsafe on NFS.
+apiVersion: v1
+kind: PersistentVolumeClaim
+metadata:
+  name: record
+  namespace: domaingate
+spec:
+  accessModes: [ReadWriteOnce]
+  resources:
+    requests: { storage: 5Gi }

@@ -1,0 +1,56 @@
+import { readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { parse } from "yaml";
+import { unknownVariables } from "../support/deployment.js";
+import { testSandbox } from "../support/fixtures.js";
+import { domaingate, ROOT, run } from "../support/processes.js";
+
+function composeConfig(sandbox, env) {
+  // An empty env file keeps a developer's own deploy/.env out of the test.
+  const args = ["--env-file", sandbox.file("empty.env", ""), "-f", `${ROOT}deploy/compose.yaml`, "config"];
+  return run("docker-compose", args, { env });
+}
+
+test("the compose file is valid, and its services start with their variables", async () => {
+  const sandbox = testSandbox();
+  const record = sandbox.directory();
+  const { publicKey } = JSON.parse((await domaingate(["init", "--data-dir", record, "--json"])).stdout);
+  const { code, stdout, stderr } = await composeConfig(sandbox, {
+    REDIS_PASSWORD: "from-env",
+    PUBLIC_KEY: publicKey,
+  });
+  expect(code, stderr).toBe(0);
+  const { services } = parse(stdout);
+  const redis = await sandbox.redis(services.redis.command);
+
+  for (const [{ command, environment }, directory] of [
+    [services.control, record],
+    [services.sidecar, sandbox.directory()],
+  ]) {
+    expect(await unknownVariables(command[0], environment)).toEqual([]);
+    const env = { ...environment, DOMAINGATE_REDIS_URL: redis.url };
+    const server = await sandbox.server(command[0], directory, command.slice(1), { env }).start();
+    await expect.poll(async () => (await server.get("/readyz")).body).toBe("ok\n");
+  }
+});
+
+test("the compose file refuses to run Redis with no password", async () => {
+  const { code, stderr } = await composeConfig(testSandbox(), { REDIS_PASSWORD: "" });
+  expect(code).not.toBe(0);
+  expect(stderr).toContain("set it in .env");
+});
+
+test("the image's variables are flags, and its build context holds what it copies", async () => {
+  const dockerfile = readFileSync(`${ROOT}Dockerfile`, "utf8");
+  const env = Object.fromEntries(
+    [...dockerfile.matchAll(/(DOMAINGATE_\w+)=(\S+)/g)].map((match) => match.slice(1)),
+  );
+  expect(Object.keys(env)).not.toEqual([]);
+  for (const command of ["sidecar", "control"]) expect(await unknownVariables(command, env)).toEqual([]);
+
+  const copied = [...dockerfile.matchAll(/^COPY (?!--from)(.+) \S+$/gm)].flatMap(([, paths]) =>
+    paths.split(" "),
+  );
+  const context = readFileSync(`${ROOT}.dockerignore`, "utf8").match(/(?<=^!).+/gm);
+  expect(copied.sort()).toEqual(context.sort());
+});
