@@ -1,7 +1,7 @@
-import { chromium } from "playwright-core";
 import { expect, test } from "vitest";
+import { launchBrowser, openPage, press } from "../support/browser.js";
 import { testSandbox } from "../support/fixtures.js";
-import { freePort, Process, ROOT, run } from "../support/processes.js";
+import { freePort, Process, ROOT } from "../support/processes.js";
 
 test("the demo does in a browser what its banner says", async () => {
   const sandbox = testSandbox();
@@ -12,15 +12,12 @@ test("the demo does in a browser what its banner says", async () => {
   });
   sandbox.defer(() => demo.stop());
   const [, url] = (await demo.line(/^Open /)).split(" ");
-  const executablePath = (await run("sh", ["-c", "command -v chromium"])).stdout.trim();
-  const browser = await chromium.launch({ executablePath, args: ["--disable-quic"] });
-  sandbox.defer(() => browser.close());
-  const page = await browser.newPage();
+  const page = await openPage(sandbox, await launchBrowser(sandbox));
 
   async function signIn(passkey) {
     await page.goto(url);
     await page.getByLabel("Passkey").fill(passkey);
-    await page.getByRole("button", { name: "Sign in" }).click();
+    await press(page, "Sign in");
   }
   await signIn("customer");
   expect(await page.getByRole("alert").textContent()).toBe("Signed in as customer.");
@@ -28,6 +25,6 @@ test("the demo does in a browser what its banner says", async () => {
   expect(await page.getByRole("alert").textContent()).toContain("has blocked sign-in");
   await signIn("employee");
   await page.getByLabel("User name").fill("employee");
-  await page.getByRole("button", { name: "Continue" }).click();
+  await press(page, "Continue");
   expect(await page.getByRole("alert").textContent()).toBe("Signed in as employee.");
 });
