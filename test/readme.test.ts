@@ -1,0 +1,57 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { beforeAll, expect, test } from "vitest";
+import { suiteSandbox } from "./support/fixtures.js";
+import { Process, ROOT, run } from "./support/processes.js";
+
+const readme = readFileSync(`${ROOT}README.md`, "utf8");
+const blocks = [...readme.matchAll(/```\w*\n([\s\S]*?)```/g)].map(([, block]) => block);
+const sandbox = suiteSandbox();
+let banner;
+
+beforeAll(async () => {
+  const env = Object.fromEntries(
+    ["GRPC", "HTTP", "OPS"].map((name) => [`DOMAINGATE_${name}_LISTEN`, "127.0.0.1:0"]),
+  );
+  const { start } = JSON.parse(readFileSync(`${ROOT}package.json`, "utf8")).scripts;
+  const dev = new Process("sh", ["-c", `exec ${start}`], { cwd: ROOT, env });
+  sandbox.defer(() => dev.stop("SIGTERM"));
+  await dev.line(/export/);
+  banner = dev.stdout;
+});
+
+function shell(script) {
+  return run("bash", ["-c", script], { cwd: ROOT, env: { no_proxy: "127.0.0.1" } });
+}
+
+test("the curl line that npm start prints gets a refusal", async () => {
+  const { stdout } = await shell(/curl .*/.exec(banner)[0]);
+  expect(JSON.parse(stdout)).toMatchObject({ decision: "DECISION_DENY", reason: "EmailDomainBlocked" });
+});
+
+test("the commands that block a domain print what the README shows", async () => {
+  const index = blocks.findIndex((block) => block.includes("domaingate apply"));
+  const { stdout } = await shell(`${/export .*/.exec(banner)[0]}\n${blocks[index]}`);
+  expect(stdout).toContain(blocks[index + 1]);
+});
+
+test("the client example is sent to the example's connector", async () => {
+  const source = blocks
+    .find((block) => block.includes("createGate"))
+    .replace("127.0.0.1:7420", /gRPC +(\S+)/.exec(banner)[1]);
+  const { stdout } = await run(process.execPath, ["--input-type=module", "-e", source], { cwd: ROOT });
+  expect(stdout).toBe("EmailDomainRequiresSso acme-okta\n");
+});
+
+test("every link between the documents leads to a file, and the README lists every page", () => {
+  const pages = readdirSync(`${ROOT}docs`)
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`);
+  const broken = ["README.md", "SECURITY.md", ...pages].flatMap((page) =>
+    [...readFileSync(ROOT + page, "utf8").matchAll(/\]\(([^):#]+)(?:#[^)]*)?\)/g)]
+      .map(([, target]) => join(dirname(page), target))
+      .filter((target) => !existsSync(ROOT + target)),
+  );
+  expect(broken).toEqual([]);
+  expect(pages.filter((page) => !readme.includes(`(${page})`))).toEqual([]);
+});
