@@ -1,6 +1,7 @@
 import { randomInt } from "node:crypto";
 import { Cluster, Redis, type RedisOptions, ReplyError } from "ioredis";
 import { messageOf } from "../refusal.js";
+import "./redis-socket-guard.js";
 import type { RedisTarget } from "./redis-url.js";
 
 export type RedisClient = Redis | Cluster;
@@ -32,7 +33,7 @@ export class RedisLink {
     this.#current ??= this.#connect();
     const current = this.#current;
     try {
-      await current.ready;
+      await current.ready.catch((error) => this.#explain(error));
       return await work(current.client);
     } catch (error) {
       const refused = error instanceof ReplyError && !WRONG_NODE.test(messageOf(error));
@@ -41,13 +42,27 @@ export class RedisLink {
         if (this.#current === current) this.#current = undefined;
       }
       // Redis quotes the arguments of a command that it does not know, and that command may be AUTH.
-      throw new Error(`Redis: ${messageOf(error).replace(/, with args beginning with:.*/s, "")}`);
+      throw new Error(`Redis: ${messageOf(causeOf(error)).replace(/, with args beginning with:.*/s, "")}`);
     }
   }
 
   close(): void {
     this.#closed = true;
     this.#current?.client.disconnect();
+  }
+
+  /** ioredis drops the errors of its connections to Sentinels and Cluster seeds, so a plain one is made to hear them. */
+  async #explain(error: unknown): Promise<never> {
+    const { topology, sentinelUsername: username, sentinelPassword: password } = this.target;
+    if (topology === "node" || this.#closed || !messageOf(causeOf(error)).includes("Connection is closed"))
+      throw error;
+    const credentials = topology === "sentinel" ? { username, password } : {};
+    const probe = new RedisLink(
+      { ...this.target, ...credentials, topology: "node", db: 0 },
+      this.role,
+    ).#connect();
+    await probe.ready.finally(() => probe.client.disconnect());
+    throw error;
   }
 
   #connect(): { client: RedisClient; ready: Promise<void> } {
@@ -125,4 +140,13 @@ export class RedisLink {
       failoverDetector: true,
     });
   }
+}
+
+/** ioredis reports a discarded transaction or a failed Cluster in general words, and keeps the reason aside. */
+function causeOf(error: unknown): unknown {
+  const { previousErrors, lastNodeError } = Object(error) as {
+    previousErrors?: Error[];
+    lastNodeError?: Error;
+  };
+  return previousErrors?.[0] ?? lastNodeError ?? error;
 }

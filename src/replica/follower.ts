@@ -86,12 +86,16 @@ export class Follower {
   async #applyPushes(pushes: Uint8Array[]): Promise<boolean> {
     const chain = new Chain(this.replica.revision);
     let newest = 0;
+    let proof: Uint8Array | undefined;
     for (const bytes of pushes) {
       const message = await this.verified.open(bytes);
       if (message?.kind === "change") chain.offer(message);
+      if (message?.revision === chain.revision) proof = bytes;
       newest = Math.max(newest, message?.revision ?? 0);
     }
     await this.#apply(chain);
+    // Redis may be lost before the next head is read, and this is then all that shows the revision was real.
+    if (proof) this.replica.progress.head = proof;
     return newest <= chain.revision;
   }
 

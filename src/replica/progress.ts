@@ -11,7 +11,7 @@ export class Progress {
   revision = 0;
   /** When the replica was last known to be current, in milliseconds since 1970. */
   confirmedAt = 0;
-  /** The newest signed head that the replica has reached. */
+  /** The newest signed head, or pushed change, that the replica has reached. */
   head: Uint8Array = new Uint8Array();
   readonly #path: string;
   #saved = "";

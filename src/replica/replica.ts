@@ -83,7 +83,7 @@ export class Replica {
   async apply(changes: Uint8Array[], revision: number): Promise<void> {
     if (!this.#reader) throw this.notReady();
     try {
-      const checkpointDue = await this.#writer.call("apply", changes, {
+      const checkpointDue = await this.#writer.call("apply", this.revision, changes, {
         revision,
         publicKey: this.publicKey,
       });

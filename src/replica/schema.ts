@@ -33,6 +33,9 @@ export type Row = [
   checksum: number,
 ];
 
+const ROW_TYPES = ["string", "string", "string", "number", "number", "string", "number"];
+const STATE_TYPES = ["number", "string", "number"];
+
 export function toRow(policy: Policy, next: string): Row {
   const row: Row = [
     policy.domain,
@@ -64,7 +67,8 @@ export function rowFinder(db: Database.Database): (domain: string) => Row {
     .raw();
   return (domain) => {
     const row = query.get(domain);
-    if (row && row[6] === checksumOf(row) && row[0] <= domain && domain < row[5]) return row;
+    if (row && hasTypes(row, ROW_TYPES) && row[6] === checksumOf(row) && row[0] <= domain && domain < row[5])
+      return row;
     throw new DamagedFile("a row of the replica is missing or fails its checksum");
   };
 }
@@ -76,7 +80,7 @@ export interface ReplicaState {
 
 export function readState(db: Database.Database): ReplicaState {
   const row = db.prepare<[], [number, string, number]>("SELECT * FROM state").raw().get();
-  if (!row || row[2] !== crc32(`${row[0]} ${row[1]}`))
+  if (!row || !hasTypes(row, STATE_TYPES) || row[2] !== crc32(`${row[0]} ${row[1]}`))
     throw new DamagedFile("the replica's revision fails its checksum");
   return { revision: row[0], publicKey: row[1] };
 }
@@ -88,6 +92,11 @@ export function writeState(db: Database.Database, { revision, publicKey }: Repli
     publicKey,
     crc32(`${revision} ${publicKey}`),
   );
+}
+
+// One flipped bit turns a text into a blob of the same bytes, which keeps its checksum but equals no policy's name.
+function hasTypes(row: unknown[], types: string[]): boolean {
+  return types.every((type, column) => typeof row[column] === type);
 }
 
 function checksumOf(row: Row): number {

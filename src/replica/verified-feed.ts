@@ -22,6 +22,13 @@ export class Chain {
   /** Adds the change if it comes next. Returns false if something is missing before it. */
   offer(change: Change): boolean {
     if (change.revision <= this.revision) return true;
+    // A restore leaves no change that steps over a revision, so this history was not chosen by an operator.
+    // Taken for a gap, it would be settled by loading its snapshot, which could undo a block.
+    if (change.previous < this.revision) {
+      throw new FeedDamaged(
+        `the feed's history leaves out revision ${this.revision}; the record was rolled back without \`domaingate restore\``,
+      );
+    }
     if (change.previous !== this.revision) return false;
     this.entries.push(change.entries);
     this.revision = change.revision;

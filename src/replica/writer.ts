@@ -1,8 +1,8 @@
-import { statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import Database from "better-sqlite3";
 import { decodeEntries } from "../feed/entries.js";
 import { allowAll, type Policy } from "../policy/policy.js";
-import { checkIntegrity, stampFormat } from "../storage/file-format.js";
+import { checkIntegrity, DamagedFile, stampFormat } from "../storage/file-format.js";
 import { removeDatabase, syncToDisk } from "../storage/files.js";
 import {
   CHAIN_END,
@@ -10,6 +10,7 @@ import {
   REPLICA_FORMAT,
   type ReplicaState,
   type Row,
+  readState,
   rowFinder,
   SCHEMA,
   toPolicy,
@@ -38,9 +39,11 @@ export class ReplicaWriter {
     checkIntegrity(this.#openLive());
   }
 
-  /** Applies changes as one transaction. Returns whether a checkpoint is due. */
-  apply(changes: Uint8Array[], state: ReplicaState): boolean {
+  /** Applies changes to revision `from` as one transaction. Returns whether a checkpoint is due. */
+  apply(from: number, changes: Uint8Array[], state: ReplicaState): boolean {
     const db = this.#openLive();
+    // Otherwise an old copy put in the file's place would be stamped with a revision that it does not hold.
+    if (readState(db).revision !== from) throw new DamagedFile("the replica's file has been replaced");
     db.transaction(() => applyChanges(db, changes, state)).immediate();
     return (statSync(`${this.paths.live}-wal`, { throwIfNoEntry: false })?.size ?? 0) > CHECKPOINT_BYTES;
   }
@@ -106,6 +109,7 @@ export class ReplicaWriter {
 
   #openLive(): Database.Database {
     if (!this.#live) {
+      if (!existsSync(this.paths.live)) throw new DamagedFile("the replica's file has been removed");
       this.#live = new Database(this.paths.live, { fileMustExist: true });
       // The reader's transaction must move before a checkpoint can finish, so Replica times them.
       this.#live.exec(`PRAGMA synchronous = FULL; PRAGMA cache_size = -2048; PRAGMA wal_autocheckpoint = 0;
