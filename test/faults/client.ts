@@ -1,0 +1,104 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { Decision, DecisionService, LoginMethod } from "../../src/gen/domaingate/v1/decision_pb.js";
+import { grpcClient } from "../support/rpc.js";
+import type { Server } from "../support/servers.js";
+import type { Answer } from "./checker.js";
+import type { Login } from "./model.js";
+import type { Random } from "./random.js";
+import { CHANGING, CONNECTORS, FIXED, toRule } from "./workload.js";
+
+const PAUSE_MS = 25;
+const BATCH_SIZE = 6;
+const ASKED = [...CHANGING, ...CHANGING.map((domain) => `mail.${domain}`), "nobody.example"];
+
+/** An auth server that keeps asking one sidecar over gRPC, and records everything it is told. */
+export class Client {
+  readonly answers: Answer[] = [];
+  readonly failures: string[] = [];
+  /** The revision of the last answer. */
+  revision = 0;
+  #rpc;
+  #address = "";
+  #stopped = false;
+  #running: Promise<void> | undefined;
+
+  constructor(
+    readonly name: string,
+    readonly sidecar: Server,
+    private readonly random: Random,
+  ) {}
+
+  start() {
+    this.#running = this.#run();
+  }
+
+  async stop() {
+    this.#stopped = true;
+    await this.#running;
+    this.#rpc?.close();
+  }
+
+  /** Asks about every changing domain, so that a lost change cannot go unseen by luck. */
+  sweep() {
+    return this.#ask(
+      `${this.name} sweep`,
+      ASKED.map((domain) => ({ domains: [domain], connector: "" })),
+    );
+  }
+
+  async #run() {
+    while (!this.#stopped) {
+      const count = this.random.pick([1, BATCH_SIZE]);
+      await this.#ask(
+        this.name,
+        Array.from({ length: count }, () => this.#login()),
+      );
+      await sleep(PAUSE_MS);
+    }
+  }
+
+  #login(): Login {
+    const domain = () => this.random.pick(this.random.below(10) === 0 ? FIXED : ASKED);
+    return {
+      domains: Array.from({ length: 1 + this.random.below(3) }, domain),
+      connector: this.random.pick(["", ...CONNECTORS]),
+    };
+  }
+
+  async #ask(lane: string, logins: Login[]) {
+    const { process, grpc } = this.sidecar;
+    if (process.child.killed || !process.stdout.includes(`"grpc":"${grpc}"`)) return;
+    if (grpc !== this.#address) {
+      this.#rpc?.close();
+      this.#rpc = grpcClient(DecisionService, grpc);
+      this.#address = grpc;
+    }
+    const requests = logins.map(({ domains, connector }) => ({
+      verifiedEmails: domains.map((domain) => `u@${domain}`),
+      method: connector ? LoginMethod.FEDERATION : LoginMethod.PASSKEY,
+      connector,
+    }));
+    const sentAt = Date.now();
+    try {
+      const responses =
+        requests.length === 1
+          ? [await this.#rpc.evaluate(requests[0])]
+          : (await this.#rpc.evaluateBatch({ requests })).results.map(({ outcome }) => outcome.value);
+      for (const [
+        index,
+        { decision, reason, requiredConnector, policies, revision, stale },
+      ] of responses.entries()) {
+        const verdict = {
+          allowed: decision === Decision.ALLOW,
+          reason,
+          requiredConnector,
+          rules: policies.map(toRule),
+        };
+        this.revision = Number(revision);
+        this.answers.push({ lane, sentAt, login: logins[index], revision: this.revision, stale, verdict });
+      }
+    } catch (error) {
+      if (!process.child.killed) this.failures.push(error.message);
+    }
+  }
+}

@@ -1,0 +1,38 @@
+import { cpSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { testSandbox } from "../support/fixtures.js";
+import { ROOT } from "../support/processes.js";
+import { FAULTS, runFaults } from "./run-faults.js";
+
+test("no guarantee breaks under any kind of fault", { timeout: 600_000 }, async () => {
+  const kinds = Object.keys(FAULTS);
+  const { rounds, violations, answers, staleAnswers } = await runFaults({
+    seed: "short",
+    faults: kinds.length,
+  });
+  expect(violations).toEqual([]);
+  expect(rounds.map(({ fault }) => fault).sort()).toEqual(kinds.sort());
+  expect(answers).toBeGreaterThan(2000);
+  expect(staleAnswers).toBeGreaterThan(0);
+});
+
+test("the checker catches a follower that skips gap detection", async () => {
+  const copy = testSandbox().directory();
+  for (const name of ["dist", "package.json"])
+    cpSync(join(ROOT, name), join(copy, name), { recursive: true });
+  symlinkSync(join(ROOT, "node_modules"), join(copy, "node_modules"));
+  const path = join(copy, "dist/replica/verified-feed.js");
+  const sound = readFileSync(path, "utf8");
+  const mutant = sound.replace("change.previous !== this.revision", "false");
+  expect(mutant).not.toBe(sound);
+  writeFileSync(path, mutant);
+
+  const { violations } = await runFaults({
+    seed: "mutant",
+    faults: 20,
+    kinds: ["dropped message"],
+    sidecarLaunch: { command: [process.execPath, join(copy, "dist/cli/main.js")] },
+  });
+  expect(new Set(violations.map(({ guarantee }) => guarantee))).toEqual(new Set(["Whole"]));
+});

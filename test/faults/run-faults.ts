@@ -1,0 +1,81 @@
+import { Sandbox } from "../support/sandbox.js";
+import type { Launch } from "../support/servers.js";
+import { Checker } from "./checker.js";
+import { MESSAGE_FAULTS } from "./message-faults.js";
+import { PROCESS_FAULTS } from "./process-faults.js";
+import { REDIS_FAULTS } from "./redis-faults.js";
+import { World } from "./world.js";
+
+export const FAULTS = { ...MESSAGE_FAULTS, ...REDIS_FAULTS, ...PROCESS_FAULTS };
+const GIVE_UP_MS = 30_000;
+
+export interface Plan {
+  seed: string;
+  faults: number;
+  /** Every kind, unless given. */
+  kinds?: string[];
+  sidecarLaunch?: Launch;
+  onRound?(round: Round): void;
+}
+
+export interface Round {
+  fault: string;
+  /** From the fault's end until every sidecar had answered at the record's revision. */
+  convergedMs: number;
+}
+
+/** Runs the faults in seeded order, each kind once before any repeats, and stops at the first broken guarantee. */
+export async function runFaults({ seed, faults, kinds = Object.keys(FAULTS), sidecarLaunch, onRound }: Plan) {
+  const sandbox = new Sandbox();
+  try {
+    const world = await new World(sandbox, seed).start(sidecarLaunch);
+    const checker = new Checker(world.model);
+    const rounds: Round[] = [];
+    const queue: string[] = [];
+    while (rounds.length < faults && checker.violations.length === 0) {
+      if (queue.length === 0) queue.push(...world.random.shuffled(kinds));
+      const fault = queue.shift();
+      const round = await runRound(world, checker, fault).catch((cause) => {
+        const servers = [world.platform.control, ...world.clients.map(({ sidecar }) => sidecar)];
+        const logs = servers.map(({ log }) => log.slice(-1000)).join("\n…\n");
+        throw new Error(`seed ${seed}, round ${rounds.length + 1}, "${fault}" could not finish:\n${logs}`, {
+          cause,
+        });
+      });
+      rounds.push(round);
+      onRound?.(round);
+    }
+    const { violations, answers, staleAnswers } = checker;
+    return { rounds, violations, answers, staleAnswers, changes: world.model.versions.size };
+  } finally {
+    await sandbox.close();
+  }
+}
+
+async function runRound(world: World, checker: Checker, fault: string): Promise<Round> {
+  await world.workload.changes(2);
+  await world.healthy();
+  await world.caughtUp();
+
+  const laterEvidence = await FAULTS[fault](world, world.random.pick(world.clients));
+  world.proxy.heal();
+  const endedAt = performance.now();
+  // No change follows the fault, so recovery cannot lean on a later push. The checker reports a wait that ran out.
+  await world.caughtUp(world.clients, GIVE_UP_MS).catch(() => {});
+  const convergedMs = Math.round(performance.now() - endedAt);
+
+  for (const client of world.clients) {
+    await client.sweep();
+    checker.settled(client.name, client.revision);
+    for (const answer of client.answers.splice(0)) checker.answer(answer);
+    for (const message of client.failures.splice(0)) checker.failedCall(client.name, message);
+  }
+  const { revision, rules } = await world.workload.readRecord();
+  checker.record(revision, rules);
+
+  if (checker.violations.length === 0) {
+    await laterEvidence?.();
+    await world.healthy();
+  }
+  return { fault, convergedMs };
+}
