@@ -15,10 +15,7 @@ export async function adoptPage(visit: Visit): Promise<Page> {
     title: "Adopt a domain",
     section: "Domains",
     narrow: true,
-    head: heading(
-      "Adopt a domain",
-      "You get a DNS record to publish. No login changes until you set a policy.",
-    ),
+    head: heading("Adopt a domain", "Next, you prove with a DNS record that it is yours."),
   } as const;
   if (!first)
     return { ...page, body: empty("This takes an owner", "Ask an owner of your organization to do it.") };

@@ -44,7 +44,7 @@ export async function membersPage(visit: Visit): Promise<Page> {
     section: "Members",
     organization,
     head: heading("Members", lead, organizationSwitch("/members", organizations)),
-    body: html`${current.ownerCount !== 1 && noticeView(frozen)}
+    body: html`${current.ownerCount > 1 && noticeView(frozen)}
       <div class="columns">
         <div class="stack">
           ${rows.length > 0 ? table(["Member", "Role"], rows) : empty("No members", "Add an owner to set policies.")}
@@ -84,7 +84,7 @@ function roleForm(visit: Visit, { organization, accountId, displayName, role }: 
 function adder(visit: Visit, organization: string): Html {
   const typed = visit.form.has("new") ? visit.form : undefined;
   const hint =
-    "Viewers read. Admins also manage connectors and viewers. A second owner freezes every policy.";
+    "Viewers read. Admins also manage connectors and viewers. A second owner freezes every policy, until one steps down.";
   const content = html`<h2>Add a member</h2>${hidden({ new: "on" })}
     ${textField({ name: "account_id", label: "Account ID", value: typed?.get("account_id") })}
     ${selectField({ name: "role", label: "Role", value: typed?.get("role"), hint, optional: true }, ROLE_CHOICES)}

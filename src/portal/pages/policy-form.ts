@@ -45,7 +45,7 @@ export function policyForm(
     name: "include_subdomains",
     value: "on",
     label: "Include subdomains",
-    hint: `Also covers addresses such as mail.${domain.domain}. A subdomain that is verified keeps its own policy.`,
+    hint: "Also covers every subdomain, except those that are verified themselves.",
   };
   const reportOnly = {
     name: "report_only",

@@ -47,7 +47,7 @@ function progressOf({ published, problem, complete, reporting, enforcing, silent
       "Sidecars check the logins, and none has confirmed this.",
     );
 
-  let detail = "Every sidecar that checks logins has it.";
+  let detail = "Sidecars check each login against it.";
   if (silent > 0)
     detail = `${counted(silent, "more sidecar")} stopped reporting, and may still use an older policy.`;
   else if (!complete) detail = "The others use an older policy until they catch up.";
