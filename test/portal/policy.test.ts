@@ -207,6 +207,37 @@ test("a change saved while Redis is down says so, and the count follows without 
   expect(await verdict(sidecar, "shop.example")).toBe("EmailDomainBlocked");
 });
 
+test("a sidecar that hangs keeps the change from looking complete", async () => {
+  const portal = await startPortal(testSandbox(), browser);
+  const [, hanging] = await Promise.all([portal.platform.sidecar(), portal.platform.sidecar()]);
+  await portal.hold("shop.example");
+  const page = await portal.signIn(portal.ownerKey);
+  await expect.poll(async () => (await portal.staff.getRollout({})).rollout.enforcing).toBe(2);
+  hanging.process.child.kill("SIGSTOP");
+  await choose(page, "shop.example", "Block all logins");
+  await page.getByText("1 more sidecar stopped reporting").waitFor();
+  expect(await page.locator(".rollout.done").count()).toBe(0);
+  hanging.process.child.kill("SIGCONT");
+  await page.locator(".rollout.done").getByText("Enforced on 2 of 2 sidecars").waitFor();
+});
+
+test("a domain whose TXT record has gone says so", async () => {
+  const portal = await startPortal(testSandbox(), browser, ["--recheck-interval", "200ms"]);
+  const claim = { organization: "acme", domain: "shop.example" };
+  const { challenge } = (await portal.staff.claimDomain(claim)).domain;
+  portal.dns.publish(challenge.name, challenge.value);
+  await portal.staff.verifyDomain(claim);
+  portal.dns.remove(challenge.name);
+  await expect.poll(async () => (await portal.staff.getDomain(claim)).domain.proofLostTime).toBeDefined();
+  const page = await portal.signIn(portal.ownerKey);
+  expect(await textOf(page, "tbody")).toContain("DNS record gone");
+  await page.goto("/domains/shop.example");
+  expect(await textOf(page)).toContain("The policy stays in force");
+  portal.dns.publish(challenge.name, challenge.value);
+  await press(page, "Verify");
+  expect(await textOf(page, ".heading .badges")).toContain("Verified");
+});
+
 test("releasing a domain takes its name, and warns where a parent's policy would lock the owner out", async () => {
   const portal = await startPortal(testSandbox(), browser);
   await portal.hold("shop.example");

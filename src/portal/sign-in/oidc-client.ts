@@ -79,9 +79,15 @@ export class OidcClient {
   }
 
   #failure(error: unknown, message: string): Refusal {
-    const code = error instanceof openid.ResponseBodyError ? ` (${error.error})` : "";
-    const cause = error instanceof Error && error.cause instanceof Error ? `: ${error.cause.message}` : "";
-    this.log.warn({ problem: maskAddresses(messageOf(error) + code + cause) }, "an OIDC sign-in failed");
+    const problem = maskAddresses([messageOf(error), detailOf(error)].filter(Boolean).join(": "));
+    this.log.warn({ problem }, "an OIDC sign-in failed");
     return new Refusal("DEPENDENCY_UNAVAILABLE", message);
   }
+}
+
+/** Never the whole cause, which may hold tokens. */
+function detailOf(error: unknown): string | undefined {
+  if (error instanceof openid.ResponseBodyError) return error.error;
+  if (error instanceof openid.WWWAuthenticateChallengeError) return error.cause[0]?.parameters.error;
+  return error instanceof Error && error.cause instanceof Error ? error.cause.message : undefined;
 }
