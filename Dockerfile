@@ -1,5 +1,7 @@
 # The full image has the compiler that better-sqlite3 needs where no prebuilt binary can be had.
-FROM node:24-bookworm AS build
+# Compiled against the headers of Node 24.19 or later, better-sqlite3 12 aborts in garbage collection.
+# Compiled against these, it runs on any Node 24.
+FROM node:24.18.1-bookworm AS build
 WORKDIR /app
 COPY package.json package-lock.json ./
 # Without --ignore-scripts, `prepare` would build before the sources are here.
