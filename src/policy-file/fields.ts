@@ -3,6 +3,7 @@ import { checkPolicy } from "../policy/check-policy.js";
 import { checkName } from "../policy/name.js";
 import { MAX_ENTRIES, type PolicyEntry, type PolicyKind } from "../policy/policy.js";
 import { invalid, Refusal } from "../refusal.js";
+import { isGarbled } from "./garbled-text.js";
 
 export const FIELDS = [
   "domain",
@@ -28,8 +29,6 @@ const POLICIES: PolicyKind[] = ["ALLOW_ALL", "BLOCK_ALL", "SSO_ONLY"];
 // A spreadsheet writes TRUE and FALSE in its own language.
 const YES = ["true", "yes", "y", "1", "on", "wahr", "vrai", "verdadero", "vero", "waar"];
 const NO = ["", "false", "no", "n", "0", "off", "falsch", "faux", "falso", "onwaar"];
-/** UTF-8 that was once opened as Windows-1252 and saved again. */
-const MOJIBAKE = /[\xc2-\xc5][\xa0-\xbfŸœš]|Ã[\u2013-\u2122]/;
 
 export function fieldNamed(name: string): Field | undefined {
   return FIELD_NAMES.get(fold(name));
@@ -54,8 +53,7 @@ export function tooManyEntries(): Refusal {
 export function parseEntry({ line, values }: RawEntry): PolicyEntry {
   const text = (field: Field): string => {
     const value = values[field]?.trim() ?? "";
-    if (MOJIBAKE.test(value) || value.includes("\ufffd"))
-      throw invalid(`${field} was garbled by a change of encoding; type it again`);
+    if (isGarbled(value)) throw invalid(`${field} was garbled by a change of encoding; type it again`);
     return value;
   };
   const flag = (field: Field): boolean => {

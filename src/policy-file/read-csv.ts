@@ -25,14 +25,18 @@ export function readCsv(text: string): RawEntry[] {
   const top = text.split("\n", MAX_LINES_ABOVE_HEADER + 1);
   const header = findHeader(top);
   const columns = at(`line ${header.line}`, () => columnsOf(header.cells));
-  const body = text.slice(top.slice(0, header.line).join("\n").length + 1);
+  const body = text
+    .slice(top.slice(0, header.line).join("\n").length + 1)
+    .replace(/^"?#.*/gm, (line) => (looksLikePolicy(line) ? line : ""));
 
   const entries: RawEntry[] = [];
+  let linesRead = 0;
   const onRow = (cells: string[], lastLine: number): null => {
+    const line = header.line + linesRead + 1;
+    linesRead = lastLine;
     const repeatsHeader = columns.every((field, index) => fieldNamed(cells[index] ?? "") === field);
     if (repeatsHeader || cells.every((cell) => cell.trim() === "")) return null;
     if (entries.length === MAX_ENTRIES) throw tooManyEntries();
-    const line = header.line + lastLine - (cells.join("").split("\n").length - 1);
     entries.push({ line, values: at(`line ${line}`, () => valuesOf(cells, columns)) });
     return null;
   };
@@ -40,9 +44,7 @@ export function readCsv(text: string): RawEntry[] {
     parse(body, { ...optionsFor(header.delimiter), on_record: (cells, { lines }) => onRow(cells, lines) });
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
-    const after = entries.at(-1)?.line ?? header.line;
-    const line = error.code === "CSV_QUOTE_NOT_CLOSED" ? after + 1 : header.line + Number(error.lines);
-    throw invalid(`line ${line}: a quotation mark is out of place or never closed`);
+    throw invalid(`line ${header.line + linesRead + 1}: a quotation mark is out of place or never closed`);
   }
   return entries;
 }
@@ -53,8 +55,6 @@ function optionsFor(delimiter: string): Options {
     record_delimiter: "\n",
     relax_column_count: true,
     trim: true,
-    comment: "#",
-    comment_no_infix: true,
   };
 }
 
@@ -66,16 +66,28 @@ function findHeader(lines: string[]): Header {
       const fields = cells.map(fieldNamed);
       if (fields.includes("domain") && fields.includes("policy"))
         return { line: index + 1, delimiter, cells };
-      // A title may be passed over, but a policy may not.
-      if (cells.length > 1 && cells.some(policyNamed)) {
-        throw invalid(
-          `line ${index + 1}: a policy comes before any header; start with a row that names the columns "domain" and "policy"`,
-        );
-      }
+    }
+    if (looksLikePolicy(text)) {
+      throw invalid(
+        `line ${index + 1}: a policy comes before any header; start with a row that names the columns "domain" and "policy"`,
+      );
     }
   }
   throw invalid(
     `no header in the first ${MAX_LINES_ABOVE_HEADER} lines; start with a row that names the columns "domain" and "policy"`,
+  );
+}
+
+/** A title or a comment may be passed over, but not a row such as "#1 Plumbing,a.example,BLOCK_ALL". */
+function looksLikePolicy(line: string): boolean {
+  const cells = line
+    .split(/[,;\t|]/)
+    .map((cell) => cell.replaceAll('"', "").trim())
+    .filter(Boolean);
+  const hasDomain = cells.some((cell) => !/\s/.test(cell) && /.\.\p{L}{2}/u.test(cell));
+  return (
+    cells.length > 1 &&
+    cells.some((cell) => policyNamed(cell) || (hasDomain && /^(allow|block|deny|sso)/i.test(cell)))
   );
 }
 

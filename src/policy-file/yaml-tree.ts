@@ -60,7 +60,11 @@ function eventsOf(source: string): Event[] {
     return parseEvents(source, {});
   } catch (error) {
     if (!(error instanceof YAMLException)) throw error;
-    throw invalid(`line ${(error.mark?.line ?? 0) + 1}: this is not valid YAML or JSON (${error.reason})`);
+    const hint =
+      source[error.mark?.position ?? -1] === "@" ? "; put a value that starts with @ in quotes" : "";
+    throw invalid(
+      `line ${(error.mark?.line ?? 0) + 1}: this is not valid YAML or JSON (${error.reason})${hint}`,
+    );
   }
 }
 

@@ -62,7 +62,7 @@ test.each([
   ["Excel's sep= line", `sep=;\n${CSV.replaceAll(",", ";")}`],
   ["a title above the header", `Login policy by domain, "draft" 2\n,,,\n\n${CSV}`],
   ["blank rows", CSV.replaceAll("\n", "\n\n,,,,\n")],
-  ["comments", `# why\n${CSV}# old.example,BLOCK_ALL\n`],
+  ["comments", `# why\n${CSV}# "old", and gone\n`],
   [
     "any letter case",
     CSV.replace("domain,policy", "Domain,POLICY").replace("acme", "ACME").replace("SSO_ONLY", "sso_only"),
@@ -115,6 +115,13 @@ test.each([
   ["f.csv", "domain,policy\njo@a.example,BLOCK_ALL", "line 2: this is an address"],
   ["f.csv", "domain,policy\nco.uk,BLOCK_ALL", "line 2: co.uk is a public suffix"],
   ["f.csv", "domain,policy\nbÃ¼cher.example,BLOCK_ALL", "line 2: domain was garbled"],
+  ["f.csv", "domain,policy\n#N/A,BLOCK_ALL", "line 2: the domain may hold only"],
+  ["f.csv", "domain,policy\n# a.example,BLOCK_ALL", "line 2: the domain may hold only"],
+  ["f.csv", "a.example,BLOCK\ndomain,policy", "line 1: a policy comes before any header"],
+  ["f.csv", 'a.example,BLOCK_ALL,Acme "Inc"\ndomain,policy', "line 1: a policy comes before any header"],
+  ["f.csv", "sep=;\na.example,BLOCK_ALL\ndomain;policy", "line 2: a policy comes before any header"],
+  ["f.csv", 'domain,policy\na.example,BLOCK_ALL\n\n\n"b.example,BLOCK_ALL', "line 5: a quotation mark"],
+  ["f.yaml", "domains:\n  - domain: @a.example", "starts with @ in quotes"],
   ["f.csv", "PK\x03\x04", "save it as CSV"],
   ["f.csv", "\n", "the file is empty"],
   [
@@ -216,5 +223,21 @@ test.each(["=SUM(A1)", "+1", "-a", "@a", "007", "1-2", "Mar 5", "true"])(
   (connector) => {
     const [, row] = writePolicyFile([{ ...EXPECTED[0], connector }], "csv").split("\n");
     expect(row).toBe(`acme.example,SSO_ONLY,'${connector},,true,false`);
+  },
+);
+
+test("a row whose first cell starts with # is not a comment", () => {
+  expect(read("organization,domain,policy\n#1 Plumbing,a.example,BLOCK_ALL")).toMatchObject([
+    { organization: "#1 Plumbing", domain: "a.example" },
+  ]);
+});
+
+test.each(["почта", "日本", "ελλάς", "한국", "việt", "șah", "voilà"])(
+  "%s.example is read, and refused once it is garbled",
+  (label) => {
+    const text = `domain,policy\n${label}.example,BLOCK_ALL`;
+    expect(read(text)).toHaveLength(1);
+    const garbled = new TextDecoder("windows-1252").decode(Buffer.from(text), { stream: true });
+    expect(() => read(garbled)).toThrow("line 2: domain was garbled");
   },
 );
