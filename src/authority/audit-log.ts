@@ -3,6 +3,7 @@ import { parseDomain } from "../policy/domain-name.js";
 import { MAX_NAME_LENGTH } from "../policy/name.js";
 import type { Reason, Refusal } from "../refusal.js";
 import { actorOf, type Caller, isStaff } from "./access/caller.js";
+import { organizationsOf } from "./access/roles.js";
 import type { RecordDb } from "./record/record-db.js";
 
 export const MAX_REASON_LENGTH = 1000;
@@ -39,18 +40,16 @@ export function appendAudit(db: RecordDb, caller: Caller, entry: Attempt & Audit
     entry.target ?? entry.connector ?? "",
     entry.before ? JSON.stringify(entry.before) : "",
     entry.after ? JSON.stringify(entry.after) : "",
-    entry.reason ?? "",
+    maskWords(entry.reason ?? ""),
     entry.refusal ?? "",
     entry.revision ?? 0,
   );
 }
 
-/** Files a refused attempt with the organization that it was aimed at. */
+/** Files a member's refused attempt with the organization that it was aimed at. */
 export function auditRefusal(db: RecordDb, caller: Caller, attempt: Attempt, refusal: Refusal): void {
   const domain = domainOrNothing(attempt.domain ?? refusal.metadata.domain);
-  const own = db
-    .all<{ organization: string }>("SELECT organization FROM members WHERE account_id = ?", caller.accountId)
-    .map(({ organization }) => organization);
+  const own = organizationsOf(db, caller.accountId);
   const claimants = db
     .all<{ organization: string }>(
       "SELECT organization FROM domains WHERE domain = ? ORDER BY verified_at IS NULL",
@@ -65,18 +64,17 @@ export function auditRefusal(db: RecordDb, caller: Caller, attempt: Attempt, ref
 
   const entry = {
     action: attempt.action,
-    organization,
     domain,
     after: attempt.after,
+    reason: clip(attempt.reason, MAX_REASON_LENGTH),
     refusal: refusal.reason,
   };
-  const words = {
-    target: clip(attempt.target ?? attempt.connector),
-    reason: clip(attempt.reason, MAX_REASON_LENGTH),
-  };
-  // An outsider does not get to write their own words into an organization's log.
+  // Only staff see an outsider's attempt, or anyone could fill another organization's log.
   const outsider = organization && !isStaff(caller) && !own.includes(organization);
-  appendAudit(db, caller, outsider ? entry : { ...entry, ...words }, Date.now());
+  const subject = outsider
+    ? { target: organization }
+    : { organization, target: clip(attempt.target ?? attempt.connector) };
+  appendAudit(db, caller, { ...entry, ...subject }, Date.now());
 }
 
 function domainOrNothing(input: string = ""): string {
@@ -88,5 +86,10 @@ function domainOrNothing(input: string = ""): string {
 }
 
 function clip(text: string = "", maxLength: number = MAX_NAME_LENGTH): string {
-  return maskAddresses(text.slice(0, maxLength).replace(/[\p{Cc}\p{Cf}]/gu, "\ufffd"));
+  return maskWords(text.slice(0, maxLength).replace(/[\p{Cc}\p{Cf}]/gu, "\ufffd"));
+}
+
+/** Hides the local part of each address in a sentence, and keeps the rest. */
+function maskWords(text: string): string {
+  return text.replace(/\S+/g, maskAddresses);
 }

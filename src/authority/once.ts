@@ -11,7 +11,7 @@ export function fingerprintOf(value: unknown): string {
   return createHash("sha256").update(JSON.stringify(value)).digest("base64url");
 }
 
-/** Does the work unless this caller's request id has done it already, and then returns that first response. */
+/** Does the work unless this caller's request id has done it already, and then returns that first response, marked `replayed`. */
 export function once<Schema extends DescMessage>(
   tx: Transaction,
   { requestId, dryRun }: { requestId: string; dryRun: boolean },
@@ -29,7 +29,7 @@ export function once<Schema extends DescMessage>(
     caller,
     requestId,
   );
-  if (first?.fingerprint === fingerprint) return fromBinary(schema, first.response);
+  if (first?.fingerprint === fingerprint) return { ...fromBinary(schema, first.response), replayed: true };
   if (first)
     throw new Refusal(
       "REQUEST_ID_REUSED",

@@ -66,6 +66,9 @@ export function defineCommand<F extends Flags>(
     command.on(`option:${name}`, (text: string = "true") => {
       // A second value that silently replaced the first could drop an address from a login.
       if (placeholder && given.has(name)) throw usageError(`--${name}`, "this flag is given twice");
+      // `--reason $UNSET --dry-run` must not make a real change with "--dry-run" as its reason.
+      if (placeholder && command.options.some(({ long }) => long === text.split("=")[0]))
+        throw usageError(`--${name}`, "its value is missing");
       given.set(name, text);
     });
   };
@@ -75,10 +78,10 @@ export function defineCommand<F extends Flags>(
   }
 
   command.action(async () => {
+    wantJson("json" in flags && readFlag("json", JSON_FLAG.json, given));
     const values = Object.fromEntries(
       Object.entries(flags).map(([key, flag]) => [key, readFlag(kebab(key), flag, given)]),
     );
-    wantJson(values.json === true);
     await action(values as Values<F>, ...command.args);
   });
 }

@@ -78,8 +78,7 @@ export function matching(pattern: RegExp, expected: string): Parser<string> {
   };
 }
 
-/** A bare number is seconds. */
 function toMilliseconds(value: string): number {
-  const [, amount, unit = "s"] = /^(\d+(?:\.\d+)?)(ms|s|m|h|d)?$/.exec(value) ?? [];
+  const [, amount, unit = ""] = /^(\d+(?:\.\d+)?)(ms|s|m|h|d)$/.exec(value) ?? [];
   return Math.round(Number(amount) * (UNIT_MS[unit] ?? Number.NaN));
 }

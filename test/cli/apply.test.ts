@@ -69,8 +69,10 @@ test("a repeat with the same request id succeeds and undoes nothing, with a prom
   const first = await cli([...args, "--yes"]);
   expect(JSON.parse(first.stdout)).toMatchObject({ created: 1, rollout: { published: true } });
   await cli(["unblock", "again.example", "--reason", "test", "--wait"]);
-  expect((await cli([...args, "--yes"])).stdout).toBe(first.stdout);
-  expect((await cli(args, { input: "y\n" })).stdout).toBe(first.stdout);
+  for (const repeat of [await cli([...args, "--yes"]), await cli(args, { input: "y\n" })]) {
+    expect(repeat).toMatchObject({ code: 0, stderr: expect.stringContaining("nothing changed now") });
+    expect(JSON.parse(repeat.stdout)).toEqual({ ...JSON.parse(first.stdout), replayed: true });
+  }
   expect(await verdict(server, "again.example")).toBe("allow");
 });
 

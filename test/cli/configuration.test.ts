@@ -22,6 +22,10 @@ test.each([
   ["dev --jwt-issuer https://id.example", "--jwt-audience"],
   ["dev --dns-resolver dns.example", "--dns-resolver"],
   [`dev --policies ${sandbox.root}/none.yaml`, "--policies"],
+  ["dev --dns-resolver 127.0.0.1:0", "--dns-resolver"],
+  ["dev --dns-resolver 127.0.0.1:99999", "--dns-resolver"],
+  ["policy set a.example allow-all --reason --dry-run", "--reason"],
+  ["key create --expires-in 90 --json", '"message":"--expires-in'],
   ["status --token hunter2 --token-file x", "--token"],
   ["account create --token hunter2 --email a@a.example --email b@b.example", "--email"],
 ])("bad configuration exits 2, names the flag and repeats no secret (%#)", async (line, flag) => {

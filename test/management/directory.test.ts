@@ -106,13 +106,18 @@ test("a refused apply is filed with the domain that it was refused on", async ()
   });
 });
 
-test("an outsider's attempt is filed without their words, and a claimant's with their own organization", async () => {
+test("an outsider's attempt is filed for staff alone, and a claimant's with their own organization", async () => {
   const [holder, { owner, organization }] = [await world.tenant(), await world.tenant()];
   const { domain } = holder;
   const newest = async (client) => (await client.listAuditEntries({ domain })).entries[0];
-  await outcomeOf(owner.unblockDomain({ domain, reason: "call this number" }));
   const filed = await newest(holder.owner);
-  expect(filed).toMatchObject({ action: "policy.unblock", refusal: "PERMISSION_DENIED", reason: "" });
+  await outcomeOf(owner.unblockDomain({ domain, reason: "why not" }));
+  expect(await newest(world.staff)).toMatchObject({
+    action: "policy.unblock",
+    refusal: "PERMISSION_DENIED",
+    organization: "",
+    target: holder.organization,
+  });
 
   await owner.claimDomain({ organization, domain });
   await outcomeOf(owner.verifyDomain({ domain }));
@@ -190,4 +195,28 @@ test("each reason goes out with the status code that the proto states", () => {
     code,
   ]);
   expect(STATUS_OF).toEqual(Object.fromEntries(stated));
+});
+
+test("a reason keeps its words and loses its local parts, whether the attempt is refused or not", async () => {
+  const { owner, domain } = await world.tenant();
+  const reason = "offboarding, asked by hr@a.example and it@b.example";
+  await owner.setPolicy({ ...policy(domain, "BLOCK_ALL"), reason });
+  await outcomeOf(
+    owner.applyPolicies({ entries: [policy(domain, "ALLOW_ALL")], expectedPlan: "old", reason }),
+  );
+  const [refused, made] = (await owner.listAuditEntries({})).entries;
+  expect(refused.refusal).toBe("REVISION_CONFLICT");
+  expect([refused.reason, made.reason]).toEqual(
+    Array(2).fill("offboarding, asked by *@a.example and *@b.example"),
+  );
+});
+
+test("an organization sees a key that staff make for one of its members", async () => {
+  const { owner } = await world.tenant();
+  const { key } = await world.staff.createAccessKey({ accountId: owner.id });
+  expect((await owner.listAuditEntries({})).entries[0]).toMatchObject({
+    actor: "staff",
+    action: "key.create",
+    target: key.id,
+  });
 });

@@ -159,3 +159,16 @@ test("releasing an exempt subdomain takes the sole owner, and warns of a lock-ou
   await owner.releaseDomain({ domain, acknowledgeLockout: true, waitSeconds });
   expect(await verdict(world.server, domain)).toBe("EmailDomainBlocked");
 });
+
+test("one of two owners cannot exempt a subdomain through another organization of theirs", async () => {
+  const [parent, other] = [await world.tenant(), await world.tenant()];
+  await parent.owner.setPolicy(policy(parent.domain, "BLOCK_ALL", { includeSubdomains: true }));
+  await world.staff.setMember({
+    organization: parent.organization,
+    accountId: other.owner.id,
+    role: Role.OWNER,
+  });
+  expect(await outcomeOf(world.adopt(other.owner, other.organization, `hr.${parent.domain}`))).toBe(
+    "NOT_SOLE_OWNER",
+  );
+});

@@ -28,7 +28,8 @@ test("a retry with the same request id returns the first result and undoes nothi
   const request = { ...policy(domain, "ALLOW_ALL", { includeSubdomains: true }), requestId: "r1" };
   const first = await owner.setPolicy(request);
   await owner.setPolicy(policy(domain, "BLOCK_ALL"));
-  expect(await owner.setPolicy(request)).toEqual(first);
+  expect(first.replayed).toBe(false);
+  expect(await owner.setPolicy(request)).toEqual({ ...first, replayed: true });
   expect(await stored(domain)).toBe("BLOCK_ALL");
   expect(await outcomeOf(owner.setPolicy({ ...policy(domain, "BLOCK_ALL"), requestId: "r1" }))).toBe(
     "REQUEST_ID_REUSED",
@@ -198,4 +199,54 @@ test("the login tester stops at another organization's subdomain", async () => {
   expect((await tryLogin(`eu.${mine.domain}`)).result.reason).toBe("EmailDomainBlocked");
   for (const domain of [`theirs.${mine.domain}`, "free.example"])
     expect(await outcomeOf(tryLogin(domain))).toBe("PERMISSION_DENIED");
+});
+
+test("an import that takes a subdomain out of a parent's policy warns, lists it first, and tells the holder", async () => {
+  const { owner, domain } = await world.tenant();
+  await owner.setPolicy(policy(domain, "BLOCK_ALL", { includeSubdomains: true }));
+  const entries = [
+    policy("a-first.example", "BLOCK_ALL"),
+    policy(`eu.${domain}`, "BLOCK_ALL", { reportOnly: true }),
+  ];
+  const result = await world.staff.applyPolicies({ entries, assumeVerified: true });
+  expect(result).toMatchObject({ loosened: 1, warnings: [{ code: "ESCAPES_PARENT", domain }] });
+  expect(result.changes.map(({ after }) => after.domain)).toEqual([`eu.${domain}`, "a-first.example"]);
+  expect((await owner.listAuditEntries({})).entries[0]).toMatchObject({
+    action: "domain.subdomain_exempted",
+    target: `eu.${domain}`,
+  });
+  await expect(world.staff.unblockDomain({ domain: `us.${domain}`, reason: "x" })).rejects.toThrow(
+    `that of ${domain}`,
+  );
+});
+
+test.each([
+  ["BLOCK_ALL", {}, 1],
+  ["BLOCK_ALL", { includeSubdomains: true }, 0],
+  ["BLOCK_ALL", { includeSubdomains: true, reportOnly: true }, 1],
+  ["ALLOW_ALL", { includeSubdomains: true }, 1],
+])("SSO_ONLY with subdomains to %s %j loosens %i", async (name, rest, loosened) => {
+  const { owner, domain, connector } = await world.tenant();
+  await owner.setPolicy(policy(domain, "SSO_ONLY", { connector, includeSubdomains: true }));
+  expect(await owner.applyPolicies({ entries: [policy(domain, name, rest)] })).toMatchObject({
+    updated: 1,
+    loosened,
+  });
+});
+
+test("a change that would leave the caller between two connectors warns that no login will work", async () => {
+  const { owner, organization, domain, connector } = await world.tenant();
+  const second = `second-${domain}`;
+  await world.adopt(owner, organization, second);
+  await world.staff.updateAccount({ id: owner.id, addEmails: [`owner@${domain}`, `owner@${second}`] });
+  const other = (await owner.createConnector({ organization, issuerUrl: "https://other.example" })).connector
+    .name;
+  const entries = [
+    policy(domain, "SSO_ONLY", { connector }),
+    policy(second, "SSO_ONLY", { connector: other }),
+  ];
+  const { warnings } = await owner.applyPolicies({ entries, dryRun: true });
+  expect(warnings).toMatchObject(
+    Array(2).fill({ message: expect.stringContaining("not be able to sign in at all") }),
+  );
 });

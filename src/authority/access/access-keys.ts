@@ -15,7 +15,7 @@ import type { RecordDb } from "../record/record-db.js";
 import { timestampOrNothing } from "../timestamp.js";
 import type { Transaction } from "../transaction.js";
 import { type Caller, isStaff } from "./caller.js";
-import { requireStaff } from "./roles.js";
+import { organizationsOf, requireStaff } from "./roles.js";
 
 export const KEY_PREFIX = "dgk_";
 const LATEST_EXPIRY = Date.UTC(9999, 11, 31);
@@ -123,7 +123,10 @@ function insertKey(
     tx.now,
     expiresAt,
   );
-  tx.audit({ target: id, after: describe(key) });
+  // A key that staff make for a member can act as that member, so the member's organizations are told.
+  const told = isStaff(tx.caller) ? organizationsOf(tx.db, accountId ?? "") : [];
+  for (const organization of told.length > 0 ? told : [""])
+    tx.audit({ organization, target: id, after: describe(key) });
   return { key: toMessage(key), secret };
 }
 

@@ -1,6 +1,7 @@
 import { Role } from "../../gen/domaingate/v1/management_pb.js";
 import { checkName } from "../../policy/name.js";
 import { Refusal } from "../../refusal.js";
+import type { RecordDb } from "../record/record-db.js";
 import type { Transaction } from "../transaction.js";
 import { isStaff } from "./caller.js";
 
@@ -10,6 +11,11 @@ export type RoleName = "VIEWER" | "ADMIN" | "OWNER";
 export function roleOf(tx: Transaction, organization: string, accountId: string = tx.caller.accountId): Role {
   const sql = "SELECT role FROM members WHERE organization = ? AND account_id = ?";
   return Role[tx.db.value<RoleName>(sql, organization, accountId) ?? "UNSPECIFIED"];
+}
+
+export function organizationsOf(db: RecordDb, accountId: string): string[] {
+  const sql = "SELECT organization FROM members WHERE account_id = ?";
+  return db.all<{ organization: string }>(sql, accountId).map(({ organization }) => organization);
 }
 
 export function ownerCount(tx: Transaction, organization: string): number {

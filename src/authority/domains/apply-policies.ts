@@ -7,41 +7,22 @@ import {
 } from "../../gen/domaingate/v1/management_pb.js";
 import { checkPolicy } from "../../policy/check-policy.js";
 import { checkName } from "../../policy/name.js";
-import { byDomain, MAX_ENTRIES, type Policy, samePolicy } from "../../policy/policy.js";
+import { byDomain, MAX_ENTRIES, samePolicy } from "../../policy/policy.js";
 import { policyFromMessage } from "../../policy/policy-message.js";
 import { at, invalid, Refusal } from "../../refusal.js";
 import { isStaff } from "../access/caller.js";
-import { organizationExists, requireSoleOwner, requireStaff } from "../access/roles.js";
-import { findConnector, insertConnector } from "../directory/connectors.js";
-import { checkNameIsFree, insertOrganization } from "../directory/organizations.js";
+import { requireStaff } from "../access/roles.js";
+import { insertConnector } from "../directory/connectors.js";
+import { insertOrganization } from "../directory/organizations.js";
 import { fingerprintOf, once } from "../once.js";
 import type { Transaction } from "../transaction.js";
-import { findVerified, policyOf } from "./domain-rows.js";
-import { requireVerified, visibleClaim } from "./find-domains.js";
-import {
-  changeToMessage,
-  commitChanges,
-  outlookOf,
-  type PlannedChange,
-  requireOwnConnector,
-} from "./policy-changes.js";
-import { lockoutWarnings, requireAcknowledged } from "./warnings.js";
+import { type Entry, planEntries } from "./plan-entries.js";
+import { changeToMessage, commitChanges, loosens, outlookOf, type PlannedChange } from "./policy-changes.js";
+import { escapeWarning, exemptionWarnings } from "./subdomain-exemptions.js";
+import { lockoutWarnings, requireAcknowledged, type Warning } from "./warnings.js";
 
-const DEFAULT_ORGANIZATION = "default";
 const MAX_LISTED_CHANGES = 1000;
-
-interface Entry {
-  policy: Policy;
-  organization: string;
-  /** For error messages. */
-  place: string;
-}
-
-/** What an import must create first. Connectors map to their organization. */
-interface Missing {
-  organizations: Set<string>;
-  connectors: Map<string, string>;
-}
+const MAX_SUBDOMAIN_WARNINGS = 20;
 
 /** `request.entries` holds every entry, uploaded ones included. */
 export function applyPolicies(tx: Transaction, request: ApplyPoliciesRequest): ApplyPoliciesResponse {
@@ -55,25 +36,26 @@ export function applyPolicies(tx: Transaction, request: ApplyPoliciesRequest): A
   const meaning = entries.map(({ policy, organization }) => [policy, organization]);
 
   return once(tx, request, meaning, ApplyPoliciesResponseSchema, () => {
-    const missing: Missing = { organizations: new Set(), connectors: new Map() };
-    const planEntry = (entry: Entry): PlannedChange =>
-      request.assumeVerified ? planImport(tx, entry, missing) : planOwn(tx, entry);
-    const changes = entries
-      .map((entry) => at(entry.place, () => planEntry(entry), { domain: entry.policy.domain }))
+    const { planned, missing } = planEntries(tx, entries, request.assumeVerified);
+    const changes = planned
       .filter(({ before, after }) => !before || !samePolicy(before, after))
       .sort((a, b) => byDomain(a.after, b.after));
-    const plan = fingerprintOf(changes);
+    const plan = fingerprintOf(changes.map(({ escapes, ...change }) => [change, escapes?.revision]));
     if (request.expectedPlan !== "" && request.expectedPlan !== plan) {
       throw new Refusal(
         "REVISION_CONFLICT",
         "some of these domains have changed since the plan was made; apply again to see a new one",
+        { domain: entries[0]?.policy.domain ?? "" },
       );
     }
 
     const created = changes.filter(({ before }) => !before).length;
-    const warnings = lockoutWarnings(tx, outlookOf(changes));
+    const loosened = changes.filter(loosens);
+    const listed = loosened.concat(changes.filter((change) => !loosens(change))).slice(0, MAX_LISTED_CHANGES);
+    const warnings = [...lockoutWarnings(tx, outlookOf(changes)), ...subdomainWarnings(tx, changes)];
     const summary = {
-      changes: changes.slice(0, MAX_LISTED_CHANGES).map(changeToMessage),
+      changes: listed.map(changeToMessage),
+      loosened: loosened.length,
       created,
       updated: changes.length - created,
       unchanged: entries.length - changes.length,
@@ -115,40 +97,8 @@ function checkEntries(messages: PolicyEntryMessage[]): Entry[] {
   });
 }
 
-function planOwn(tx: Transaction, { policy, organization }: Entry): PlannedChange {
-  const claim = visibleClaim(tx, { domain: policy.domain, organization });
-  requireSoleOwner(tx, claim.organization);
-  requireVerified(claim);
-  requireOwnConnector(tx, claim.organization, policy.connector);
-  return { organization: claim.organization, before: policyOf(claim), after: policy };
-}
-
-function planImport(
-  tx: Transaction,
-  { policy, organization: named }: Entry,
-  missing: Missing,
-): PlannedChange {
-  const held = findVerified(tx.db, policy.domain);
-  const organization = named || held?.organization || DEFAULT_ORGANIZATION;
-  if (held && held.organization !== organization) {
-    throw new Refusal(
-      "DOMAIN_HELD_ELSEWHERE",
-      `${held.organization} holds ${policy.domain}; name that organization, or release the domain first`,
-    );
-  }
-  if (!held && !missing.organizations.has(organization) && !organizationExists(tx, organization)) {
-    checkNameIsFree(tx, organization);
-    missing.organizations.add(organization);
-  }
-  if (policy.connector !== "") {
-    const owner =
-      missing.connectors.get(policy.connector) ?? findConnector(tx, policy.connector)?.organization;
-    if (owner === undefined) missing.connectors.set(policy.connector, organization);
-    else if (owner !== organization) {
-      throw invalid(
-        `the connector belongs to ${owner} and ${policy.domain} to ${organization}; SSO_ONLY takes only the organization's own`,
-      );
-    }
-  }
-  return { organization, before: held && policyOf(held), after: policy };
+function subdomainWarnings(tx: Transaction, changes: PlannedChange[]): Warning[] {
+  const escapes = changes.flatMap(({ after, escapes }) => (escapes ? [escapeWarning(after, escapes)] : []));
+  const exemptions = changes.flatMap(({ after, organization }) => exemptionWarnings(tx, after, organization));
+  return escapes.concat(exemptions).slice(0, MAX_SUBDOMAIN_WARNINGS);
 }

@@ -7,11 +7,10 @@ import {
   type VerifyDomainRequest,
 } from "../../gen/domaingate/v1/management_pb.js";
 import { parseOwnableDomain } from "../../policy/check-policy.js";
-import { inheritedPolicy } from "../../policy/governing-policy.js";
 import { allowAll, restricts } from "../../policy/policy.js";
 import { invalid, Refusal } from "../../refusal.js";
 import { isStaff } from "../access/caller.js";
-import { requireRole, requireSoleOwner, requireStaff } from "../access/roles.js";
+import { canSee, requireRole, requireSoleOwner, requireStaff } from "../access/roles.js";
 import type { Transaction } from "../transaction.js";
 import { type Challenge, challengeFor, type Proof, requireFound } from "./dns-proof.js";
 import {
@@ -20,13 +19,13 @@ import {
   findVerified,
   insertClaim,
   markVerified,
-  policyLookup,
   policyOf,
   storePolicy,
 } from "./domain-rows.js";
 import { domainToMessage, visibleClaim } from "./find-domains.js";
 import { noteProof } from "./recheck.js";
-import { escapeWarning, lockoutWarnings, requireAcknowledged, type Warning } from "./warnings.js";
+import { auditEscape, escapeWarning, restrictingParent } from "./subdomain-exemptions.js";
+import { lockoutWarnings, requireAcknowledged, type Warning } from "./warnings.js";
 
 const MAX_PENDING_CLAIMS = 1000;
 const MAX_DNS_NAME_LENGTH = 253;
@@ -105,8 +104,7 @@ export function releaseDomain(tx: Transaction, request: ReleaseDomainRequest): O
   } else {
     const before = policyOf(claim);
     if (isStaff(tx.caller)) tx.requireReason();
-    else if (restricts(before) || restricts(inheritedPolicy(domain, policyLookup(tx.db))))
-      requireSoleOwner(tx, organization);
+    else if (restricts(before) || restrictingParent(tx, domain)) requireSoleOwner(tx, organization);
     warnings = lockoutWarnings(tx, new Map([[domain, undefined]]));
     requireAcknowledged(warnings, request.acknowledgeLockout);
     tx.audit({
@@ -137,10 +135,10 @@ function takeDomain(tx: Transaction, { domain, organization }: DomainRow, by: "d
       `another organization holds ${domain}; if it has changed hands, ask staff to release it`,
     );
   }
-  // A verified domain speaks for itself, starting at ALLOW_ALL, so verifying one can lift a parent's policy.
-  const inherited = inheritedPolicy(domain, policyLookup(tx.db));
-  const parent = inherited && restricts(inherited) ? findVerified(tx.db, inherited.domain) : undefined;
-  if (parent?.organization === organization && !isStaff(tx.caller)) requireSoleOwner(tx, organization);
+  const parent = restrictingParent(tx, domain);
+  // A member of the parent's organization does not get round its sole owner by coming through another one.
+  if (parent && !isStaff(tx.caller) && canSee(tx, parent.organization))
+    requireSoleOwner(tx, parent.organization);
 
   const policy = allowAll(domain);
   const revision = tx.outbox.append({ policies: [policy], released: [] });
@@ -148,13 +146,6 @@ function takeDomain(tx: Transaction, { domain, organization }: DomainRow, by: "d
   storePolicy(tx.db, organization, policy, revision);
   tx.audit({ domain, organization, after: { ...policy, verifiedBy: by }, revision });
   if (!parent) return [];
-  tx.audit({
-    action: "domain.subdomain_exempted",
-    domain: parent.domain,
-    organization: parent.organization,
-    target: domain,
-    reason: "",
-    revision,
-  });
-  return [escapeWarning(domain, policyOf(parent))];
+  auditEscape(tx, domain, parent, revision);
+  return [escapeWarning(policy, parent)];
 }

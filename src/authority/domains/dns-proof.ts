@@ -30,6 +30,11 @@ export function createProofChecker(servers: string[]): ProofChecker {
     if (servers.length > 0) resolver.setServers(servers);
     return resolver;
   };
+  // Node aborts on port 0, and wraps a port above 65535 round to another.
+  for (const server of servers) {
+    const port = Number(/^(?:\[.*\]|[^:]*):(\d+)$/.exec(server)?.[1] ?? 53);
+    if (port < 1 || port > 65535) throw new Error("a port must be from 1 to 65535");
+  }
   // Fails now, not at the first verification, on a malformed address.
   createResolver();
 

@@ -1,11 +1,12 @@
 import { create } from "@bufbuild/protobuf";
 import { type PolicyChange, PolicyChangeSchema } from "../../gen/domaingate/v1/management_pb.js";
-import type { Policy } from "../../policy/policy.js";
+import { isEnforced, type Policy } from "../../policy/policy.js";
 import { policyToMessage } from "../../policy/policy-message.js";
 import { Refusal } from "../../refusal.js";
 import { findConnector } from "../directory/connectors.js";
 import type { Transaction } from "../transaction.js";
-import { insertClaim, markVerified, storePolicy } from "./domain-rows.js";
+import { type DomainRow, insertClaim, markVerified, policyOf, storePolicy } from "./domain-rows.js";
+import { auditEscape } from "./subdomain-exemptions.js";
 import type { Outlook } from "./warnings.js";
 
 export interface PlannedChange {
@@ -13,13 +14,23 @@ export interface PlannedChange {
   /** Absent where staff import the domain. */
   before?: Policy;
   after: Policy;
+  /** The parent whose policy governed an imported domain until now. */
+  escapes?: DomainRow;
+}
+
+/** Whether some login that is refused now would be allowed. */
+export function loosens({ before: own, after, escapes }: PlannedChange): boolean {
+  const before = own ?? (escapes && policyOf(escapes));
+  if (!before || !isEnforced(before)) return false;
+  if (!isEnforced(after) || (own?.includeSubdomains && !after.includeSubdomains)) return true;
+  return after.policy === "SSO_ONLY" && after.connector !== before.connector;
 }
 
 /** Makes checked changes as one revision. Returns the record's revision, which without changes stays as it was. */
 export function commitChanges(tx: Transaction, changes: PlannedChange[]): number {
   if (changes.length === 0) return tx.outbox.revision();
   const revision = tx.outbox.append({ policies: changes.map(({ after }) => after), released: [] });
-  for (const { organization, before, after } of changes) {
+  for (const { organization, before, after, escapes } of changes) {
     const { domain } = after;
     if (!before) {
       insertClaim(tx.db, domain, organization, null);
@@ -33,6 +44,7 @@ export function commitChanges(tx: Transaction, changes: PlannedChange[]): number
       after: before ? after : { ...after, verifiedBy: "staff" },
       revision,
     });
+    if (escapes) auditEscape(tx, domain, escapes, revision);
   }
   return revision;
 }

@@ -7,16 +7,18 @@ import {
   UnblockDomainResponseSchema,
 } from "../../gen/domaingate/v1/management_pb.js";
 import { checkPolicy } from "../../policy/check-policy.js";
+import { parseDomain } from "../../policy/domain-name.js";
 import { allowAll, restricts, samePolicy } from "../../policy/policy.js";
 import { policyFromMessage } from "../../policy/policy-message.js";
 import { Refusal } from "../../refusal.js";
 import { requireSoleOwner, requireStaff } from "../access/roles.js";
 import { once } from "../once.js";
 import type { Transaction } from "../transaction.js";
-import { policyOf } from "./domain-rows.js";
+import { findVerified, policyOf } from "./domain-rows.js";
 import { requireVerified, visibleClaim } from "./find-domains.js";
 import { changeToMessage, commitChanges, outlookOf, requireOwnConnector } from "./policy-changes.js";
-import { exemptionWarnings, lockoutWarnings, requireAcknowledged } from "./warnings.js";
+import { exemptionWarnings, restrictingParent } from "./subdomain-exemptions.js";
+import { lockoutWarnings, requireAcknowledged } from "./warnings.js";
 
 export function setPolicy(tx: Transaction, request: SetPolicyRequest): SetPolicyResponse {
   const after = checkPolicy(policyFromMessage(request.policy));
@@ -61,6 +63,13 @@ export function setPolicy(tx: Transaction, request: SetPolicyRequest): SetPolicy
 export function unblockDomain(tx: Transaction, domain: string): UnblockDomainResponse {
   requireStaff(tx, "un-block a domain");
   tx.requireReason();
+  const name = parseDomain(domain.trim());
+  const parent = !findVerified(tx.db, name) && restrictingParent(tx, name);
+  if (parent)
+    throw new Refusal(
+      "NOT_FOUND",
+      `${name} has no policy of its own; the one to lift is that of ${parent.domain}`,
+    );
   const claim = visibleClaim(tx, { domain });
   requireVerified(claim);
   const before = policyOf(claim);

@@ -18,6 +18,7 @@ import {
   changeTable,
   LOCKOUT_FLAG,
   noteWarnings,
+  REPLAYED,
   requireEnforced,
   rolloutLines,
   WAIT_FLAGS,
@@ -59,7 +60,7 @@ export function register(program: Command): void {
         if (flags.dryRun) {
           noteWarnings(plan.warnings);
           return printMessage(ApplyPoliciesResponseSchema, plan, [
-            ...planLines(plan, "Would apply"),
+            ...planLines(plan, "Would apply", plan.changes.length),
             "This was a dry run; nothing changed.",
           ]);
         }
@@ -75,7 +76,9 @@ export function register(program: Command): void {
         waitSeconds: waitSecondsOf(flags),
       });
       if (flags.yes) noteWarnings(result.warnings);
-      const lines = flags.yes ? planLines(result, "Applied") : [summary(result, "Applied")];
+      if (result.replayed) note(`warning: ${REPLAYED}`);
+      const verb = result.replayed ? "Applied earlier" : "Applied";
+      const lines = flags.yes ? planLines(result, verb) : [summary(result, verb)];
       printMessage(ApplyPoliciesResponseSchema, result, [...lines, ...rolloutLines(result.rollout, flags)]);
       requireEnforced(result.rollout, flags);
     },
@@ -133,9 +136,14 @@ async function confirm(plan: ApplyPoliciesResponse, lockoutAcknowledged: boolean
   if (!/^y(es)?$/i.test(answer.trim())) throw new CliError("nothing was applied");
 }
 
-function planLines(plan: ApplyPoliciesResponse, verb: string): string[] {
+/** Changes that loosen a policy come first, and none of them is left out to save room. */
+function planLines(
+  plan: ApplyPoliciesResponse,
+  verb: string,
+  maxShown: number = MAX_SHOWN_CHANGES,
+): string[] {
   if (plan.changes.length === 0) return [summary(plan, verb)];
-  const shown = plan.changes.slice(0, MAX_SHOWN_CHANGES);
+  const shown = plan.changes.slice(0, Math.max(maxShown, plan.loosened));
   const hidden = plan.created + plan.updated - shown.length;
   return [
     ...changeTable(shown),
@@ -154,5 +162,6 @@ function summary(plan: ApplyPoliciesResponse, verb: string): string {
     plan.organizationsCreated > 0 && count(plan.organizationsCreated, "new organization"),
     plan.connectorsCreated > 0 && count(plan.connectorsCreated, "new connector"),
   ];
-  return `${verb}: ${parts.filter(Boolean).join(", ")}.`;
+  const loosened = plan.loosened > 0 ? ` Looser than before: ${count(plan.loosened, "domain")}.` : "";
+  return `${verb}: ${parts.filter(Boolean).join(", ")}.${loosened}`;
 }

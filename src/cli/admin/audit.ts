@@ -37,13 +37,22 @@ export function register(program: Command): void {
 function toRow(entry: AuditEntry): string[] {
   const { actor, action, organization, domain, target, reason } = entry;
   const who = actor === "staff" ? `staff:${entry.keyId}` : actor;
-  return [formatTime(entry.time), who, action, organization, domain || target, outcomeOf(entry), reason];
+  return [
+    formatTime(entry.time),
+    who,
+    action,
+    organization,
+    [domain, target].filter(Boolean).join(" "),
+    outcomeOf(entry),
+    reason,
+  ];
 }
 
 /** The fields that differ between before and after. */
 function outcomeOf(entry: AuditEntry): string {
   if (entry.refusal) return `refused: ${entry.refusal}`;
   const before = JSON.parse(entry.before || "{}");
+  if (!entry.after && (before.policy || before.role)) return `was ${before.policy ?? before.role}`;
   const after = JSON.parse(entry.after || "{}");
   const changed = Object.keys(after).filter(
     (field) =>

@@ -37,6 +37,9 @@ export function changeTable(changes: (PolicyChange | undefined)[]): string[] {
   return table(["DOMAIN", "ORGANIZATION", "BEFORE", "AFTER"], rows);
 }
 
+export const REPLAYED =
+  "This request id was used before, so nothing changed now. The policies may have changed since then.";
+
 export function noteWarnings(warnings: Warning[]): void {
   note(...warnings.map(({ message }) => `warning: ${message}`));
 }

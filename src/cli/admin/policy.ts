@@ -7,12 +7,14 @@ import {
 } from "../../gen/domaingate/v1/management_pb.js";
 import { blaming } from "../failure.js";
 import { defaulted, optional, required, toggle } from "../flags.js";
+import { note } from "../output.js";
 import { integer, oneOf, text } from "../parsers.js";
 import { adminCommand, printMessage, REASON_FLAG } from "./admin-command.js";
 import {
   changeTable,
   LOCKOUT_FLAG,
   noteWarnings,
+  REPLAYED,
   requireEnforced,
   rolloutLines,
   WAIT_FLAGS,
@@ -58,6 +60,7 @@ export function register(program: Command): void {
         waitSeconds: waitSecondsOf(flags),
       });
       noteWarnings(response.warnings);
+      if (response.replayed) note(`warning: ${REPLAYED}`);
       printMessage(SetPolicyResponseSchema, response, [
         ...(response.changed ? changeTable([response.change]) : [UNCHANGED]),
         ...(flags.dryRun ? ["This was a dry run; nothing changed."] : rolloutLines(response.rollout, flags)),
