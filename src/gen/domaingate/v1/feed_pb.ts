@@ -219,7 +219,7 @@ export type SidecarReport = Message<"domaingate.v1.SidecarReport"> & {
   feedDamaged: boolean;
 
   /**
-   * The newest SignedMessage head it has reached. It exposes a rolled-back record even after Redis was emptied.
+   * The newest signed head or change that it has reached. It exposes a rolled-back record even in an emptied Redis.
    *
    * @generated from field: bytes head = 6;
    */
