@@ -1,11 +1,9 @@
-# The full image has the compiler that better-sqlite3 needs where no prebuilt binary can be had.
-# Compiled against the headers of Node 24.19 or later, better-sqlite3 12 aborts in garbage collection.
-# Compiled against these, it runs on any Node 24.
-FROM node:24.18.1-bookworm AS build
+FROM node:24-bookworm-slim AS build
 WORKDIR /app
 COPY package.json package-lock.json ./
 # Without --ignore-scripts, `prepare` would build before the sources are here.
-RUN npm ci --engine-strict --ignore-scripts && npm rebuild better-sqlite3
+# The SQLite binding for this Node comes compiled, so no script is needed.
+RUN npm ci --engine-strict --ignore-scripts
 COPY tsconfig.json ./
 COPY scripts/build.js scripts/
 COPY src src

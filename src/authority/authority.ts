@@ -1,5 +1,5 @@
-import Database from "better-sqlite3";
 import { Refusal } from "../refusal.js";
+import { Database } from "../storage/sqlite.js";
 import type { Caller } from "./access/caller.js";
 import { confirmCaller } from "./access/confirm-caller.js";
 import { type Attempt, auditRefusal } from "./audit-log.js";

@@ -1,6 +1,6 @@
-import Database from "better-sqlite3";
 import type { Policy } from "../policy/policy.js";
 import { checkFormat } from "../storage/file-format.js";
+import { Database } from "../storage/sqlite.js";
 import { REPLICA_FORMAT, type ReplicaState, type Row, readState, rowFinder, toPolicy } from "./schema.js";
 
 const CACHE_KIB = 4096;
@@ -11,7 +11,7 @@ const CACHE_KIB = 4096;
  */
 export class ReplicaReader {
   state: ReplicaState;
-  readonly #db: Database.Database;
+  readonly #db: Database;
   readonly #find: (domain: string) => Row;
 
   constructor(path: string) {

@@ -1,7 +1,7 @@
 import { crc32 } from "node:zlib";
-import type Database from "better-sqlite3";
 import type { Policy, PolicyKind } from "../policy/policy.js";
 import { DamagedFile, type FileFormat } from "../storage/file-format.js";
+import type { Database } from "../storage/sqlite.js";
 
 export const REPLICA_FORMAT: FileFormat = { name: "replica", applicationId: 0x44475250, version: 1 };
 
@@ -61,7 +61,7 @@ export function toPolicy(row: Row): Policy {
 }
 
 /** Returns a function that finds the domain's row, or else the row that proves it has none. */
-export function rowFinder(db: Database.Database): (domain: string) => Row {
+export function rowFinder(db: Database): (domain: string) => Row {
   const query = db
     .prepare<[string], Row>("SELECT * FROM policies WHERE domain <= ? ORDER BY domain DESC LIMIT 1")
     .raw();
@@ -78,14 +78,14 @@ export interface ReplicaState {
   publicKey: string;
 }
 
-export function readState(db: Database.Database): ReplicaState {
+export function readState(db: Database): ReplicaState {
   const row = db.prepare<[], [number, string, number]>("SELECT * FROM state").raw().get();
   if (!row || !hasTypes(row, STATE_TYPES) || row[2] !== crc32(`${row[0]} ${row[1]}`))
     throw new DamagedFile("the replica's revision fails its checksum");
   return { revision: row[0], publicKey: row[1] };
 }
 
-export function writeState(db: Database.Database, { revision, publicKey }: ReplicaState): void {
+export function writeState(db: Database, { revision, publicKey }: ReplicaState): void {
   db.exec("DELETE FROM state");
   db.prepare("INSERT INTO state VALUES (?, ?, ?)").run(
     revision,

@@ -1,9 +1,9 @@
 import { existsSync, statSync } from "node:fs";
-import Database from "better-sqlite3";
 import { decodeEntries } from "../feed/entries.js";
 import { allowAll, type Policy } from "../policy/policy.js";
 import { checkIntegrity, DamagedFile, stampFormat } from "../storage/file-format.js";
 import { removeDatabase, syncToDisk } from "../storage/files.js";
+import { Database, type Statement } from "../storage/sqlite.js";
 import {
   CHAIN_END,
   CHAIN_START,
@@ -29,9 +29,9 @@ export interface ReplicaPaths {
 
 /** Every write to the replica. It blocks, so it runs on a thread of its own: see WriterThread. */
 export class ReplicaWriter {
-  #live: Database.Database | undefined;
+  #live: Database | undefined;
   /** `last` is written once the domain after it is known. */
-  #build: { db: Database.Database; put: Database.Statement<Row>; last: Policy } | undefined;
+  #build: { db: Database; put: Statement<Row>; last: Policy } | undefined;
 
   constructor(private readonly paths: ReplicaPaths) {}
 
@@ -102,12 +102,12 @@ export class ReplicaWriter {
     removeDatabase(this.paths.next);
   }
 
-  #building(): { db: Database.Database; put: Database.Statement<Row>; last: Policy } {
+  #building(): { db: Database; put: Statement<Row>; last: Policy } {
     if (!this.#build) throw new Error("no replica is being built");
     return this.#build;
   }
 
-  #openLive(): Database.Database {
+  #openLive(): Database {
     if (!this.#live) {
       if (!existsSync(this.paths.live)) throw new DamagedFile("the replica's file has been removed");
       this.#live = new Database(this.paths.live, { fileMustExist: true });
@@ -119,7 +119,7 @@ export class ReplicaWriter {
   }
 }
 
-function applyChanges(db: Database.Database, changes: Uint8Array[], state: ReplicaState): void {
+function applyChanges(db: Database, changes: Uint8Array[], state: ReplicaState): void {
   const find = rowFinder(db);
   const put = db.prepare<Row>(PUT_ROW);
   const remove = db.prepare<[string]>("DELETE FROM policies WHERE domain = ?");

@@ -1,6 +1,6 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import Database from "better-sqlite3";
+import { Database } from "./sqlite.js";
 
 export interface DirectoryLock {
   release(): void;

@@ -1,4 +1,4 @@
-import Database from "better-sqlite3";
+import { Database } from "./sqlite.js";
 
 /** What a SQLite file says of itself in its header. */
 export interface FileFormat {
@@ -19,7 +19,7 @@ export function isDamage(error: unknown): boolean {
   );
 }
 
-export function stampFormat(db: Database.Database, format: FileFormat): void {
+export function stampFormat(db: Database, format: FileFormat): void {
   db.pragma(`application_id = ${format.applicationId}`);
   db.pragma(`user_version = ${format.version}`);
 }
@@ -43,7 +43,7 @@ export function checkFormat(path: string, format: FileFormat): void {
   }
 }
 
-export function checkIntegrity(db: Database.Database): void {
+export function checkIntegrity(db: Database): void {
   const result = db.pragma("quick_check(1)", { simple: true });
   if (result !== "ok") throw new DamagedFile(`SQLite's integrity check failed: ${result}`);
 }

@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
-import Database from "better-sqlite3";
 import { expect, test } from "vitest";
 import { Role } from "../../src/gen/domaingate/v1/management_pb.js";
 import { STATUS_OF } from "../../src/rpc/errors.js";
+import { Database } from "../../src/storage/sqlite.js";
 import { ROOT } from "../support/processes.js";
 import { outcomeOf } from "../support/rpc.js";
 import { policy, suiteTenants } from "../support/tenants.js";

@@ -1,8 +1,8 @@
 import { existsSync, writeFileSync } from "node:fs";
-import Database from "better-sqlite3";
 import { formatPublicKey } from "../../feed/keys.js";
 import { checkFormat, checkIntegrity, isDamage } from "../../storage/file-format.js";
 import { commitFile, moveDatabase, removeDatabase } from "../../storage/files.js";
+import { Database } from "../../storage/sqlite.js";
 import { OPERATOR } from "../access/caller.js";
 import { Authority } from "../authority.js";
 import { Outbox } from "./outbox.js";

@@ -1,8 +1,8 @@
 import { existsSync, writeFileSync } from "node:fs";
-import Database from "better-sqlite3";
 import { formatPublicKey, generateSigningKey } from "../../feed/keys.js";
 import { stampFormat } from "../../storage/file-format.js";
 import { commitFile, removeDatabase } from "../../storage/files.js";
+import { Database } from "../../storage/sqlite.js";
 import { issueStaffKey } from "../access/access-keys.js";
 import { OPERATOR } from "../access/caller.js";
 import { Authority } from "../authority.js";

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import Database from "better-sqlite3";
 import { checkFormat } from "../../storage/file-format.js";
+import { Database, type Statement } from "../../storage/sqlite.js";
 import { RECORD_FORMAT } from "./schema.js";
 
 export function recordPath(directory: string): string {
@@ -22,8 +22,8 @@ export function existingRecordPath(directory: string): string {
 
 /** A connection to the record that prepares each statement once. */
 export class RecordDb {
-  readonly #db: Database.Database;
-  readonly #statements = new Map<string, Database.Statement>();
+  readonly #db: Database;
+  readonly #statements = new Map<string, Statement>();
 
   constructor(
     readonly path: string,
@@ -61,7 +61,7 @@ export class RecordDb {
     this.#db.close();
   }
 
-  #prepare(sql: string): Database.Statement {
+  #prepare(sql: string): Statement {
     let statement = this.#statements.get(sql);
     if (!statement) {
       statement = this.#db.prepare(sql);

@@ -1,0 +1,12 @@
+import { createRequire } from "node:module";
+import type BetterSqlite3 from "better-sqlite3";
+
+const require = createRequire(import.meta.url);
+
+// No one version serves every Node: 13 crashes on Node 20, and 12 aborts in garbage collection when it was
+// compiled against Node 24.19 or later. They read and write the same files.
+const PACKAGE = Number.parseInt(process.versions.node, 10) >= 22 ? "better-sqlite3-13" : "better-sqlite3";
+
+export const Database: typeof BetterSqlite3 = require(PACKAGE);
+export type Database = BetterSqlite3.Database;
+export type Statement<Parameters extends unknown[] = unknown[]> = BetterSqlite3.Statement<Parameters>;
