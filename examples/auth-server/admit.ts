@@ -46,7 +46,7 @@ export async function admit(gate: Gate, attempt: Attempt): Promise<Admission> {
   if (!decision.allowed) {
     if (decision.requiredConnector) return { outcome: "federate", connector: decision.requiredConnector };
     const explanation = EXPLANATIONS[decision.reason] ?? "Your organization's policy refuses this sign-in.";
-    return refused(`${explanation} Reference: ${decision.decisionId}`);
+    return refused(`${explanation} The platform's staff can help. Reference: ${decision.decisionId}`);
   }
 
   if (!isIn(account, application.group)) return refused("Your account may not use this application.");
