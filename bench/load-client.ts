@@ -1,69 +1,62 @@
-import { type ClientHttp2Session, connect } from "node:http2";
-import { setImmediate, setTimeout as sleep } from "node:timers/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+import { type Answered, GrpcConnection } from "./grpc-connection.js";
 import { CONNECTIONS, STREAMS } from "./h2load.js";
 
 /** A gRPC client for bodies that are already encoded. Unlike h2load, it sends a different one with each call. */
 export class LoadClient {
-  readonly #sessions: ClientHttp2Session[];
+  readonly #connections: GrpcConnection[];
   #sent = 0;
 
   constructor(
     address: string,
-    private readonly path: string,
+    path: string,
     private readonly bodies: Buffer[],
   ) {
-    this.#sessions = Array.from({ length: CONNECTIONS }, () =>
-      connect(`http://${address}`).on("error", () => {}),
-    );
+    this.#connections = Array.from({ length: CONNECTIONS }, () => new GrpcConnection(address, path));
   }
 
   /** Sends the next body, and returns the answer's message. */
   call(): Promise<Buffer> {
-    const turn = this.#sent++;
     return new Promise((resolve, reject) => {
-      const session = this.#sessions[turn % CONNECTIONS] as ClientHttp2Session;
-      const stream = session.request({
-        ":method": "POST",
-        ":path": this.path,
-        "content-type": "application/grpc",
-        te: "trailers",
-      });
-      const parts: Buffer[] = [];
-      let status: unknown;
-      stream.on("trailers", (trailers) => {
-        status = trailers["grpc-status"];
-      });
-      stream.on("data", (part: Buffer) => parts.push(part)).on("error", reject);
-      stream.on("end", () =>
-        status === "0"
-          ? resolve(Buffer.concat(parts).subarray(5))
-          : reject(new Error(`a call to ${this.path} failed`)),
-      );
-      stream.end(this.bodies[turn % this.bodies.length]);
+      this.#send(this.#sent, (message) => (message ? resolve(message) : reject(new Error("a call failed"))));
     });
   }
 
   /** Calls a second, with as many under way as h2load keeps. */
   async topRate(seconds: number): Promise<number> {
     const [startedAt, before] = [performance.now(), this.#sent];
-    const keepCalling = async (): Promise<void> => {
-      while (performance.now() - startedAt < seconds * 1000) await this.call();
-    };
-    await Promise.all(Array.from({ length: CONNECTIONS * STREAMS }, keepCalling));
+    const keepCalling = (lane: number): Promise<void> =>
+      new Promise((resolve, reject) => {
+        const next: Answered = (message) => {
+          if (!message) reject(new Error("a call failed"));
+          else if (performance.now() - startedAt < seconds * 1000) this.#send(lane, next);
+          else resolve();
+        };
+        this.#send(lane, next);
+      });
+    await Promise.all(Array.from({ length: CONNECTIONS * STREAMS }, (_, lane) => keepCalling(lane)));
     return ((this.#sent - before) * 1000) / (performance.now() - startedAt);
   }
 
   /** Milliseconds for each call, counted from when it was due, so that a slow answer cannot hide the calls it delays. */
-  async latencies(perSecond: number, seconds: number): Promise<number[]> {
-    const startedAt = performance.now();
-    const calls: Promise<number>[] = [];
-    while (calls.length < perSecond * seconds) {
-      const dueAt = startedAt + (calls.length * 1000) / perSecond;
-      // Timers are too coarse, and this core has nothing else to do.
-      while (performance.now() < dueAt) await setImmediate();
-      calls.push(this.call().then(() => performance.now() - dueAt));
-    }
-    return Promise.all(calls);
+  latencies(perSecond: number, seconds: number): Promise<number[]> {
+    const [startedAt, count] = [performance.now(), Math.ceil(perSecond * seconds)];
+    const latencies: number[] = [];
+    let sent = 0;
+    return new Promise((resolve, reject) => {
+      // It spins, because timers are too coarse and this core has nothing else to do.
+      const tick = (): void => {
+        const dueAt = startedAt + (sent * 1000) / perSecond;
+        if (performance.now() >= dueAt) {
+          this.#send(sent++, (message) => {
+            if (!message) reject(new Error("a call failed"));
+            if (latencies.push(performance.now() - dueAt) === count) resolve(latencies);
+          });
+        }
+        if (sent < count) setImmediate(tick);
+      };
+      tick();
+    });
   }
 
   /** The slowest answer while `work` runs, in milliseconds, with one call after another and a millisecond between. */
@@ -85,6 +78,13 @@ export class LoadClient {
   }
 
   close(): void {
-    for (const session of this.#sessions) session.destroy();
+    for (const connection of this.#connections) connection.close();
+  }
+
+  #send(lane: number, answered: Answered): void {
+    this.#connections[lane % CONNECTIONS]?.call(
+      this.bodies[this.#sent++ % this.bodies.length] as Buffer,
+      answered,
+    );
   }
 }
