@@ -1,4 +1,5 @@
 import { randomInt } from "node:crypto";
+import { isIP } from "node:net";
 import { Cluster, Redis, type RedisOptions, ReplyError } from "ioredis";
 import { messageOf } from "../refusal.js";
 import "./redis-socket-guard.js";
@@ -125,7 +126,11 @@ export class RedisLink {
       });
     }
     const single = { ...options, db, enableOfflineQueue: false, retryStrategy: null };
-    if (topology !== "sentinel") return new Redis({ ...single, ...hosts[0] });
+    if (topology !== "sentinel") {
+      // Node sends no server name unless it is given one, and a proxy in front of Redis may route by it.
+      const servername = hosts[0] && !isIP(hosts[0].host) ? hosts[0].host : undefined;
+      return new Redis({ ...single, ...hosts[0], tls: tls && { ...tls, servername } });
+    }
     return new Redis({
       ...single,
       name: masterName,

@@ -1,5 +1,9 @@
+import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { createServer } from "node:tls";
 import { beforeAll, expect, test } from "vitest";
+import { makeCertificates } from "../support/certificates.js";
 import { suiteSandbox, testSandbox } from "../support/fixtures.js";
 import { domaingate, freePort, run, until } from "../support/processes.js";
 import { BLOCKED, block, startSentinel } from "../support/replication.js";
@@ -10,20 +14,7 @@ const file = (name) => join(directory, name);
 const TRUST = ["--redis-ca-file", file("ca.crt")];
 const IDENTITY = ["--redis-cert-file", file("client.crt"), "--redis-key-file", file("client.key")];
 
-beforeAll(async () => {
-  const signed = "-CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE";
-  for (const [name, rest] of [
-    ["ca", "-addext basicConstraints=CA:TRUE"],
-    ["server", `${signed} -addext subjectAltName=IP:127.0.0.1`],
-    ["misnamed", `${signed} -addext subjectAltName=DNS:other.example`],
-    ["client", signed],
-  ]) {
-    const key = `-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout ${name}.key`;
-    const args = `req -config /dev/null -x509 ${key} -out ${name}.crt -subj /CN=${name} ${rest}`;
-    const { code, stderr } = await run("openssl", args.split(" "), { cwd: directory });
-    expect(code, stderr).toBe(0);
-  }
-});
+beforeAll(() => makeCertificates(directory));
 
 /** Redis asks every client for a certificate unless told otherwise. */
 function tlsArgs(port, name = "server") {
@@ -98,4 +89,17 @@ test.each([
 ])("certificates that cannot be used as given exit 2 (%#)", async (url, args, flag) => {
   const outcome = await domaingate(["control", "--data-dir", directory, "--redis-url", url, ...args]);
   expect(outcome).toMatchObject({ code: 2, stderr: expect.stringContaining(flag) });
+});
+
+test("a host name is sent as the TLS server name", async () => {
+  const sandbox = testSandbox();
+  const server = createServer(
+    { cert: readFileSync(file("server.crt")), key: readFileSync(file("server.key")) },
+    (socket) => socket.destroy(),
+  );
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  sandbox.defer(() => server.close());
+  const connected = once(server, "secureConnection");
+  await sandbox.platform(`rediss://localhost:${server.address().port}`, TRUST);
+  expect((await connected)[0].servername).toBe("localhost");
 });
