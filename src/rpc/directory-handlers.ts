@@ -69,9 +69,9 @@ export function directoryHandlers(authority: Authority): DirectoryHandlers {
       return {};
     },
 
-    setMember({ organization, accountId, role }, caller) {
-      const attempt = { action: "member.set", organization, target: accountId };
-      return { member: write(caller, attempt, (tx) => setMember(tx, { organization, accountId, role })) };
+    setMember(request, caller) {
+      const attempt = { action: "member.set", organization: request.organization, target: request.accountId };
+      return { member: write(caller, attempt, (tx) => setMember(tx, request)) };
     },
     removeMember({ organization, accountId }, caller) {
       const attempt = { action: "member.remove", organization, target: accountId };

@@ -200,3 +200,19 @@ test("the browser enforces the content security policy", async () => {
   expect(await page.locator("main").isVisible()).toBe(true);
   expect(page.faults).not.toEqual([]);
 });
+
+test("adding a member demotes nobody, and a second owner takes a confirmation", async () => {
+  const portal = await startPortal(testSandbox(), browser);
+  await portal.account("admin", { role: Role.ADMIN });
+  const roleOfAdmin = async () => (await portal.staff.listMembers({ organization: "acme" })).members[0].role;
+  const page = await portal.signIn(portal.ownerKey);
+  await follow(page, "Members");
+  await page.getByLabel("Account ID").fill("admin");
+  await press(page, "Add member");
+  expect(await textOf(page, "[role=alert]")).toContain("a member already");
+  await page.getByLabel("Role of admin").selectOption("OWNER");
+  await press(page, "Save the role of admin");
+  expect(await roleOfAdmin()).toBe(Role.ADMIN);
+  await press(page, "Make them an owner");
+  expect(await roleOfAdmin()).toBe(Role.OWNER);
+});

@@ -115,12 +115,14 @@ test("locking yourself out takes the typed domain, refuses your key, and staff u
 
 test("a report-only policy needs no confirmation, and enforcing it does", async () => {
   const portal = await startPortal(testSandbox(), browser);
+  await portal.platform.sidecar();
   await portal.hold("acme.example");
   const page = await portal.signIn(portal.ownerKey);
   await follow(page, "acme.example");
   await page.getByLabel("Block all logins").check();
   await page.getByLabel("Report only").check();
   await press(page, "Save policy");
+  await page.getByText("On trial on 1 of 1 sidecar").waitFor();
   expect(await textOf(page)).toMatch(/Policy saved.*it refuses nobody/);
   await page.getByLabel("Report only").uncheck();
   await press(page, "Save policy");
@@ -289,4 +291,29 @@ test.each([true, false])("the keyboard alone sets a policy (JavaScript: %s)", as
   await keyboard.type("acme.example");
   await enter();
   expect(await storedPolicy(portal, "acme.example")).toBe("BLOCK_ALL");
+});
+
+test("Back shows the policy as it is now, not the choices once made", async () => {
+  const portal = await startPortal(testSandbox(), browser);
+  await portal.hold("shop.example");
+  const page = await portal.signIn(portal.ownerKey);
+  await choose(page, "shop.example", "Allow all logins");
+  await page.getByLabel("Report only").check();
+  await follow(page, "History");
+  await portal.platform.apply([{ domain: "shop.example", policy: "BLOCK_ALL" }]);
+  await page.goBack();
+  expect(await page.getByLabel("Block all logins").isChecked()).toBe(true);
+  expect(await page.getByLabel("Report only").isChecked()).toBe(false);
+});
+
+test("a form sent again after the policy has changed does not say that it was saved", async () => {
+  const portal = await startPortal(testSandbox(), browser);
+  await portal.hold("shop.example");
+  const { post } = await httpSession(portal.url, portal.ownerKey);
+  const revision = String((await portal.staff.getDomain({ domain: "shop.example" })).domain.revision);
+  const save = () =>
+    post("/domains/shop.example/policy", { policy: "BLOCK_ALL", revision, request_id: "once" });
+  expect((await save()).status).toBe(303);
+  await portal.staff.unblockDomain({ domain: "shop.example", reason: "asked" });
+  expect(await (await save()).text()).toContain("nothing was saved");
 });

@@ -21,10 +21,15 @@ const NO_ROLE = Role.UNSPECIFIED;
 
 export function setMember(
   tx: Transaction,
-  { organization, accountId, role }: Membership & { role: Role },
+  { organization, accountId, role, onlyIfNew }: Membership & { role: Role; onlyIfNew?: boolean },
 ): Member {
   if (role === NO_ROLE || !(role in Role)) throw invalid("role must be VIEWER, ADMIN or OWNER");
   const before = checkMayChange(tx, { organization, accountId }, role);
+  if (onlyIfNew && before !== NO_ROLE)
+    throw new Refusal(
+      "ALREADY_EXISTS",
+      `this account is a member already, with the ${Role[before]} role; change that role instead`,
+    );
   const displayName = displayNameOf(tx, accountId);
   if (displayName === undefined)
     throw new Refusal("NOT_FOUND", "there is no account with this id; staff create accounts");

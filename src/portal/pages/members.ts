@@ -5,7 +5,7 @@ import type { Page } from "../view/layout.js";
 import { link } from "../view/links.js";
 import { noticeView } from "../view/notice.js";
 import { badge, empty, heading, named, PAGE_SIZE, table } from "../view/parts.js";
-import { param, type Redirect, type Visit } from "../visit.js";
+import { param, type Redirect, type Reply, type Visit } from "../visit.js";
 import {
   loadOrganizations,
   noOrganizationPage,
@@ -55,10 +55,20 @@ export async function membersPage(visit: Visit): Promise<Page> {
   };
 }
 
-export async function setMember({ api, query, form }: Visit): Promise<Redirect> {
+export async function setMember(visit: Visit): Promise<Reply> {
+  const { api, query, form } = visit;
   const organization = param(query, "organization");
   const role = ROLES.find((candidate) => Role[candidate] === form.get("role"));
-  await api.setMember({ organization, accountId: param(form, "account_id").trim(), role });
+  if (role === Role.OWNER && !form.has("confirmed")) {
+    const current = await api.getOrganization({ name: organization });
+    if (current.organization?.ownerCount === 1) return secondOwnerPage(visit, organization);
+  }
+  await api.setMember({
+    organization,
+    accountId: param(form, "account_id").trim(),
+    role,
+    onlyIfNew: form.has("new"),
+  });
   return { to: link("/members", { organization }), notices: [{ tone: "good", title: "Member saved" }] };
 }
 
@@ -68,6 +78,26 @@ export async function removeMember({ api, me, query, form }: Visit): Promise<Red
   return accountId === me.account?.id
     ? { to: "/", notices: [{ tone: "good", title: "You have left the organization" }] }
     : { to: link("/members", { organization }), notices: [{ tone: "good", title: "Member removed" }] };
+}
+
+function secondOwnerPage(visit: Visit, organization: string): Page {
+  const { csrf: _csrf, ...fields } = Object.fromEntries(visit.form);
+  const title = "A second owner freezes every policy";
+  const content = html`${hidden({ ...fields, confirmed: "on" })}
+    <p>If <code>${fields.account_id}</code> becomes a second owner, nobody can change a login policy until one of the two
+      steps down. Neither can remove the other.</p>
+    <div class="row">
+      <button class="danger">Make them an owner</button><a class="button" href="${link("/members", { organization })}">Cancel</a>
+    </div>`;
+  const body = postForm(visit, link("/members/set", { organization }), content, "card stack");
+  return {
+    title,
+    section: "Members",
+    organization,
+    narrow: true,
+    head: heading(title, "Nothing has changed yet."),
+    body,
+  };
 }
 
 function roleForm(visit: Visit, { organization, accountId, displayName, role }: Member, own: boolean): Html {

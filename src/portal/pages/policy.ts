@@ -27,7 +27,7 @@ export async function policyPage(visit: Visit): Promise<Page> {
     html`<div class="columns">
       ${policyForm(visit, domain, connectors, !readOnly)}
       <div class="stack">
-        ${rolloutView(domain.policy.reportOnly ? "Latest change (report only: it refuses nobody)" : "Latest change", present(rollout))}
+        ${rolloutView("Latest change", present(rollout), domain.policy.reportOnly)}
         ${visit.me.staff && unblockForm(visit, domain)}
         <section class="card aside">
           <h2>Good to know</h2>

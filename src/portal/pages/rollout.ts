@@ -18,9 +18,10 @@ export function parseRevision(text: string): bigint {
 }
 
 /** The script keeps it current, from `rolloutStatus`, until it is done. */
-export function rolloutView(title: string, rollout: Rollout): Html {
-  const { headline, detail, share, done } = progressOf(rollout);
-  return html`<section class="card rollout ${done && "done"}" data-rollout="/rollout?revision=${rollout.revision}">
+export function rolloutView(title: string, rollout: Rollout, reportOnly: boolean = false): Html {
+  const { headline, detail, share, done } = progressOf(rollout, reportOnly);
+  const source = `/rollout?revision=${rollout.revision}${reportOnly ? "&report_only" : ""}`;
+  return html`<section class="card rollout ${done && "done"}" data-rollout="${source}">
     <h2>${title}</h2>
     <div role="status"><strong>${headline}</strong><p class="hint">${detail}</p></div>
     <progress value="${share}" aria-label="Share of sidecars"></progress>
@@ -29,10 +30,13 @@ export function rolloutView(title: string, rollout: Rollout): Html {
 
 export async function rolloutStatus({ api, query }: Visit): Promise<Reply> {
   const { rollout } = await api.getRollout({ revision: parseRevision(param(query, "revision")) });
-  return { json: progressOf(present(rollout)) };
+  return { json: progressOf(present(rollout), query.has("report_only")) };
 }
 
-function progressOf({ published, problem, complete, reporting, enforcing, silent }: Rollout): Progress {
+function progressOf(
+  { published, problem, complete, reporting, enforcing, silent }: Rollout,
+  reportOnly: boolean,
+): Progress {
   const waiting = (headline: string, detail: string): Progress => ({
     headline,
     detail,
@@ -47,12 +51,12 @@ function progressOf({ published, problem, complete, reporting, enforcing, silent
       "Sidecars check the logins, and none has confirmed this.",
     );
 
-  let detail = "Sidecars check each login against it.";
+  let detail = reportOnly ? "Report only: it refuses nobody." : "Sidecars check each login against it.";
   if (silent > 0)
     detail = `${counted(silent, "more sidecar")} stopped reporting, and may still use an older policy.`;
   else if (!complete) detail = "The others use an older policy until they catch up.";
   return {
-    headline: `Enforced on ${enforcing} of ${counted(reporting, "sidecar")}`,
+    headline: `${reportOnly ? "On trial" : "Enforced"} on ${enforcing} of ${counted(reporting, "sidecar")}`,
     detail,
     share: enforcing / (reporting + silent),
     done: complete && silent === 0,

@@ -1,5 +1,5 @@
 import { policyToMessage } from "../../policy/policy-message.js";
-import { invalid } from "../../refusal.js";
+import { invalid, Refusal } from "../../refusal.js";
 import { hidden } from "../view/forms.js";
 import { html } from "../view/html.js";
 import { domainLink } from "../view/links.js";
@@ -45,7 +45,13 @@ export async function savePolicy(visit: Visit): Promise<Reply> {
     });
   }
 
-  const { changed, warnings } = await api.setPolicy(request);
+  const { changed, warnings, replayed, domainRevision } = await api.setPolicy(request);
+  if (replayed && domainRevision !== (await loadClaim(visit)).domain.revision) {
+    throw new Refusal(
+      "REVISION_CONFLICT",
+      "this form was sent before, and the policy has changed since; choose again",
+    );
+  }
   return {
     to: action,
     notices: [

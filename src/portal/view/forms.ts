@@ -14,7 +14,8 @@ export interface Field {
 export type Choice = [value: string, label: string];
 
 export function postForm({ csrf }: { csrf: string }, action: string, content: Content, style?: string): Html {
-  return html`<form method="post" action="${action}" class="${style ?? "stack"}">${hidden({ csrf })}${content}</form>`;
+  // Otherwise Back refills old choices into a page that has the new revision, and saving them undoes a change.
+  return html`<form method="post" autocomplete="off" action="${action}" class="${style ?? "stack"}">${hidden({ csrf })}${content}</form>`;
 }
 
 export function hidden(values: Record<string, string>): Html[] {

@@ -1,6 +1,8 @@
 import type { Warning } from "../../gen/domaingate/v1/management_pb.js";
+import type { PolicyKind } from "../../policy/policy.js";
 import type { Reason } from "../../refusal.js";
 import { type Content, type Html, html } from "./html.js";
+import { POLICY_WORDS } from "./policy-words.js";
 
 export interface Notice {
   tone: "good" | "info" | "warn" | "bad";
@@ -40,16 +42,23 @@ export function warningNotices(warnings: Warning[]): Notice[] {
   return warnings.map(({ code, message }) => ({
     tone: "warn",
     title: code === "LOCKOUT" ? "This applies to you too" : "Mind the subdomains",
-    text: message,
+    text: inFormWords(message),
   }));
 }
 
 /** Turns an API message into a sentence that calls fields what the forms call them. */
 export function sentence(message: string): string {
-  const text = message
+  const text = inFormWords(message)
     .replace(/^verified_emails\[(\d+)\]/, (_, index) => `Address ${Number(index) + 1}`)
     .replace(/^issuer_url /, "the issuer URL ")
     .replace(/^display_name /, "the name ")
     .replace(PLAIN_OPENING, (word) => word.charAt(0).toUpperCase() + word.slice(1));
   return text.endsWith(".") ? text : `${text}.`;
+}
+
+function inFormWords(message: string): string {
+  return message.replace(
+    /\b(ALLOW_ALL|BLOCK_ALL|SSO_ONLY)\b/g,
+    (name) => `“${POLICY_WORDS[name as PolicyKind].label}”`,
+  );
 }
