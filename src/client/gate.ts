@@ -73,7 +73,9 @@ export function createGate(options: GateOptions = {}): Gate {
     evaluate: (login, options) =>
       failingClosed(async () => {
         if (typeof login !== "object" || login === null) throw invalid("login must be an object");
-        return toDecision(await call(evaluate, toRequest(login), options?.traceparent));
+        const { traceparent, ...unknown } = options ?? {};
+        refuseUnknown("options", unknown);
+        return toDecision(await call(evaluate, toRequest(login), traceparent));
       }),
     discover: (email) => failingClosed(async () => toRestriction(await call(discover, { email }))),
     close: () => client.close(),

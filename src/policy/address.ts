@@ -35,7 +35,7 @@ export function parseAddresses(field: string, inputs: readonly string[]): Addres
 
 /** Hides the local part of anything in free text that could be an address. */
 export function maskAddresses(text: string): string {
-  const sign = text.lastIndexOf("@");
+  const sign = Math.max(text.lastIndexOf("@"), text.lastIndexOf("%40"));
   return sign < 0 ? text : `*${text.slice(sign)}`;
 }
 

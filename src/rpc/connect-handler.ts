@@ -25,6 +25,7 @@ import type { Logger } from "../ops/log.js";
 import { invalid, Refusal } from "../refusal.js";
 import { toWireError, type WireError } from "./errors.js";
 import { type AnyHandler, type AnyResponse, type Call, MAX_MESSAGE_BYTES, type Service } from "./service.js";
+import { NULL_ADDRESSES_CAUSE, STRICT_JSON } from "./strict-json.js";
 
 export type HttpHandler = (request: IncomingMessage, response: ServerResponse) => Promise<void> | void;
 
@@ -57,8 +58,7 @@ export function createConnectHandler(
     grpcWeb: false,
     readMaxBytes: MAX_MESSAGE_BYTES,
     acceptCompression: [compressionGzip],
-    // A misspelt verifiedEmails must not read as "no addresses".
-    jsonOptions: { ignoreUnknownFields: false },
+    jsonOptions: STRICT_JSON,
   });
   for (const { descriptor, handlers } of services) {
     for (const method of descriptor.methods) {
@@ -128,7 +128,8 @@ async function whyUnreadable(
   const unknownField = /key \\"(\w{1,64})\\" is unknown/.exec(original)?.[1];
   const badField = /cannot decode field ([\w.]+) from JSON/.exec(original)?.[1];
   let cause = "it cannot be parsed, or a field has a value of the wrong kind";
-  if (unknownField) cause = `the field "${unknownField}" is unknown`;
+  if (original.includes(NULL_ADDRESSES_CAUSE)) cause = NULL_ADDRESSES_CAUSE;
+  else if (unknownField) cause = `the field "${unknownField}" is unknown`;
   else if (badField) cause = `${badField} has a value of the wrong kind`;
   return invalid(`the request is not a valid ${input.name}: ${cause}`);
 }

@@ -203,3 +203,13 @@ test.each([
   { tls: { caFile: "x" } },
   "127.0.0.1:1",
 ])("the options %o are refused", (options) => expect(() => createGate(options)).toThrow(GateError));
+
+test("minRevision among the call's options is an error, not a guarantee silently lost", async () => {
+  const gate = createGate({ address: `127.0.0.1:${await freePort()}` });
+  const call = gate.evaluate({ verifiedEmails: [], method: "PASSKEY" }, { minRevision: 1 });
+  await expect(call).rejects.toMatchObject({
+    code: "INVALID_ARGUMENT",
+    message: expect.stringContaining("minRevision"),
+  });
+  gate.close();
+});

@@ -139,6 +139,8 @@ test.each([
     "verified_emails has a value of the wrong kind",
   ],
   ['{"verifiedEmails":[jo.secret@blocked.example]}', "cannot be parsed"],
+  ['{"verifiedEmails": null,"method":2}', "send [] for an account with no address"],
+  ['{"verified_emails":null,"method":2}', "send [] for an account with no address"],
   ['{"jo.secret@blocked.example":1}', "cannot be parsed"],
   ['{"verifiedEmail":["jo.secret@blocked.example"],"method":2}', 'the field "verifiedEmail" is unknown'],
   ['{"method":"jo.secret@blocked.example"}', "wrong kind"],
