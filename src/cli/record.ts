@@ -47,18 +47,24 @@ export function register(program: Command): void {
     program,
     "restore [file]",
     "make a backup the record; stop the control plane first",
-    { ...FLAGS, inPlace: toggle("keep the present record, and give up whatever newer changes the feed had") },
-    async ({ dataDir, inPlace }, file) => {
+    {
+      ...FLAGS,
+      inPlace: toggle("keep the present record, and give up whatever newer changes the feed had"),
+      newKey: toggle("sign with a new key from now on: for a drill or a copy, or after the key has leaked"),
+    },
+    async ({ dataDir, inPlace, newKey }, file) => {
       if (inPlace === (file !== undefined))
         throw usageError("--in-place", "give either a backup file or this flag");
-      const restored = await holding(dataDir, () => restoreRecord(dataDir, file));
+      const restored = await holding(dataDir, () => restoreRecord(dataDir, file, newKey));
       printResult(
         { ...restored, fromRevision: String(restored.fromRevision), revision: String(restored.revision) },
         [
           `Restored revision ${restored.fromRevision} as revision ${restored.revision}.`,
           ...(restored.setAside ? [`The record it replaced is at ${restored.setAside}.`] : []),
-          `Sidecars with the public key ${restored.publicKey} will load it when the control plane starts.`,
-          "Every later change is undone, blocks and key revocations included; make those again.",
+          `Only sidecars with the public key ${restored.publicKey} will load it; give that key to any that have another.`,
+          inPlace
+            ? "Any change that the feed had and this record lacks is undone; make those again."
+            : "Every later change is undone, blocks and key revocations included; make those again.",
         ],
       );
     },

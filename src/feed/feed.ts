@@ -21,7 +21,7 @@ export const REPORT_TTL_MS = 10_000;
 
 /**
  * Carries bytes from the control plane to the sidecars, and their reports back. It is not trusted:
- * anything read may be missing, old or forged. Every call settles within a few seconds.
+ * anything read may be missing, old or forged. Every call has a deadline.
  */
 export interface Feed {
   readHead(): Promise<Uint8Array | undefined>;

@@ -7,6 +7,8 @@ import { vetMessage } from "./vet-message.js";
 /** A report that vanishes may only have been flushed; a live sidecar writes it again within this time. */
 const SILENT_AFTER_MS = 3000;
 const FORGET_AFTER_MS = 300_000;
+const SHARED_FOR_MS = 30_000;
+const MAX_INSTANCES = 16;
 const MAX_PROBLEM_LENGTH = 500;
 
 export interface SidecarState {
@@ -19,9 +21,20 @@ export interface SidecarState {
   problem: string;
 }
 
+interface Sighting {
+  report: SidecarReport;
+  missingSince?: number;
+  /** The last few processes that have reported under this id. */
+  instances: string[];
+  /** When one of them came back after another had taken its place, which no restart explains. */
+  sharedAt?: number;
+}
+
 /** The control plane's view of the sidecars, from their reports. */
 export class Fleet {
-  readonly #seen = new Map<string, { report: SidecarReport; missingSince?: number }>();
+  readonly #seen = new Map<string, Sighting>();
+  /** Since when reports have been read without a failure. */
+  #readableSince: number | undefined;
   #refreshing: Promise<void> | undefined;
 
   constructor(
@@ -37,6 +50,19 @@ export class Fleet {
     return this.#refreshing;
   }
 
+  /** Redis has failed, so the sidecars may have been cut off too. */
+  loseTouch(): void {
+    this.#readableSince = undefined;
+  }
+
+  /** Why the sidecars that report may not be all that there are, or empty. */
+  doubt(): string {
+    // After an outage they reconnect one by one, and the first would pass for the whole fleet.
+    if (elapsed(this.#readableSince) < SILENT_AFTER_MS) return "sidecars may still be connecting";
+    const shared = [...this.#seen].find(([, { sharedAt }]) => sharedAt && elapsed(sharedAt) < SHARED_FOR_MS);
+    return shared ? `several sidecars report as ${shared[0]}; give each its own --sidecar-id` : "";
+  }
+
   /** Sorted by id. */
   sidecars(): SidecarState[] {
     const states = [...this.#seen].map(([id, { report, missingSince }]): SidecarState => {
@@ -49,7 +75,7 @@ export class Fleet {
         lagMs: lacking === undefined ? 0 : Math.max(1, Date.now() - lacking),
         ready: report.ready,
         stale: report.stale,
-        silent: missingFor(missingSince) > SILENT_AFTER_MS,
+        silent: elapsed(missingSince) > SILENT_AFTER_MS,
         problem: report.problem.slice(0, MAX_PROBLEM_LENGTH),
       };
     });
@@ -61,30 +87,45 @@ export class Fleet {
   }
 
   async #read(): Promise<void> {
-    const reports = await this.feed.readReports();
+    const reports = await this.feed.readReports().catch((error) => {
+      this.loseTouch();
+      throw error;
+    });
+    this.#readableSince ??= performance.now();
     for (const [id, entry] of this.#seen) {
       entry.missingSince ??= performance.now();
-      if (missingFor(entry.missingSince) > FORGET_AFTER_MS) this.#seen.delete(id);
+      if (elapsed(entry.missingSince) > FORGET_AFTER_MS) this.#seen.delete(id);
     }
     const proofs: Uint8Array[] = [];
     for (const [id, bytes] of reports) {
       const report = SIDECAR_ID.test(id) ? parseReport(bytes) : undefined;
       if (!report) continue;
       if (report.stopped) this.#seen.delete(id);
-      else this.#seen.set(id, { report });
+      else this.#seen.set(id, sightingOf(report, this.#seen.get(id)));
       if (report.head.length > 0 && !this.origin.knows(Number(report.revision))) proofs.push(report.head);
     }
     for (const proof of this.origin.haltReason() ? [] : proofs) await vetMessage(proof, this.origin);
   }
 }
 
-function missingFor(since: number | undefined): number {
+function sightingOf(report: SidecarReport, last: Sighting | undefined): Sighting {
+  const { instances = [], sharedAt } = last ?? {};
+  if (report.instance === instances.at(-1)) return { report, instances, sharedAt };
+  return {
+    report,
+    instances: [...instances.slice(1 - MAX_INSTANCES), report.instance],
+    sharedAt: instances.includes(report.instance) ? performance.now() : sharedAt,
+  };
+}
+
+function elapsed(since: number | undefined): number {
   return since === undefined ? 0 : performance.now() - since;
 }
 
 function parseReport(bytes: Uint8Array): SidecarReport | undefined {
   try {
-    return fromBinary(SidecarReportSchema, bytes);
+    const report = fromBinary(SidecarReportSchema, bytes);
+    return report.revision <= Number.MAX_SAFE_INTEGER ? report : undefined;
   } catch {
     return undefined;
   }

@@ -27,6 +27,7 @@ export class Publisher {
   readonly #publishing: Loop;
   readonly #upkeep: Loop;
   readonly #publishProblem: Problem;
+  readonly #pushProblem: Problem;
   readonly #upkeepProblem: Problem;
   /** What the feed should hold; unknown at first and after a failure. */
   #written: FeedState | undefined;
@@ -42,9 +43,11 @@ export class Publisher {
     this.#snapshots = new SnapshotKeeper(origin, feed, snapshotEvery, log);
     this.#published.set(origin.publishedRevision());
     this.#publishProblem = new Problem(log, "publishing");
+    this.#pushProblem = new Problem(log, "pushing");
     this.#upkeepProblem = new Problem(log, "the feed's upkeep");
     const onPublishError = (error: unknown): void => {
       this.#written = undefined;
+      this.fleet.loseTouch();
       this.#publishProblem.raise(error);
     };
     const onUpkeepError = (error: unknown): void => this.#upkeepProblem.raise(error);
@@ -58,7 +61,12 @@ export class Publisher {
 
   /** Why the feed is not being kept current, or empty. */
   get problem(): string {
-    return this.origin.haltReason() || this.#publishProblem.message || this.#upkeepProblem.message;
+    return (
+      this.origin.haltReason() ||
+      this.#publishProblem.message ||
+      this.#upkeepProblem.message ||
+      this.#pushProblem.message
+    );
   }
 
   start(): void {
@@ -102,8 +110,12 @@ export class Publisher {
       changes.length <= MAX_PUSHES && changes.every(({ message }) => message.length <= MAX_PUSH_BYTES);
     const pushes = intact && small ? changes.map(({ message }) => message) : [head];
     this.#published.set(revision);
-    await Promise.all(pushes.map((message) => this.feed.push(message)));
     this.#publishProblem.clear();
+    // Sidecars also read the head, so a failed push only makes them late.
+    await Promise.all(pushes.map((message) => this.feed.push(message))).then(
+      () => this.#pushProblem.clear(),
+      (error) => this.#pushProblem.raise(error),
+    );
     if (!intact) this.#upkeep.wake();
   }
 

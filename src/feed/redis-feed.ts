@@ -13,6 +13,9 @@ import { type RedisClient, RedisLink } from "./redis-link.js";
 import { RedisSubscription } from "./redis-subscription.js";
 import type { RedisTarget } from "./redis-url.js";
 
+const LARGE_WRITE_BYTES = 64 * 1024;
+const SLOWEST_BYTES_PER_MS = 50;
+
 type StreamReply = [id: Buffer, fields: Buffer[]][];
 
 /** The feed in Redis. The braces in the key names keep each group in one Cluster slot. */
@@ -76,7 +79,8 @@ export class RedisFeed implements Feed {
   }
 
   writeChanges(changes: StreamEntry[], head: Uint8Array, mode: "append" | "replace"): Promise<void> {
-    return this.#link.use(async (redis) => {
+    const bytes = changes.reduce((sum, { message }) => sum + message.length, 0);
+    return this.#sending(bytes, async (redis) => {
       const transaction = redis.multi();
       if (mode === "replace") transaction.del(this.#keys.changes);
       for (const { revision, message } of changes) {
@@ -97,7 +101,7 @@ export class RedisFeed implements Feed {
   }
 
   writeChunk(digest: Uint8Array, chunk: Uint8Array): Promise<void> {
-    return this.#link.use(async (redis) => {
+    return this.#sending(chunk.length, async (redis) => {
       const write = (): Promise<number> => redis.hset(this.#keys.chunks, toHex(digest), Buffer.from(chunk));
       if ((await write().catch(ignoreWrongType)) !== undefined) return;
       await redis.del(this.#keys.chunks);
@@ -132,6 +136,13 @@ export class RedisFeed implements Feed {
   async close(): Promise<void> {
     this.#link.close();
     await Promise.all(this.#subscriptions.map((subscription) => subscription.close()));
+  }
+
+  /** A large write gets a link of its own, with time for its size. */
+  async #sending(bytes: number, work: (redis: RedisClient) => Promise<void>): Promise<void> {
+    if (bytes <= LARGE_WRITE_BYTES) return this.#link.use(work);
+    const link = new RedisLink(this.target, "commands", Math.ceil(bytes / SLOWEST_BYTES_PER_MS));
+    await link.use(work).finally(() => link.close());
   }
 
   /** A key of the wrong type reads as missing, so that the control plane rebuilds it. */

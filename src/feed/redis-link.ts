@@ -26,6 +26,8 @@ export class RedisLink {
   constructor(
     private readonly target: RedisTarget,
     private readonly role: "commands" | "subscriber",
+    /** Redis is silent while a command is still arriving, so a link for a large write needs more patience. */
+    private readonly extraMs: number = 0,
   ) {}
 
   async use<T>(work: (client: RedisClient) => Promise<T>): Promise<T> {
@@ -107,8 +109,8 @@ export class RedisLink {
       autoResubscribe: false,
       autoResendUnfulfilledCommands: false,
       connectTimeout: SILENCE_MS,
-      socketTimeout: SILENCE_MS,
-      commandTimeout: COMMAND_TIMEOUT_MS,
+      socketTimeout: SILENCE_MS + this.extraMs,
+      commandTimeout: COMMAND_TIMEOUT_MS + this.extraMs,
       disconnectTimeout: 100,
     } satisfies RedisOptions;
 

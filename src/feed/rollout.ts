@@ -71,7 +71,7 @@ async function count(publisher: Publisher, revision: number, expected: Set<strin
     if (enforces) rollout.enforcing++;
     else if (rollout.laggingIds.length < MAX_NAMED) rollout.laggingIds.push(sidecar.id);
   }
-  rollout.problem ||= unread;
+  rollout.problem ||= unread || publisher.fleet.doubt();
   rollout.complete =
     rollout.published && !rollout.problem && rollout.reporting > 0 && !rollout.laggingIds.length;
   return rollout;

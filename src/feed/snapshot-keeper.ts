@@ -8,7 +8,7 @@ import { assertNotHalted, vetMessage } from "./vet-message.js";
 
 const DOMAINS_PER_CHUNK = 2000;
 /** A new snapshot is due once the changes since the last weigh this much, however few they are. */
-const MAX_BACKLOG_BYTES = 512 * 1024;
+const MAX_BACKLOG_BYTES = 2 * 1024 * 1024;
 
 /** Sees to it that the feed has a whole snapshot, and one that is not far behind. */
 export class SnapshotKeeper {

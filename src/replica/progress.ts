@@ -1,6 +1,9 @@
 import { readFileSync } from "node:fs";
 import { rename, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { crc32 } from "node:zlib";
+
+const FORMAT = 1;
 
 /**
  * How far this sidecar has come. It is kept outside the replica: after a damaged replica is thrown away,
@@ -22,11 +25,15 @@ export class Progress {
   ) {
     this.#path = join(directory, "progress.json");
     try {
-      const saved = JSON.parse(readFileSync(this.#path, "utf8"));
-      if (saved.publicKey !== publicKey) return;
-      if (Number.isSafeInteger(saved.revision)) this.revision = saved.revision;
-      if (Number.isSafeInteger(saved.confirmedAt) && saved.confirmedAt <= Date.now())
-        this.confirmedAt = saved.confirmedAt;
+      const { checksum, ...saved } = JSON.parse(readFileSync(this.#path, "utf8"));
+      if (
+        checksum !== crc32(JSON.stringify(saved)) ||
+        saved.format !== FORMAT ||
+        saved.publicKey !== publicKey
+      )
+        return;
+      this.revision = saved.revision;
+      if (saved.confirmedAt <= Date.now()) this.confirmedAt = saved.confirmedAt;
       this.head = Buffer.from(saved.head, "base64");
     } catch {
       // Without the file the replica counts as never confirmed, which is the safe side.
@@ -35,12 +42,14 @@ export class Progress {
 
   async save(): Promise<void> {
     const { publicKey, revision, confirmedAt } = this;
-    const text = JSON.stringify({
+    const fields = {
+      format: FORMAT,
       publicKey,
       revision,
       confirmedAt,
       head: Buffer.from(this.head).toString("base64"),
-    });
+    };
+    const text = JSON.stringify({ ...fields, checksum: crc32(JSON.stringify(fields)) });
     if (revision === 0 || text === this.#saved) return;
     await writeFile(`${this.#path}.next`, text);
     await rename(`${this.#path}.next`, this.#path);

@@ -1,4 +1,4 @@
-import type { KeyObject } from "node:crypto";
+import { type KeyObject, randomBytes, randomInt } from "node:crypto";
 import { create, toBinary } from "@bufbuild/protobuf";
 import type { Feed } from "../feed/feed.js";
 import { formatPublicKey } from "../feed/keys.js";
@@ -12,7 +12,8 @@ import { Follower } from "./follower.js";
 import { Freshness, type FreshnessLimits } from "./freshness.js";
 import { Replica } from "./replica.js";
 
-const REPORT_INTERVAL_MS = 1000;
+// It differs between processes, so that of two sidecars under one id neither always writes last.
+const REPORT_INTERVAL_MS = randomInt(900, 1000);
 
 export interface SidecarOptions extends FreshnessLimits {
   id: string;
@@ -33,6 +34,7 @@ export class Sidecar {
   readonly freshness: Freshness;
   readonly follower: Follower;
   readonly #loops: Loop[];
+  readonly #instance = randomBytes(6).toString("hex");
 
   constructor(
     private readonly options: SidecarOptions,
@@ -96,6 +98,7 @@ export class Sidecar {
       feedDamaged: this.follower.feedDamaged,
       head: this.replica.progress.head,
       stopped,
+      instance: this.#instance,
     });
     return this.feed.writeReport(this.options.id, toBinary(SidecarReportSchema, report));
   }

@@ -1,7 +1,7 @@
 import { existsSync, statSync } from "node:fs";
 import { decodeEntries } from "../feed/entries.js";
 import { allowAll, type Policy } from "../policy/policy.js";
-import { checkIntegrity, DamagedFile, stampFormat } from "../storage/file-format.js";
+import { DamagedFile, stampFormat } from "../storage/file-format.js";
 import { removeDatabase, syncToDisk } from "../storage/files.js";
 import { Database, type Statement } from "../storage/sqlite.js";
 import {
@@ -36,7 +36,8 @@ export class ReplicaWriter {
   constructor(private readonly paths: ReplicaPaths) {}
 
   check(): void {
-    checkIntegrity(this.#openLive());
+    const result = this.#openLive().pragma("quick_check(1)", { simple: true });
+    if (result !== "ok") throw new DamagedFile(`SQLite's integrity check failed: ${result}`);
   }
 
   /** Applies changes to revision `from` as one transaction. Returns whether a checkpoint is due. */

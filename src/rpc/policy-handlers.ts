@@ -146,7 +146,8 @@ function checkWait(seconds: number): number {
 function rolloutFor(caller: Caller, rollout: Rollout): RolloutMessage {
   const hidden = {
     laggingIds: [],
-    problem: rollout.problem && "the control plane cannot use its feed right now; staff can see why",
+    problem:
+      rollout.problem && "the control plane is not in touch with every sidecar right now; staff can see why",
   };
   return { ...rollout, revision: BigInt(rollout.revision), ...(isStaff(caller) ? {} : hidden) };
 }

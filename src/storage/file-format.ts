@@ -42,8 +42,3 @@ export function checkFormat(path: string, format: FileFormat): void {
     db.close();
   }
 }
-
-export function checkIntegrity(db: Database): void {
-  const result = db.pragma("quick_check(1)", { simple: true });
-  if (result !== "ok") throw new DamagedFile(`SQLite's integrity check failed: ${result}`);
-}

@@ -2,6 +2,8 @@
 import { parseArgs } from "node:util";
 import { FAULTS, runFaults } from "./run-faults.js";
 
+const CONVERGES_MS = 3000;
+
 const { values } = parseArgs({
   options: { seed: { type: "string", default: "1" }, faults: { type: "string", default: "216" } },
 });
@@ -32,4 +34,6 @@ console.log(
     `${violations.length} violations, ${seconds} s.`,
 );
 for (const { guarantee, detail } of violations.slice(0, 10)) console.log(`${guarantee}: ${detail}`);
-process.exitCode = violations.length > 0 ? 1 : 0;
+const slow = rounds.filter(({ convergedMs }) => convergedMs > CONVERGES_MS);
+for (const { fault, convergedMs } of slow) console.log(`Converges: ${fault} took ${convergedMs} ms`);
+process.exitCode = violations.length + slow.length > 0 ? 1 : 0;

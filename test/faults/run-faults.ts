@@ -1,3 +1,5 @@
+import { until } from "../support/processes.js";
+import { login } from "../support/replication.js";
 import { Sandbox } from "../support/sandbox.js";
 import type { Launch } from "../support/servers.js";
 import { Checker } from "./checker.js";
@@ -76,6 +78,9 @@ async function runRound(world: World, checker: Checker, fault: string): Promise<
   if (checker.violations.length === 0) {
     await laterEvidence?.();
     await world.healthy();
+    for (const { name, sidecar } of world.clients) {
+      await until(`${name} to stop saying stale`, async () => !(await login(sidecar)).stale);
+    }
   }
   return { fault, convergedMs };
 }

@@ -75,3 +75,9 @@ test("a format-1 backup restores with its policies, keys and audit log, and take
   expect(entries.map(({ action }) => action).sort()).toEqual(["domain.release", "policy.import"]);
   expect(await block(platform, "new.example", 60)).toMatchObject({ complete: true });
 });
+
+test("a damaged progress.json counts as missing, not as a revision that can never be reached", () => {
+  const sandbox = testSandbox();
+  sandbox.file("progress.json", stored("progress.json").toString().replace('"revision":1', '"revision":3'));
+  expect(new Progress(sandbox.root, facts.publicKey).revision).toBe(0);
+});

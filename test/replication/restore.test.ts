@@ -1,7 +1,8 @@
-import { copyFileSync, existsSync, readFileSync, rmSync, statSync } from "node:fs";
+import { copyFileSync, existsSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { removeDatabase } from "../../src/storage/files.js";
+import { Database } from "../../src/storage/sqlite.js";
 import { smallFleet } from "../support/fixtures.js";
 import { domaingate, until } from "../support/processes.js";
 import { BLOCKED, block, dumpFeed, headRevision, login, logs, reaches } from "../support/replication.js";
@@ -162,4 +163,59 @@ test("a rolled-back record that has already published a new change still undoes 
   await logs(sidecar, /rolled back|loaded a snapshot/);
   expect(await login(sidecar, "later.example")).toMatchObject({ reason: BLOCKED, revision });
   await halted(platform);
+});
+
+/** Stops the control plane, and changes its record's bytes. */
+async function damageRecord({ control }, from, to) {
+  await control.process.stop("SIGTERM");
+  const path = join(control.directory, "record.db");
+  const text = readFileSync(path, "latin1");
+  expect(text).toContain(from);
+  writeFileSync(path, text.replace(from, to), "latin1");
+}
+
+async function flipReportOnly({ control }) {
+  await control.process.stop("SIGTERM");
+  new Database(join(control.directory, "record.db")).exec("UPDATE domains SET report_only = 1").close();
+}
+
+test.each([
+  [
+    "a domain's name",
+    (platform) => damageRecord(platform, "blocked.exampledefault", "blocket.exampledefault"),
+  ],
+  ["a policy", flipReportOnly],
+])("a record with damage to %s is neither served nor backed up", async (_what, damage) => {
+  const { sandbox, platform } = await smallFleet();
+  await damage(platform);
+  platform.control.spawn();
+  expect(await platform.control.process.exited).toBe(2);
+  expect(platform.control.log).toContain("damaged");
+  expect((await onRecord(platform, "backup", join(sandbox.root, "bad.db"))).code).toBe(1);
+});
+
+test("a backup restores over a record whose signing key is damaged, from wherever it lies", async () => {
+  const { platform, backup } = await backedUpFleet();
+  await damageRecord(platform, "BEGIN PRIVATE KEY", "BEGIN PRIVATE KEX");
+  const inside = join(platform.control.directory, "record.db.new");
+  copyFileSync(backup, inside);
+  expect(JSON.parse((await onRecord(platform, "restore", inside)).stdout).publicKey).toBe(platform.publicKey);
+  expect(readFileSync(inside).equals(readFileSync(backup))).toBe(true);
+});
+
+test("the feed of a copy restored with --new-key cannot undo a block", async () => {
+  const { sandbox, redis, platform, sidecar, backup, blockLater } = await backedUpFleet();
+  await blockLater();
+  await platform.control.process.stop();
+  const directory = sandbox.directory();
+  const { publicKey } = JSON.parse(
+    (await domaingate(["restore", backup, "--new-key", "--json", "--data-dir", directory])).stdout,
+  );
+  await sandbox.server("control", directory, ["--redis-url", redis.url]).start();
+  const copy = await sandbox
+    .server("sidecar", sandbox.directory(), ["--redis-url", redis.url, "--public-key", publicKey])
+    .start();
+  expect(await verdict(await copy.ready(), "later.example")).toBe("allow");
+  await logs(sidecar, /does not carry the signature/);
+  expect(await verdict(sidecar, "later.example")).toBe(BLOCKED);
 });

@@ -1,7 +1,12 @@
+import { randomBytes } from "node:crypto";
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+import { pipeline, Transform } from "node:stream";
 import { Code } from "@connectrpc/connect";
 import { expect, test } from "vitest";
 import { LoginMethod } from "../../src/gen/domaingate/v1/decision_pb.js";
 import { smallFleet, testSandbox } from "../support/fixtures.js";
+import { until } from "../support/processes.js";
 import { BLOCKED, block, login, openUsers, reaches, startProxy } from "../support/replication.js";
 import { outcomeOf } from "../support/rpc.js";
 import { decisions, verdict } from "../support/sandbox.js";
@@ -126,4 +131,65 @@ test("a sidecar that shuts down leaves the fleet, and one that is killed turns s
   expect(outcome.code).toBe(3);
   expect(outcome.stderr).toContain("1 sidecar stopped reporting");
   expect(outcome.stderr).toContain("no sidecar is reporting");
+});
+
+test("after Redis and the control plane both restart, the first sidecar back does not pass for the fleet", async () => {
+  const { redis, platform, sidecar } = await smallFleet(["--sidecar-id", "late"]);
+  await (await platform.sidecar(["--sidecar-id", "early"])).ready();
+  sidecar.process.child.kill("SIGSTOP");
+  await redis.process.stop();
+  await platform.control.restart();
+  await block(platform, "a.example");
+  await redis.start();
+  const first = await until("the feed to be back", async () => {
+    const { rollout } = await platform.staff.getRollout({});
+    return rollout.published && !rollout.problem.includes("Redis") && rollout;
+  });
+  expect(first).toMatchObject({ complete: false, problem: "sidecars may still be connecting" });
+});
+
+test("two sidecars under one id are noticed, and a junk report breaks nothing", async () => {
+  const { redis, platform } = await smallFleet(["--sidecar-id", "twin"]);
+  await redis.call("SET", "domaingate:{status}:junk", Buffer.from([0x08, ...Array(9).fill(0xff), 0x01]));
+  await platform.sidecar(["--sidecar-id", "twin"]);
+  await expect
+    .poll(async () => (await platform.staff.getFleetStatus({})).rollout)
+    .toMatchObject({
+      complete: false,
+      problem: expect.stringContaining("several sidecars report as twin"),
+    });
+});
+
+test("a control plane that may not push says so, and still feeds the sidecars", async () => {
+  const sandbox = testSandbox();
+  const redis = await sandbox.redis(["--user", "mute", "on", ">secret", "~*", "resetchannels", "+@all"]);
+  const platform = await sandbox.platform(redis.url, [
+    "--redis-username",
+    "mute",
+    "--redis-password",
+    "secret",
+  ]);
+  const sidecar = await (await platform.sidecar()).ready();
+  const rollout = await block(platform, "a.example");
+  expect(rollout).toMatchObject({ published: true, problem: expect.stringContaining("NOPERM") });
+  await reaches(sidecar, rollout.revision);
+});
+
+test("a large change is published over a link that takes seconds to carry it", async () => {
+  const sandbox = testSandbox();
+  const redis = await sandbox.redis();
+  const slow = createServer((client) => {
+    const upstream = connect(redis.port, "127.0.0.1");
+    // 100 bytes a millisecond.
+    const throttle = new Transform({
+      transform: (bytes, _, done) => setTimeout(done, bytes.length / 100, null, bytes),
+    });
+    pipeline(client, throttle, upstream, client, () => {});
+  });
+  await once(slow.listen(0, "127.0.0.1"), "listening");
+  sandbox.defer(() => slow.close());
+  const platform = await sandbox.platform(`redis://127.0.0.1:${slow.address().port}`);
+  const domains = Array.from({ length: 8000 }, () => `${randomBytes(30).toString("hex")}.example`);
+  await platform.apply(domains.map((domain) => ({ domain, policy: "BLOCK_ALL" })));
+  await expect.poll(() => platform.control.metric("domaingate_unpublished_changes")).toBe(0);
 });

@@ -1,4 +1,6 @@
+import { crc32 } from "node:zlib";
 import type { Policy, PolicyKind, PolicyLookup } from "../../policy/policy.js";
+import { DamagedFile } from "../../storage/file-format.js";
 import type { RecordDb } from "../record/record-db.js";
 
 interface PolicyColumns {
@@ -7,6 +9,7 @@ interface PolicyColumns {
   connector: string | null;
   include_subdomains: number;
   report_only: number;
+  checksum: number | null;
 }
 
 export interface DomainRow extends PolicyColumns {
@@ -18,14 +21,17 @@ export interface DomainRow extends PolicyColumns {
   revision: number;
 }
 
+/** Only for a verified domain. */
 export function policyOf(row: PolicyColumns): Policy {
-  return {
+  const policy = {
     domain: row.domain,
     policy: row.policy,
     connector: row.connector ?? "",
     includeSubdomains: row.include_subdomains === 1,
     reportOnly: row.report_only === 1,
   };
+  if (row.checksum === checksumOf(policy)) return policy;
+  throw new DamagedFile("the record is damaged: a policy fails its checksum; restore a sound backup");
 }
 
 export function findVerified(db: RecordDb, domain: string): DomainRow | undefined {
@@ -46,7 +52,7 @@ export function policyLookup(db: RecordDb): PolicyLookup {
 
 export function verifiedPoliciesAfter(db: RecordDb, after: string, limit: number): Policy[] {
   // The "+" keeps SQLite on the table itself, which is already in this order.
-  const sql = `SELECT domain, policy, connector, include_subdomains, report_only FROM domains
+  const sql = `SELECT domain, policy, connector, include_subdomains, report_only, checksum FROM domains
     WHERE domain > ? AND +verified_at IS NOT NULL ORDER BY domain LIMIT ?`;
   return db.all<PolicyColumns>(sql, after, limit).map(policyOf);
 }
@@ -81,12 +87,13 @@ export function markVerified(
 
 export function storePolicy(db: RecordDb, organization: string, policy: Policy, revision: number): void {
   db.run(
-    `UPDATE domains SET policy = ?, connector = ?, include_subdomains = ?, report_only = ?, revision = ?
+    `UPDATE domains SET policy = ?, connector = ?, include_subdomains = ?, report_only = ?, checksum = ?, revision = ?
      WHERE domain = ? AND organization = ?`,
     policy.policy,
     policy.connector || null,
     +policy.includeSubdomains,
     +policy.reportOnly,
+    checksumOf(policy),
     revision,
     policy.domain,
     organization,
@@ -95,4 +102,8 @@ export function storePolicy(db: RecordDb, organization: string, policy: Policy, 
 
 function reverseLabels(domain: string): string {
   return domain.split(".").reverse().join(".");
+}
+
+function checksumOf({ domain, policy, connector, includeSubdomains, reportOnly }: Policy): number {
+  return crc32(JSON.stringify([domain, policy, connector, includeSubdomains, reportOnly]));
 }

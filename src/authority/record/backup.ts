@@ -1,11 +1,13 @@
+import { randomUUID } from "node:crypto";
 import { existsSync, writeFileSync } from "node:fs";
-import { formatPublicKey } from "../../feed/keys.js";
-import { checkFormat, checkIntegrity, isDamage } from "../../storage/file-format.js";
+import { dirname } from "node:path";
+import { formatPublicKey, generateSigningKey, parseSigningKey } from "../../feed/keys.js";
+import { checkFormat, isDamage } from "../../storage/file-format.js";
 import { commitFile, moveDatabase, removeDatabase } from "../../storage/files.js";
-import { Database } from "../../storage/sqlite.js";
 import { OPERATOR } from "../access/caller.js";
 import { Authority } from "../authority.js";
-import { Outbox } from "./outbox.js";
+import { checkRecord } from "./check-record.js";
+import { HIGHEST_SEEN, Outbox } from "./outbox.js";
 import { existingRecordPath, RecordDb, recordPath } from "./record-db.js";
 import { RECORD_FORMAT } from "./schema.js";
 
@@ -21,79 +23,80 @@ export interface Restored {
 /** Copies the record at one revision, which it returns. The control plane may be running. */
 export function backUpRecord(source: string, file: string): number {
   if (existsSync(file)) throw new Error(`${file} already exists, and a backup never overwrites`);
-  const draft = `${file}.partial`;
-  try {
-    copyRecord(source, draft);
-    const revision = readOutbox(draft, (outbox) => outbox.revision());
+  if (!existsSync(dirname(file))) throw new Error(`the directory ${dirname(file)} does not exist`);
+  return withCopy(source, file, (draft) => {
+    const revision = reading(draft, (db) => new Outbox(db).revision());
     commitFile(draft, file);
     return revision;
-  } finally {
-    removeDatabase(draft);
-  }
+  });
 }
 
 /** Makes a backup the record, or without one accepts the record as it is. The caller holds the directory's lock. */
-export function restoreRecord(directory: string, backup: string | undefined): Restored {
-  if (backup === undefined) return supersedeFeed(existingRecordPath(directory), 0);
-
+export function restoreRecord(directory: string, backup: string | undefined, newKey: boolean): Restored {
+  if (backup === undefined) {
+    const path = existingRecordPath(directory);
+    checkRecord(path);
+    return supersedeFeed(path, 0, newKey);
+  }
   const path = recordPath(directory);
-  const draft = `${path}.new`;
-  try {
-    const floor = highestRevisionIn(directory);
-    if (!existsSync(backup)) throw new Error(`${backup} does not exist`);
-    checkFormat(backup, RECORD_FORMAT);
-    copyRecord(backup, draft);
-    const restored = supersedeFeed(draft, floor);
+  const floor = highestRevisionIn(directory);
+  if (!existsSync(backup)) throw new Error(`${backup} does not exist`);
+  checkFormat(backup, RECORD_FORMAT);
+  return withCopy(backup, path, (draft) => {
+    const restored = supersedeFeed(draft, floor, newKey);
     const setAside = existsSync(path) ? `${path}.before-${restored.revision}` : undefined;
     if (setAside) moveDatabase(path, setAside);
     removeDatabase(path);
     commitFile(draft, path);
     return { ...restored, setAside };
-  } finally {
-    removeDatabase(draft);
-  }
+  });
 }
 
-function supersedeFeed(path: string, floor: number): Restored {
+function supersedeFeed(path: string, floor: number, newKey: boolean): Restored {
   const authority = new Authority(path);
   try {
     return authority.write(OPERATOR, { action: "record.restore" }, (tx) => {
       const fromRevision = tx.outbox.revision();
       const revision = tx.outbox.restart(floor);
-      tx.audit({ before: { revision: fromRevision }, revision });
-      return { fromRevision, revision, publicKey: formatPublicKey(tx.outbox.signingKey) };
+      const pem = newKey ? generateSigningKey() : undefined;
+      if (pem) tx.db.run("UPDATE state SET signing_key = ?", pem);
+      const publicKey = formatPublicKey(pem ? parseSigningKey(pem) : tx.outbox.signingKey);
+      tx.audit({ before: { revision: fromRevision }, after: { publicKey }, revision });
+      return { fromRevision, revision, publicKey };
     });
   } finally {
     authority.close();
   }
 }
 
-function copyRecord(from: string, to: string): void {
-  removeDatabase(to);
-  writeFileSync(to, "", { mode: 0o600 });
-  const db = new Database(from, { readonly: true, fileMustExist: true });
+/** Lends `use` a copy of a sound record, beside `destination` and under a name that no other file has. */
+function withCopy<T>(source: string, destination: string, use: (draft: string) => T): T {
+  checkRecord(source);
+  const draft = `${destination}.${randomUUID()}.partial`;
+  writeFileSync(draft, "", { mode: 0o600, flag: "wx" });
   try {
-    checkIntegrity(db);
-    db.prepare("VACUUM INTO ?").run(to);
+    reading(source, (db) => db.run("VACUUM INTO ?", draft));
+    return use(draft);
   } finally {
-    db.close();
+    removeDatabase(draft);
   }
 }
 
 function highestRevisionIn(directory: string): number {
   if (!existsSync(recordPath(directory))) return 0;
   try {
-    return readOutbox(existingRecordPath(directory), (outbox) => outbox.highestSeen());
+    const highest = reading(existingRecordPath(directory), (db) => db.value<number>(HIGHEST_SEEN));
+    return Number.isSafeInteger(highest) ? Number(highest) : 0;
   } catch (error) {
     if (isDamage(error)) return 0;
     throw error;
   }
 }
 
-function readOutbox<T>(path: string, read: (outbox: Outbox) => T): T {
+function reading<T>(path: string, read: (db: RecordDb) => T): T {
   const db = new RecordDb(path, "read");
   try {
-    return read(new Outbox(db));
+    return read(db);
   } finally {
     db.close();
   }

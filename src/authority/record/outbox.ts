@@ -10,6 +10,8 @@ import { verifiedPoliciesAfter } from "../domains/domain-rows.js";
 import { RecordDb } from "./record-db.js";
 
 const NEWEST_REVISION = "SELECT max(revision) FROM revisions";
+/** The highest revision that the record has had, or has found in the feed. */
+export const HIGHEST_SEEN = `SELECT max(foreign_revision, (${NEWEST_REVISION})) FROM state`;
 
 /** The record's revisions, and its signed changes waiting for or kept in the feed. */
 export class Outbox implements FeedOrigin {
@@ -37,15 +39,10 @@ export class Outbox implements FeedOrigin {
 
   /** Makes a revision above `floor` that no change leads to, so that every sidecar loads a snapshot. */
   restart(floor: number): number {
-    const revision = this.#addRevision(Math.max(floor, this.highestSeen()));
+    const revision = this.#addRevision(Math.max(floor, this.db.value<number>(HIGHEST_SEEN) ?? 0));
     this.db.run("DELETE FROM outbox");
     this.db.run("UPDATE state SET restored_revision = ?, foreign_revision = 0", revision);
     return revision;
-  }
-
-  /** The highest revision that this record has had or has found in the feed. */
-  highestSeen(): number {
-    return Math.max(this.revision(), this.#foreignRevision());
   }
 
   revision(): number {

@@ -73,6 +73,8 @@ export const SCHEMA = `
     include_subdomains INTEGER NOT NULL DEFAULT 0,
     report_only INTEGER NOT NULL DEFAULT 0,
     revision INTEGER NOT NULL DEFAULT 0,
+    -- CRC-32 of a verified domain and its policy. SQLite itself would not notice a flipped report_only.
+    checksum INTEGER,
     CHECK ((policy = 'SSO_ONLY') = (connector IS NOT NULL)),
     PRIMARY KEY (domain, organization)
   ) STRICT, WITHOUT ROWID;

@@ -54,7 +54,8 @@ export function rolloutLines(rollout: Rollout | undefined, { wait }: { wait: boo
   const enforced = wait
     ? `, and enforced on ${rollout.enforcing} of ${count(rollout.reporting, "sidecar")}`
     : "";
-  return [`Revision ${rollout.revision} is published${enforced}.`];
+  const problem = rollout.problem ? [`Problem: ${rollout.problem}`] : [];
+  return [`Revision ${rollout.revision} is published${enforced}.`, ...problem];
 }
 
 /** With --wait, fails unless every reporting sidecar enforces the revision. */

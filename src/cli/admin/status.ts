@@ -16,7 +16,6 @@ export function register(program: Command): void {
       const { rollout, sidecars } = response;
       printMessage(GetFleetStatusResponseSchema, response, [
         ...rolloutLines(rollout, { wait: true }),
-        ...(rollout?.published && rollout.problem ? [`Problem: ${rollout.problem}`] : []),
         "",
         ...table(
           ["SIDECAR", "REVISION", "LAG", "STATE", "PROBLEM"],

@@ -5,6 +5,7 @@ import { createTokenVerifier, type TokenVerifier } from "../../authority/access/
 import { Authority } from "../../authority/authority.js";
 import { createProofChecker } from "../../authority/domains/dns-proof.js";
 import { createRecheck } from "../../authority/domains/recheck.js";
+import { checkRecord } from "../../authority/record/check-record.js";
 import { existingRecordPath } from "../../authority/record/record-db.js";
 import type { Feed } from "../../feed/feed.js";
 import { formatPublicKey } from "../../feed/keys.js";
@@ -39,7 +40,7 @@ export const MANAGEMENT_FLAGS = {
     "COUNT",
     "publish a new snapshot after at most this many changes",
     integer(1, 100_000),
-    "2000",
+    "10000",
   ),
   jwtIssuer: optional("ISSUER", "accept JWT access tokens with this iss", text),
   jwtAudience: optional("AUDIENCE", "the aud that those tokens must have", text),
@@ -94,7 +95,11 @@ export async function assembleControl(
 ): Promise<Server & { authority: Authority; management: Management }> {
   const verifyToken = await tokenVerifierOf(flags);
   const portalOptions = portalOptionsOf(flags);
-  const authority = await blaming("--data-dir", () => new Authority(existingRecordPath(directory)));
+  const authority = await blaming("--data-dir", () => {
+    const path = existingRecordPath(directory);
+    checkRecord(path);
+    return new Authority(path);
+  });
   defer(() => authority.close());
   const { db, outbox } = authority;
   log.info(

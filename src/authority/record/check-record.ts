@@ -1,0 +1,19 @@
+import { DamagedFile } from "../../storage/file-format.js";
+import { verifiedPoliciesAfter } from "../domains/domain-rows.js";
+import { RecordDb } from "./record-db.js";
+
+const PAGE_SIZE = 5000;
+
+/** Reads the whole record. Whatever the control plane reads it will sign, so damage must be found first. */
+export function checkRecord(path: string): void {
+  const db = new RecordDb(path, "read");
+  try {
+    // Unlike quick_check, this holds each table against its indexes, and so notices a row that has gone.
+    const result = db.value("PRAGMA integrity_check(1)");
+    if (result !== "ok") throw new DamagedFile(`${path} is damaged (${result}); restore a sound backup`);
+    for (let after: string | undefined = ""; after !== undefined; )
+      after = verifiedPoliciesAfter(db, after, PAGE_SIZE).at(-1)?.domain;
+  } finally {
+    db.close();
+  }
+}
