@@ -108,7 +108,8 @@ export class Publisher {
 
     const small =
       changes.length <= MAX_PUSHES && changes.every(({ message }) => message.length <= MAX_PUSH_BYTES);
-    const pushes = intact && small ? changes.map(({ message }) => message) : [head];
+    const pushes =
+      intact && small && !this.#pushProblem.message ? changes.map(({ message }) => message) : [head];
     this.#published.set(revision);
     this.#publishProblem.clear();
     // Sidecars also read the head, so a failed push only makes them late.

@@ -1,7 +1,22 @@
-import { Counter, Histogram, type Registry } from "prom-client";
+import { Counter, type Metric, type Registry } from "prom-client";
 import type { Reason } from "../refusal.js";
 
-const BUCKETS = [0.00005, 0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.05, 0.25, 1, 5];
+const DURATION = "domaingate_call_duration_seconds";
+const BOUNDS = [
+  0.00005,
+  0.0001,
+  0.00025,
+  0.0005,
+  0.001,
+  0.0025,
+  0.005,
+  0.01,
+  0.05,
+  0.25,
+  1,
+  5,
+  Number.POSITIVE_INFINITY,
+];
 
 /** `startedAt` is a reading of performance.now(). */
 export interface CallObserver {
@@ -9,19 +24,21 @@ export interface CallObserver {
   failed(reason: Reason, startedAt: number): void;
 }
 
+interface Durations {
+  buckets: { bound: number; count: number }[];
+  sum: number;
+}
+
 /** Latency and errors by RPC. Every label comes from a fixed list, never from a request. */
 export class CallMetrics {
-  readonly #duration: Histogram<"method">;
+  // Plain numbers until a scrape, because prom-client's histogram checks and hashes its labels at every call.
+  readonly #durations = new Map<string, Durations>();
   readonly #errors: Counter<"method" | "reason">;
 
   constructor(registry: Registry) {
-    this.#duration = new Histogram({
-      name: "domaingate_call_duration_seconds",
-      help: "Time spent in the handler of each RPC.",
-      labelNames: ["method"],
-      buckets: BUCKETS,
-      registers: [registry],
-    });
+    const about = { name: DURATION, help: "Time spent in the handler of each RPC.", type: "histogram" };
+    const get = (): object => ({ ...about, values: [...this.#durations].flatMap(samplesOf) });
+    registry.registerMetric({ ...about, get } as unknown as Metric);
     this.#errors = new Counter({
       name: "domaingate_call_errors_total",
       help: "Calls that ended in an error, by ErrorReason.",
@@ -31,9 +48,16 @@ export class CallMetrics {
   }
 
   observer(method: string): CallObserver {
-    const labels = { method };
-    const observe = (startedAt: number): void =>
-      this.#duration.observe(labels, (performance.now() - startedAt) / 1000);
+    const durations = this.#durations.get(method) ?? {
+      buckets: BOUNDS.map((bound) => ({ bound, count: 0 })),
+      sum: 0,
+    };
+    this.#durations.set(method, durations);
+    const observe = (startedAt: number): void => {
+      const seconds = (performance.now() - startedAt) / 1000;
+      durations.sum += seconds;
+      for (const bucket of durations.buckets) if (seconds <= bucket.bound) bucket.count++;
+    };
     return {
       succeeded: observe,
       failed: (reason, startedAt): void => {
@@ -42,4 +66,18 @@ export class CallMetrics {
       },
     };
   }
+}
+
+function samplesOf([method, { buckets, sum }]: [string, Durations]): object[] {
+  const calls = buckets.at(-1)?.count;
+  if (!calls) return [];
+  return [
+    ...buckets.map(({ bound, count }) => ({
+      metricName: `${DURATION}_bucket`,
+      labels: { le: Number.isFinite(bound) ? bound : "+Inf", method },
+      value: count,
+    })),
+    { metricName: `${DURATION}_sum`, labels: { method }, value: sum },
+    { metricName: `${DURATION}_count`, labels: { method }, value: calls },
+  ];
 }

@@ -1,4 +1,4 @@
-import { create, type DescMethod, fromBinary, type Message, toBinary } from "@bufbuild/protobuf";
+import { create, type DescMethod, fromBinary, isMessage, type Message, toBinary } from "@bufbuild/protobuf";
 import { anyPack } from "@bufbuild/protobuf/wkt";
 import {
   type handleUnaryCall,
@@ -7,11 +7,13 @@ import {
   type ServerUnaryCall,
   type StatusObject,
 } from "@grpc/grpc-js";
+import { EvaluateResponseSchema } from "../gen/domaingate/v1/decision_pb.js";
 import { ErrorInfoSchema, StatusSchema } from "../gen/google/rpc/status_pb.js";
 import { Health } from "../gen/grpc/health/v1/health_pb.js";
 import type { CallMetrics } from "../ops/call-metrics.js";
 import type { Logger } from "../ops/log.js";
 import { invalid } from "../refusal.js";
+import { encodeAnswer } from "./encode-answer.js";
 import { toWireError, type WireError } from "./errors.js";
 import { addHealth } from "./grpc-health.js";
 import { addReflection } from "./grpc-reflection.js";
@@ -55,9 +57,9 @@ function bind(
       respond(toStatus(wire));
     };
     const succeed = (response: AnyResponse): void => {
-      const bytes = toBinary(method.output, create(method.output, response));
+      const bytes = encode(method, response);
       observer.succeeded(startedAt);
-      respond(null, Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
+      respond(null, bytes);
     };
     try {
       const response = handler(decode(method, call.request), new GrpcCall(call));
@@ -87,6 +89,12 @@ function decode({ input }: DescMethod, bytes: Buffer): Message {
   } catch {
     throw invalid(`the request is not a valid ${input.name}`);
   }
+}
+
+function encode({ output }: DescMethod, response: AnyResponse): Buffer {
+  if (isMessage(response, EvaluateResponseSchema)) return encodeAnswer(response);
+  const bytes = toBinary(output, create(output, response));
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 function toStatus({ code, message, info }: WireError): StatusObject {

@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
 import { hostname } from "node:os";
 import { resolve } from "node:path";
-import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
 import { type Feed, SIDECAR_ID } from "../../feed/feed.js";
 import { parsePublicKey } from "../../feed/keys.js";
@@ -53,8 +52,6 @@ const FLAGS = {
 export function register(program: Command): void {
   defineCommand(program, "sidecar", "answer login decisions from a local replica", FLAGS, (flags) =>
     runServer(flags, async (context) => {
-      // On a large machine V8 lets garbage grow to four times the live heap. A sidecar runs in every pod.
-      setFlagsFromString("--heap-growing-percent=30");
       const feed = await openRedisFeed(flags, context.log);
       context.defer((await blaming("--data-dir", () => lockDirectory(flags.dataDir))).release);
       context.defer(() => feed.close());
