@@ -1,6 +1,5 @@
-import { close, existsSync, openSync, renameSync, rmSync } from "node:fs";
+import { close, existsSync, openSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import type { Logger } from "../ops/log.js";
 import type { PolicyLookup } from "../policy/policy.js";
 import { messageOf, Refusal } from "../refusal.js";
@@ -13,7 +12,7 @@ import type { ReplicaPaths } from "./writer.js";
 import { WriterThread } from "./writer-thread.js";
 
 /** Each look-up checks its own row, so a large replica may serve while the check of the whole file goes on. */
-const MAX_CHECK_WAIT_MS = 150;
+const MAX_CHECKED_FIRST_BYTES = 8 * 1024 * 1024;
 
 /** A sidecar's copy of the policies. Only its follower calls the methods that write, one at a time. */
 export class Replica {
@@ -59,7 +58,7 @@ export class Replica {
     const checked = this.#writer.call("check").catch((error) => {
       if (isDamage(error) && this.#reader === reader) this.#condemn(error);
     });
-    await Promise.race([checked, sleep(MAX_CHECK_WAIT_MS)]);
+    if (statSync(this.#paths.live).size <= MAX_CHECKED_FIRST_BYTES) await checked;
   }
 
   readonly lookup: PolicyLookup = (domain) => {
@@ -109,6 +108,7 @@ export class Replica {
       await this.#writer.call("discardBuild");
       throw error;
     }
+    await this.#writer.restart();
   }
 
   /** Moves a damaged file out of the way, and keeps it for whoever wants to know what happened. */

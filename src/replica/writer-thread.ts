@@ -44,6 +44,12 @@ export class WriterThread {
     await this.#worker?.terminate();
   }
 
+  /** Gives back the memory that a large job has left in the thread. */
+  async restart(): Promise<void> {
+    await this.close();
+    this.#worker = this.#start();
+  }
+
   #start(): Worker {
     const worker = new Worker(ENTRY, {
       workerData: this.paths,

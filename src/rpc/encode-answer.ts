@@ -34,10 +34,12 @@ function number(bytes: number[], field: number, value: number): void {
 }
 
 function text(bytes: number[], field: number, value: string): void {
-  if (value === "") return;
-  if (Buffer.byteLength(value) !== value.length) return nested(bytes, field, Buffer.from(value));
-  tagged(bytes, field, LENGTH_DELIMITED, value.length);
-  for (let index = 0; index < value.length; index++) bytes.push(value.charCodeAt(index));
+  if (Buffer.byteLength(value) !== value.length) {
+    nested(bytes, field, Buffer.from(value));
+  } else if (value !== "") {
+    tagged(bytes, field, LENGTH_DELIMITED, value.length);
+    for (let index = 0; index < value.length; index++) bytes.push(value.charCodeAt(index));
+  }
 }
 
 function nested(bytes: number[], field: number, content: number[] | Buffer): void {
