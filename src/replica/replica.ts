@@ -102,13 +102,13 @@ export class Replica {
       await this.#writer.call("beginBuild");
       for await (const chunk of chunks) await this.#writer.call("addChunk", chunk);
       await this.#writer.call("finishBuild", changes, { revision, publicKey: this.publicKey });
+      await this.#writer.restart();
       this.#swap();
     } catch (error) {
       if (isDamage(error)) this.#condemn(error);
       await this.#writer.call("discardBuild");
       throw error;
     }
-    await this.#writer.restart();
   }
 
   /** Moves a damaged file out of the way, and keeps it for whoever wants to know what happened. */

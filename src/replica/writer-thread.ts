@@ -44,9 +44,9 @@ export class WriterThread {
     await this.#worker?.terminate();
   }
 
-  /** Gives back the memory that a large job has left in the thread. */
+  /** Gives back the memory that a large job has left in the thread. The writer must have no file open. */
   async restart(): Promise<void> {
-    await this.close();
+    await this.#worker?.terminate();
     this.#worker = this.#start();
   }
 
