@@ -305,7 +305,7 @@ export type Rollout = Message<"domaingate.v1.Rollout"> & {
   published: boolean;
 
   /**
-   * Why it is not published, or why the sidecars could not be counted.
+   * Why it is not published, or why the count of sidecars cannot be trusted yet.
    *
    * @generated from field: string problem = 3;
    */
