@@ -26,14 +26,6 @@ export interface Snapshot {
 
 export type FeedMessage = Head | Change | Snapshot;
 
-export class NewerFeedFormat extends Error {
-  constructor(format: number) {
-    super(
-      `the feed has format ${format}, newer than the ${FEED_FORMAT} this release knows; upgrade domaingate`,
-    );
-  }
-}
-
 export function digestOf(bytes: Uint8Array): Buffer {
   return createHash("sha256").update(bytes).digest();
 }
@@ -57,7 +49,11 @@ export async function openMessage(bytes: Uint8Array, key: KeyObject): Promise<Fe
   }
   const { format, payload, signature } = envelope;
   if (!(await verifyOffThread(null, signedText(format, payload), key, signature))) return undefined;
-  if (format > FEED_FORMAT) throw new NewerFeedFormat(format);
+  if (format > FEED_FORMAT) {
+    throw new Error(
+      `the feed has format ${format}, newer than the ${FEED_FORMAT} this release knows; upgrade domaingate`,
+    );
+  }
 
   const { kind, revision: wideRevision } = fromBinary(FeedMessageSchema, payload);
   const revision = Number(wideRevision);

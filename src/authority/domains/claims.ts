@@ -62,7 +62,10 @@ export function claimDomain(tx: Transaction, request: ClaimDomainRequest): Domai
 
 /** The first half of a verification: what to ask DNS, if anything. DNS is asked outside any transaction. */
 export function challengeToCheck(tx: Transaction, request: VerifyDomainRequest): Challenge | undefined {
-  const claim = verifiableClaim(tx, request);
+  return challengeDue(verifiableClaim(tx, request), request);
+}
+
+function challengeDue(claim: DomainRow, request: VerifyDomainRequest): Challenge | undefined {
   const settled = claim.verified_at !== null && claim.proof_lost_at === null;
   return request.assumeVerified || settled || claim.token === null
     ? undefined
@@ -76,7 +79,7 @@ export function verifyDomain(
   proof: Proof | undefined,
 ): Outcome & { domain: Domain } {
   const claim = verifiableClaim(tx, request);
-  const challenge = challengeToCheck(tx, request);
+  const challenge = challengeDue(claim, request);
   if (challenge) {
     if (challenge.value !== proof?.challenge.value) {
       throw new Refusal("REVISION_CONFLICT", "the claim changed while DNS was being asked; verify again");

@@ -50,11 +50,16 @@ export function policyLookup(db: RecordDb): PolicyLookup {
   };
 }
 
-export function verifiedPoliciesAfter(db: RecordDb, after: string, limit: number): Policy[] {
+/** Every verified policy, in ascending pages. Reading a page checks its checksums. */
+export function* verifiedPolicyPages(db: RecordDb, pageSize: number): Generator<Policy[]> {
   // The "+" keeps SQLite on the table itself, which is already in this order.
   const sql = `SELECT domain, policy, connector, include_subdomains, report_only, checksum FROM domains
     WHERE domain > ? AND +verified_at IS NOT NULL ORDER BY domain LIMIT ?`;
-  return db.all<PolicyColumns>(sql, after, limit).map(policyOf);
+  for (let after: string | undefined = ""; after !== undefined; ) {
+    const page: Policy[] = db.all<PolicyColumns>(sql, after, pageSize).map(policyOf);
+    if (page.length > 0) yield page;
+    after = page.at(-1)?.domain;
+  }
 }
 
 export function verifiedSubdomains(db: RecordDb, domain: string, limit: number): DomainRow[] {

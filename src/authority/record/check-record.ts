@@ -1,5 +1,5 @@
 import { DamagedFile } from "../../storage/file-format.js";
-import { verifiedPoliciesAfter } from "../domains/domain-rows.js";
+import { verifiedPolicyPages } from "../domains/domain-rows.js";
 import { RecordDb } from "./record-db.js";
 
 const PAGE_SIZE = 5000;
@@ -11,8 +11,9 @@ export function checkRecord(path: string): void {
     // Unlike quick_check, this holds each table against its indexes, and so notices a row that has gone.
     const result = db.value("PRAGMA integrity_check(1)");
     if (result !== "ok") throw new DamagedFile(`${path} is damaged (${result}); restore a sound backup`);
-    for (let after: string | undefined = ""; after !== undefined; )
-      after = verifiedPoliciesAfter(db, after, PAGE_SIZE).at(-1)?.domain;
+    for (const _page of verifiedPolicyPages(db, PAGE_SIZE)) {
+      // Reading it is the check.
+    }
   } finally {
     db.close();
   }

@@ -4,9 +4,8 @@ import type { StreamEntry } from "../../feed/feed.js";
 import type { FeedOrigin } from "../../feed/feed-origin.js";
 import { parseSigningKey } from "../../feed/keys.js";
 import { signMessage } from "../../feed/messages.js";
-import type { Policy } from "../../policy/policy.js";
 import { Refusal } from "../../refusal.js";
-import { verifiedPoliciesAfter } from "../domains/domain-rows.js";
+import { verifiedPolicyPages } from "../domains/domain-rows.js";
 import { RecordDb } from "./record-db.js";
 
 const NEWEST_REVISION = "SELECT max(revision) FROM revisions";
@@ -78,18 +77,11 @@ export class Outbox implements FeedOrigin {
 
   openSnapshot(pageSize: number): ReturnType<FeedOrigin["openSnapshot"]> {
     const reader = new RecordDb(this.db.path, "read");
-    function* pages(): Generator<Policy[]> {
-      for (let after: string | undefined = ""; after !== undefined; ) {
-        const page = verifiedPoliciesAfter(reader, after, pageSize);
-        if (page.length > 0) yield page;
-        after = page.at(-1)?.domain;
-      }
-    }
     try {
       reader.run("BEGIN");
       return {
         revision: reader.value<number>(NEWEST_REVISION) ?? 0,
-        pages: pages(),
+        pages: verifiedPolicyPages(reader, pageSize),
         close: () => reader.close(),
       };
     } catch (error) {

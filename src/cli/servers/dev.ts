@@ -5,7 +5,7 @@ import { create } from "@bufbuild/protobuf";
 import type { Command } from "commander";
 import { issueStaffKey } from "../../authority/access/access-keys.js";
 import { OPERATOR } from "../../authority/access/caller.js";
-import { verifiedPoliciesAfter } from "../../authority/domains/domain-rows.js";
+import { verifiedPolicyPages } from "../../authority/domains/domain-rows.js";
 import { createRecord } from "../../authority/record/create-record.js";
 import { recordPath } from "../../authority/record/record-db.js";
 import { MemoryFeed } from "../../feed/memory-feed.js";
@@ -77,7 +77,8 @@ async function assembleDev(flags: Values<typeof FLAGS>, context: ServerContext):
   if (decisions.sidecar.replica.revision !== outbox.revision())
     throw new CliError("the replica does not match the record; see the log above");
 
-  const restricted = verifiedPoliciesAfter(db, "", 1000).filter(isEnforced);
+  const [firstPage = []] = verifiedPolicyPages(db, 1000);
+  const restricted = firstPage.filter(isEnforced);
   const example = restricted.find(({ policy }) => policy === "BLOCK_ALL") ?? restricted[0];
   return {
     services: [...decisions.services, ...control.services],
