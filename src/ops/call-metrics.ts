@@ -36,7 +36,7 @@ export class CallMetrics {
   readonly #errors: Counter<"method" | "reason">;
 
   constructor(registry: Registry) {
-    const about = { name: DURATION, help: "Time spent in the handler of each RPC.", type: "histogram" };
+    const about = { name: DURATION, help: "Time from a whole request to its answer.", type: "histogram" };
     const get = (): object => ({ ...about, values: [...this.#durations].flatMap(samplesOf) });
     registry.registerMetric({ ...about, get } as unknown as Metric);
     this.#errors = new Counter({

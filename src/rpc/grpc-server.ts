@@ -1,10 +1,10 @@
 import { create, type DescMethod, fromBinary, isMessage, type Message, toBinary } from "@bufbuild/protobuf";
 import { anyPack } from "@bufbuild/protobuf/wkt";
 import {
-  type handleUnaryCall,
   Metadata,
   Server,
-  type ServerUnaryCall,
+  type ServerInterceptingCall,
+  type ServerInterceptor,
   type StatusObject,
 } from "@grpc/grpc-js";
 import { EvaluateResponseSchema } from "../gen/domaingate/v1/decision_pb.js";
@@ -17,7 +17,15 @@ import { encodeAnswer } from "./encode-answer.js";
 import { toWireError, type WireError } from "./errors.js";
 import { addHealth } from "./grpc-health.js";
 import { addReflection } from "./grpc-reflection.js";
-import { type AnyHandler, type AnyResponse, type Call, MAX_MESSAGE_BYTES, type Service } from "./service.js";
+import { UnaryCall } from "./grpc-unary.js";
+import { Lockstep, runAlone, type Steps } from "./lockstep.js";
+import { type AnyHandler, type AnyResponse, MAX_MESSAGE_BYTES, type Service } from "./service.js";
+import { renewStreamTable } from "./stream-table.js";
+
+/** A larger request gains nothing from company, and a group of them would all be in memory at once. */
+const MAX_GROUPED_BYTES = 4096;
+
+type Route = (call: UnaryCall, request: Buffer) => void;
 
 export function createGrpcServer(
   services: Service[],
@@ -25,17 +33,31 @@ export function createGrpcServer(
   metrics: CallMetrics,
   log: Logger,
 ): Server {
+  const lockstep = new Lockstep();
+  const routes = new Map<string, Route>();
+  for (const { descriptor, handlers } of services) {
+    for (const method of descriptor.methods) {
+      const serve = bind(method, handlers[method.localName] as AnyHandler, metrics, log);
+      routes.set(`/${descriptor.typeName}/${method.name}`, (call, request) => {
+        const steps = serve(call, request, performance.now());
+        if (request.length <= MAX_GROUPED_BYTES) lockstep.add(steps);
+        else runAlone(steps);
+      });
+    }
+  }
+  const intercept: ServerInterceptor = ({ path }, call) => {
+    renewStreamTable(call);
+    const route = routes.get(path);
+    return route ? new UnaryCall(call, route) : (call as ServerInterceptingCall);
+  };
   const server = new Server({
     "grpc.max_receive_message_length": MAX_MESSAGE_BYTES,
     "grpc.enable_channelz": 0,
+    interceptors: [intercept],
   });
-  for (const { descriptor, handlers } of services) {
-    for (const method of descriptor.methods) {
-      const handler = bind(method, handlers[method.localName] as AnyHandler, metrics, log);
-      // Bytes pass through, so that a malformed message is our INVALID_ARGUMENT and not grpc-js's INTERNAL.
-      server.register(`/${descriptor.typeName}/${method.name}`, handler, asIs, asIs, "unary");
-    }
-  }
+  // UnaryCall takes the place of a handler. Bytes pass through, so that a malformed message is our
+  // INVALID_ARGUMENT and not grpc-js's INTERNAL.
+  for (const path of routes.keys()) server.register(path, () => {}, asIs, asIs, "unary");
   const descriptors = services.map(({ descriptor }) => descriptor);
   addHealth(server, descriptors, isReady);
   addReflection(server, [...descriptors, Health]);
@@ -47,40 +69,36 @@ function bind(
   handler: AnyHandler,
   metrics: CallMetrics,
   log: Logger,
-): handleUnaryCall<Buffer, Buffer> {
+): (call: UnaryCall, request: Buffer, startedAt: number) => Steps {
   const observer = metrics.observer(method.name);
-  return (call, respond) => {
-    const startedAt = performance.now();
-    const fail = (error: unknown): void => {
-      const wire = toWireError(error, log);
-      observer.failed(wire.info.reason, startedAt);
-      respond(toStatus(wire));
-    };
-    const succeed = (response: AnyResponse): void => {
-      const bytes = encode(method, response);
-      observer.succeeded(startedAt);
-      respond(null, bytes);
-    };
+  const succeed = (call: UnaryCall, response: Buffer, startedAt: number): void => {
+    observer.succeeded(startedAt);
+    call.succeed(response);
+  };
+  const fail = (call: UnaryCall, error: unknown, startedAt: number): void => {
+    const wire = toWireError(error, log);
+    observer.failed(wire.info.reason, startedAt);
+    call.fail(toStatus(wire));
+  };
+  return function* (call, bytes, startedAt): Steps {
     try {
-      const response = handler(decode(method, call.request), new GrpcCall(call));
-      if (response instanceof Promise) response.then(succeed).catch(fail);
-      else succeed(response);
+      const request = decode(method, bytes);
+      yield;
+      const response = handler(request, call);
+      if (response instanceof Promise) {
+        response
+          .then((late) => succeed(call, encode(method, late), startedAt))
+          .catch((error) => fail(call, error, startedAt));
+        return;
+      }
+      yield;
+      const encoded = encode(method, response);
+      yield;
+      succeed(call, encoded, startedAt);
     } catch (error) {
-      fail(error);
+      fail(call, error, startedAt);
     }
   };
-}
-
-class GrpcCall implements Call {
-  constructor(private readonly call: ServerUnaryCall<Buffer, Buffer>) {}
-
-  header(name: string): string | undefined {
-    return this.call.metadata.get(name)[0]?.toString();
-  }
-
-  peer(): string {
-    return this.call.getPeer().replace(/:\d+$/, "");
-  }
 }
 
 function decode({ input }: DescMethod, bytes: Buffer): Message {
@@ -104,7 +122,8 @@ function toStatus({ code, message, info }: WireError): StatusObject {
     "grpc-status-details-bin",
     Buffer.from(toBinary(StatusSchema, create(StatusSchema, { code, message, details }))),
   );
-  return { code, details: message, metadata };
+  // grpc-js throws on half of a surrogate pair, which a message that quotes shortened text may have.
+  return { code, details: message.toWellFormed(), metadata };
 }
 
 function asIs(bytes: Buffer): Buffer {
