@@ -14,6 +14,8 @@ import { Replica } from "./replica.js";
 
 // It differs between processes, so that of two sidecars under one id neither always writes last.
 const REPORT_INTERVAL_MS = randomInt(900, 1000);
+/** Reporting a change is a third of its cost, so the logins that wait for it go first, and a burst shares one report. */
+const NEWS_DELAY_MS = 50;
 
 export interface SidecarOptions extends FreshnessLimits {
   id: string;
@@ -35,6 +37,7 @@ export class Sidecar {
   readonly follower: Follower;
   readonly #loops: Loop[];
   readonly #instance = randomBytes(6).toString("hex");
+  #newsTimer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly options: SidecarOptions,
@@ -48,7 +51,10 @@ export class Sidecar {
       chore(new Problem(log, "saving progress.json"), () => this.replica.progress.save()),
     ];
     const onNews = (): void => {
-      for (const loop of this.#loops) loop.wake();
+      this.#newsTimer ??= setTimeout(() => {
+        this.#newsTimer = undefined;
+        for (const loop of this.#loops) loop.wake();
+      }, NEWS_DELAY_MS).unref();
     };
     this.follower = new Follower(feed, options.publicKey, this.replica, this.freshness, onNews, log);
   }
