@@ -76,7 +76,8 @@ export class ReplicaWriter {
 
   addChunk(chunk: Uint8Array): void {
     const build = this.#building();
-    for (const policy of decodeEntries(chunk).policies) {
+    for (const policy of decodeEntries(chunk)) {
+      if (typeof policy === "string") continue;
       if (policy.domain <= build.last.domain) throw new Error("the snapshot's domains are out of order");
       build.put.run(...toRow(build.last, policy.domain));
       build.last = policy;
@@ -126,20 +127,24 @@ function applyChanges(db: Database, changes: Uint8Array[], state: ReplicaState):
   const remove = db.prepare<[string]>("DELETE FROM policies WHERE domain = ?");
   const before = db.prepare<[string], string>("SELECT max(domain) FROM policies WHERE domain < ?").pluck();
 
+  const set = (policy: Policy): void => {
+    const row = find(policy.domain);
+    if (row[0] !== policy.domain) put.run(...toRow(toPolicy(row), policy.domain));
+    put.run(...toRow(policy, row[5]));
+  };
+  const release = (domain: string): void => {
+    const row = find(domain);
+    if (row[0] !== domain) return;
+    const previous = find(before.get(domain) ?? CHAIN_START);
+    remove.run(domain);
+    // Where the chain is already broken, leave it broken for a look-up to find.
+    if (previous[5] === domain) put.run(...toRow(toPolicy(previous), row[5]));
+  };
+
   for (const change of changes) {
-    const { policies, released } = decodeEntries(change);
-    for (const policy of policies) {
-      const row = find(policy.domain);
-      if (row[0] !== policy.domain) put.run(...toRow(toPolicy(row), policy.domain));
-      put.run(...toRow(policy, row[5]));
-    }
-    for (const domain of released) {
-      const row = find(domain);
-      if (row[0] !== domain) continue;
-      const previous = find(before.get(domain) ?? CHAIN_START);
-      remove.run(domain);
-      // Where the chain is already broken, leave it broken for a look-up to find.
-      if (previous[5] === domain) put.run(...toRow(toPolicy(previous), row[5]));
+    for (const entry of decodeEntries(change)) {
+      if (typeof entry === "string") release(entry);
+      else set(entry);
     }
   }
   writeState(db, state);
