@@ -12,6 +12,7 @@ import { LoadClient } from "./load-client.js";
 import { SERVER_CORE } from "./machine.js";
 import { percentile } from "./report.js";
 import { type Bench, type Site, startSidecar } from "./setup.js";
+import { latencies, topRates } from "./turns.js";
 import {
   BATCH_SIZE,
   batchBody,
@@ -24,7 +25,8 @@ import {
 } from "./workload.js";
 
 /** Throughput and latency on the small record. Within a round the servers take turns, and ratios are taken. */
-export async function compareWithCerbos({ plan, sandbox, report }: Bench, { platform }: Site): Promise<void> {
+export async function compareWithCerbos(bench: Bench, { platform }: Site): Promise<void> {
+  const { plan, sandbox, report } = bench;
   const sidecar = await startSidecar(platform);
   const cerbos = await startCerbos(
     sandbox,
@@ -60,10 +62,7 @@ export async function compareWithCerbos({ plan, sandbox, report }: Bench, { plat
       batchBody(logins(BATCH_SIZE, plan.small, 100 * round + index)),
     );
     const json = await rate(sidecar.http, EVALUATE, jsonBody);
-    const [oursVaried, theirsVaried] = [
-      await ourClient.topRate(plan.seconds),
-      await theirClient.topRate(plan.seconds),
-    ];
+    const [oursVaried = 0, theirsVaried = 0] = await topRates([ourClient, theirClient], plan.seconds);
     if (round === 0) continue;
 
     theirRates.push(theirs);
@@ -80,29 +79,36 @@ export async function compareWithCerbos({ plan, sandbox, report }: Bench, { plat
     report.add("Batch over unary", (batches * BATCH_SIZE) / ours, "at least 5");
   }
 
-  const perSecond = percentile(theirRates, 0.5) / 2;
+  const floorClient = (address: string): LoadClient =>
+    new LoadClient(address, EVALUATE, varied.map(unaryBody));
+  const clients = new Map([
+    ["Cerbos", theirClient],
+    ["domaingate", ourClient],
+    ["empty grpc-js handler", floorClient(floors.grpcJs)],
+    ["empty `node:http2` handler", floorClient(floors.http2)],
+  ]);
+  await compareLatency(bench, clients, percentile(theirRates, 0.5) / 2);
+  for (const client of clients.values()) client.close();
+  await sidecar.process.stop("SIGTERM");
+}
+
+/** The first client is Cerbos's. */
+async function compareLatency(
+  { plan, report }: Bench,
+  clients: Map<string, LoadClient>,
+  perSecond: number,
+): Promise<void> {
   report.add("Calls a second for latency: half of Cerbos's top rate", perSecond);
   for (let round = 0; round < plan.rounds; round++) {
-    const [ours, theirs] = [
-      await ourClient.latencies(perSecond, plan.seconds),
-      await theirClient.latencies(perSecond, plan.seconds),
-    ];
-    for (const [name, fraction] of [
-      ["p50", 0.5],
-      ["p99", 0.99],
-    ] as const) {
-      report.add(`${name}, ms: domaingate`, percentile(ours, fraction));
-      report.add(`${name}, ms: Cerbos`, percentile(theirs, fraction));
-      report.add(
-        `${name}: domaingate over Cerbos`,
-        percentile(ours, fraction) / percentile(theirs, fraction),
-        "at most 0.5",
-      );
+    const samples = await latencies([...clients.values()], perSecond, 2 * plan.seconds);
+    for (const percent of [50, 99]) {
+      const times = samples.map((calls) => percentile(calls, percent / 100));
+      for (const [index, name] of [...clients.keys()].entries())
+        report.add(`p${percent}, ms: ${name}`, times[index] ?? Number.NaN);
+      const [theirs = 0, ours = 0] = times;
+      report.add(`p${percent}: domaingate over Cerbos`, ours / theirs, "at most 0.5");
     }
   }
-  ourClient.close();
-  theirClient.close();
-  await sidecar.process.stop("SIGTERM");
 }
 
 async function confirmSameAnswers(ours: LoadClient, theirs: LoadClient, count: number): Promise<void> {

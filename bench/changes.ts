@@ -2,13 +2,14 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { DecisionService, LoginMethod } from "../src/gen/domaingate/v1/decision_pb.js";
 import { grpcClient } from "../test/support/rpc.js";
 import type { Server } from "../test/support/servers.js";
+import { LoadClient } from "./load-client.js";
 import { cpuMs } from "./machine.js";
 import { percentile } from "./report.js";
 import { type Bench, type Site, startSidecar } from "./setup.js";
-import { domainAt } from "./workload.js";
+import { domainAt, EVALUATE, logins, unaryBody } from "./workload.js";
 
 /** Lets each change be measured alone, not queued behind the reports of the one before. */
-const GAP_MS = 30;
+const GAP_MS = 80;
 let changesMade = 0;
 
 interface Timings {
@@ -22,8 +23,9 @@ interface Timings {
 export async function measureChangeCost({ plan, report }: Bench, small: Site, large: Site): Promise<void> {
   const [few, many] = [await startSidecar(small.platform), await startSidecar(large.platform)];
   for (let round = 0; round <= plan.rounds; round++) {
-    const base = await timeChanges(small, [few], plan.small, plan.changes);
-    const scaled = await timeChanges(large, [many], plan.large, plan.changes);
+    const count = Math.ceil(plan.changes / 4);
+    const base = await timeChanges(small, [few], plan.small, count);
+    const scaled = await timeChanges(large, [many], plan.large, count);
     if (round === 0) continue;
     const [baseMs, scaledMs] = [percentile(base.sent, 0.5), percentile(scaled.sent, 0.5)];
     report.add(`One change, sent to enforced, ${plan.large.toLocaleString("en")} domains, ms`, scaledMs);
@@ -51,6 +53,12 @@ export async function measureFleet({ plan, report }: Bench, site: Site): Promise
     (idle.bytes - alone.bytes) / plan.seconds / plan.sidecars,
   );
 
+  // As in service, each has answered logins before. Otherwise this would time Node compiling `Evaluate`.
+  for (const { grpc } of sidecars) {
+    const client = new LoadClient(grpc, EVALUATE, logins(plan.small, plan.small).map(unaryBody));
+    await client.topRate(plan.seconds / 2);
+    client.close();
+  }
   for (let round = 0; round <= plan.rounds; round++) {
     const { acknowledged } = await timeChanges(site, sidecars, plan.small, plan.changes);
     if (round === 0) continue;

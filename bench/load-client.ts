@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { type Answered, GrpcConnection } from "./grpc-connection.js";
 import { CONNECTIONS, STREAMS } from "./h2load.js";
 
@@ -57,24 +56,6 @@ export class LoadClient {
       };
       tick();
     });
-  }
-
-  /** The slowest answer while `work` runs, in milliseconds, with one call after another and a millisecond between. */
-  async longestPause(work: () => Promise<unknown>): Promise<number> {
-    let longest = 0;
-    let working = true;
-    const probe = async (): Promise<void> => {
-      for (; working; await sleep(1)) {
-        const sentAt = performance.now();
-        await this.call();
-        longest = Math.max(longest, performance.now() - sentAt);
-      }
-    };
-    const done = work().finally(() => {
-      working = false;
-    });
-    await Promise.all([probe(), done]);
-    return longest;
   }
 
   close(): void {

@@ -42,7 +42,13 @@ pinThisProcess();
 process.on("SIGINT", () => bench.sandbox.close().then(() => process.exit(130)));
 try {
   const small = await startSite(bench, bench.plan.small);
-  if (parts.includes("cerbos")) await compareWithCerbos(bench, small);
+  if (parts.includes("cerbos")) {
+    // So that Cerbos and the empty handlers leave the server's core afterwards.
+    const sandbox = new Sandbox();
+    bench.sandbox.defer(() => sandbox.close());
+    await compareWithCerbos({ ...bench, sandbox }, small);
+    await sandbox.close();
+  }
   if (parts.includes("fleet")) await measureFleet(bench, small);
   if (parts.includes("scale")) {
     console.error("Importing the large record.");
