@@ -12,7 +12,9 @@ const FLUSH_INTERVAL_MS = 20;
  */
 export class LogSink {
   dropped = 0;
-  #batch = "";
+  // Bytes, because a line is a tree of small strings, which costs the garbage collector more the longer it waits.
+  #batch: Buffer[] = [];
+  #batchBytes = 0;
   #broken = false;
 
   constructor(private readonly stream: Writable) {
@@ -22,12 +24,13 @@ export class LogSink {
   }
 
   write(line: string): void {
-    if (this.#broken || this.stream.writableLength + this.#batch.length > MAX_BUFFERED_BYTES) {
+    if (this.#broken || this.stream.writableLength + this.#batchBytes > MAX_BUFFERED_BYTES) {
       this.dropped++;
       return;
     }
-    if (this.#batch === "") setTimeout(() => this.#send(), FLUSH_INTERVAL_MS);
-    this.#batch += line;
+    const bytes = Buffer.from(line);
+    if (this.#batch.push(bytes) === 1) setTimeout(() => this.#send(), FLUSH_INTERVAL_MS);
+    this.#batchBytes += bytes.length;
   }
 
   /** Resolves once everything is written, or after `timeoutMs` if the reader has stalled. */
@@ -39,8 +42,9 @@ export class LogSink {
   }
 
   #send(done?: () => void): void {
-    this.stream.write(Buffer.from(this.#batch), done);
-    this.#batch = "";
+    this.stream.write(Buffer.concat(this.#batch), done);
+    this.#batch = [];
+    this.#batchBytes = 0;
   }
 }
 

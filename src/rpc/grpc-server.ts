@@ -7,13 +7,13 @@ import {
   type ServerInterceptor,
   type StatusObject,
 } from "@grpc/grpc-js";
-import { EvaluateResponseSchema } from "../gen/domaingate/v1/decision_pb.js";
+import { EvaluateBatchResponseSchema, EvaluateResponseSchema } from "../gen/domaingate/v1/decision_pb.js";
 import { ErrorInfoSchema, StatusSchema } from "../gen/google/rpc/status_pb.js";
 import { Health } from "../gen/grpc/health/v1/health_pb.js";
 import type { CallMetrics } from "../ops/call-metrics.js";
 import type { Logger } from "../ops/log.js";
 import { invalid } from "../refusal.js";
-import { encodeAnswer } from "./encode-answer.js";
+import { encodeAnswer, encodeAnswers } from "./encode-answer.js";
 import { toWireError, type WireError } from "./errors.js";
 import { addHealth } from "./grpc-health.js";
 import { addReflection } from "./grpc-reflection.js";
@@ -111,6 +111,7 @@ function decode({ input }: DescMethod, bytes: Buffer): Message {
 
 function encode({ output }: DescMethod, response: AnyResponse): Buffer {
   if (isMessage(response, EvaluateResponseSchema)) return encodeAnswer(response);
+  if (isMessage(response, EvaluateBatchResponseSchema)) return encodeAnswers(response);
   const bytes = toBinary(output, create(output, response));
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }

@@ -1,8 +1,11 @@
 import { create, ScalarType, toBinary } from "@bufbuild/protobuf";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { EvaluateResponseSchema } from "../../src/gen/domaingate/v1/decision_pb.js";
-import { encodeAnswer } from "../../src/rpc/encode-answer.js";
+import {
+  EvaluateBatchResponseSchema,
+  EvaluateResponseSchema,
+} from "../../src/gen/domaingate/v1/decision_pb.js";
+import { encodeAnswer, encodeAnswers } from "../../src/rpc/encode-answer.js";
 
 const SCALARS = {
   [ScalarType.STRING]: fc.oneof(fc.string({ maxLength: 300, size: "max" }), fc.string({ unit: "grapheme" })),
@@ -30,5 +33,30 @@ test("an answer's bytes are those of the protobuf library", () => {
       );
     }),
     { seed: 5, numRuns: 1000 },
+  );
+});
+
+test("a batch's bytes are those of the protobuf library, whatever the length of a text", () => {
+  const anyText = fc.oneof(
+    SCALARS[ScalarType.STRING],
+    fc.constantFrom(0, 124, 125, 126, 127, 128, 16_380, 16_383, 16_384).map((length) => "x".repeat(length)),
+  );
+  const anyOutcome = fc.oneof(
+    fc.record({ case: fc.constant("response"), value: anyMessage(EvaluateResponseSchema) }),
+    fc.record({ case: fc.constant("invalidArgument"), value: anyText }),
+  );
+  const [results, ...others] = EvaluateBatchResponseSchema.fields;
+  expect([...others, ...results.message.fields].map(({ localName }) => localName)).toEqual([
+    "response",
+    "invalidArgument",
+  ]);
+  fc.assert(
+    fc.property(fc.array(fc.record({ outcome: anyOutcome })), (results) => {
+      const answers = create(EvaluateBatchResponseSchema, { results });
+      expect(encodeAnswers(answers).toString("hex")).toBe(
+        Buffer.from(toBinary(EvaluateBatchResponseSchema, answers)).toString("hex"),
+      );
+    }),
+    { seed: 5, numRuns: 300 },
   );
 });
