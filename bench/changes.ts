@@ -3,7 +3,7 @@ import { DecisionService, LoginMethod } from "../src/gen/domaingate/v1/decision_
 import { grpcClient } from "../test/support/rpc.js";
 import type { Server } from "../test/support/servers.js";
 import { LoadClient } from "./load-client.js";
-import { cpuMs } from "./machine.js";
+import { allowBothCores, cpuMs } from "./machine.js";
 import { percentile } from "./report.js";
 import { type Bench, type Site, startSidecar } from "./setup.js";
 import { domainAt, EVALUATE, logins, unaryBody } from "./workload.js";
@@ -59,19 +59,19 @@ export async function measureFleet({ plan, report }: Bench, site: Site): Promise
     await client.topRate(plan.seconds / 2);
     client.close();
   }
-  for (let round = 0; round <= plan.rounds; round++) {
-    const { acknowledged } = await timeChanges(site, sidecars, plan.small, plan.changes);
-    if (round === 0) continue;
-    report.add(
-      `Acknowledged to enforced on all ${plan.sidecars} sidecars, p50, ms`,
-      percentile(acknowledged, 0.5),
-    );
-    report.add(
-      `Acknowledged to enforced on all ${plan.sidecars} sidecars, p99, ms`,
-      percentile(acknowledged, 0.99),
-      "at most 50",
-    );
-  }
+  const timeRounds = async (cores: string): Promise<void> => {
+    const measure = `Acknowledged to enforced, ${plan.sidecars} sidecars on ${cores}`;
+    for (let round = 0; round < plan.rounds; round++) {
+      const { acknowledged } = await timeChanges(site, sidecars, plan.small, plan.changes);
+      report.add(`${measure}, p50, ms`, percentile(acknowledged, 0.5));
+      report.add(`${measure}, p99, ms`, percentile(acknowledged, 0.99), "at most 50");
+    }
+  };
+  // A round that is not counted.
+  await timeChanges(site, sidecars, plan.small, plan.changes);
+  await timeRounds("one core");
+  sidecars.forEach(allowBothCores);
+  await timeRounds("both cores");
   await Promise.all(sidecars.map(({ process }) => process.stop("SIGTERM")));
 }
 

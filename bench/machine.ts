@@ -12,7 +12,15 @@ const MS_PER_TICK = 10;
 export const ON_SERVER_CORE: Launch = { command: ["taskset", "-c", SERVER_CORE, process.execPath, CLI] };
 
 export function pinThisProcess(): void {
-  execFileSync("taskset", ["-a", "-p", "-c", LOAD_CORE, String(process.pid)]);
+  pin(process.pid, LOAD_CORE);
+}
+
+export function allowBothCores(server: Server): void {
+  pin(server.process.child.pid, `${SERVER_CORE},${LOAD_CORE}`);
+}
+
+function pin(pid: number | undefined, cores: string): void {
+  execFileSync("taskset", ["-a", "-p", "-c", cores, String(pid)]);
 }
 
 export function describeMachine(): string {

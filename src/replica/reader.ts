@@ -1,7 +1,7 @@
 import type { Policy } from "../policy/policy.js";
 import { checkFormat } from "../storage/file-format.js";
 import { Database } from "../storage/sqlite.js";
-import { REPLICA_FORMAT, type ReplicaState, type Row, readState, rowFinder, toPolicy } from "./schema.js";
+import { REPLICA_FORMAT, type ReplicaState, type Row, rowFinder, stateReader, toPolicy } from "./schema.js";
 
 const CACHE_KIB = 4096;
 
@@ -13,13 +13,15 @@ export class ReplicaReader {
   state: ReplicaState;
   readonly #db: Database;
   readonly #find: (domain: string) => Row;
+  readonly #readState: () => ReplicaState;
 
   constructor(path: string) {
     checkFormat(path, REPLICA_FORMAT);
     this.#db = new Database(path, { fileMustExist: true });
     try {
       this.#db.exec(`PRAGMA query_only = ON; PRAGMA cache_size = -${CACHE_KIB}; BEGIN`);
-      this.state = readState(this.#db);
+      this.#readState = stateReader(this.#db);
+      this.state = this.#readState();
       this.#find = rowFinder(this.#db);
     } catch (error) {
       this.#db.close();
@@ -35,7 +37,7 @@ export class ReplicaReader {
   /** Moves on to the writer's last commit. */
   advance(): void {
     this.#db.exec("COMMIT; BEGIN");
-    this.state = readState(this.#db);
+    this.state = this.#readState();
   }
 
   close(): void {

@@ -81,19 +81,9 @@ export class Replica {
   /** Applies changes that lead from the current revision to `revision`. */
   async apply(changes: Uint8Array[], revision: number): Promise<void> {
     if (!this.#reader) throw this.notReady();
-    try {
-      const checkpointDue = await this.#writer.call("apply", this.revision, changes, {
-        revision,
-        publicKey: this.publicKey,
-      });
-      this.#advance();
-      if (checkpointDue) await this.#writer.call("checkpoint");
-    } catch (error) {
-      if (isDamage(error)) this.#condemn(error);
-      throw error;
-    } finally {
-      this.#advance();
-    }
+    const state = { revision, publicKey: this.publicKey };
+    const checkpointDue = await this.#advanceAfter(this.#writer.call("apply", this.revision, changes, state));
+    if (checkpointDue) await this.#advanceAfter(this.#writer.call("checkpoint"));
   }
 
   /** Builds a new replica from a snapshot and the changes after it, while the old one keeps answering. */
@@ -142,6 +132,18 @@ export class Replica {
   #moveDamagedFile(): void {
     if (this.#damaged) moveDatabase(this.#paths.live, join(this.directory, "replica.damaged.db"));
     this.#damaged = false;
+  }
+
+  /** Also after a write that fails, which may have committed first. */
+  async #advanceAfter<T>(write: Promise<T>): Promise<T> {
+    try {
+      return await write;
+    } catch (error) {
+      if (isDamage(error)) this.#condemn(error);
+      throw error;
+    } finally {
+      this.#advance();
+    }
   }
 
   #advance(): void {

@@ -20,6 +20,7 @@ export const SCHEMA = `
   ) WITHOUT ROWID;
   CREATE TABLE state (revision INTEGER NOT NULL, public_key TEXT NOT NULL, checksum INTEGER NOT NULL);
 `;
+export const PUT_ROW = "INSERT OR REPLACE INTO policies VALUES (?, ?, ?, ?, ?, ?, ?)";
 export const CHAIN_START = "";
 export const CHAIN_END = "~";
 
@@ -78,20 +79,22 @@ export interface ReplicaState {
   publicKey: string;
 }
 
-export function readState(db: Database): ReplicaState {
-  const row = db.prepare<[], [number, string, number]>("SELECT * FROM state").raw().get();
-  if (!row || !hasTypes(row, STATE_TYPES) || row[2] !== crc32(`${row[0]} ${row[1]}`))
-    throw new DamagedFile("the replica's revision fails its checksum");
-  return { revision: row[0], publicKey: row[1] };
+export function stateReader(db: Database): () => ReplicaState {
+  const query = db.prepare<[], [number, string, number]>("SELECT * FROM state").raw();
+  return () => {
+    const row = query.get();
+    if (!row || !hasTypes(row, STATE_TYPES) || row[2] !== crc32(`${row[0]} ${row[1]}`))
+      throw new DamagedFile("the replica's revision fails its checksum");
+    return { revision: row[0], publicKey: row[1] };
+  };
 }
 
-export function writeState(db: Database, { revision, publicKey }: ReplicaState): void {
-  db.exec("DELETE FROM state");
-  db.prepare("INSERT INTO state VALUES (?, ?, ?)").run(
-    revision,
-    publicKey,
-    crc32(`${revision} ${publicKey}`),
-  );
+export function stateWriter(db: Database): (state: ReplicaState) => void {
+  const [clear, put] = [db.prepare("DELETE FROM state"), db.prepare("INSERT INTO state VALUES (?, ?, ?)")];
+  return ({ revision, publicKey }) => {
+    clear.run();
+    put.run(revision, publicKey, crc32(`${revision} ${publicKey}`));
+  };
 }
 
 // One flipped bit turns a text into a blob of the same bytes, which keeps its checksum but equals no policy's name.

@@ -4,22 +4,22 @@ import { allowAll, type Policy } from "../policy/policy.js";
 import { DamagedFile, stampFormat } from "../storage/file-format.js";
 import { removeDatabase, syncToDisk } from "../storage/files.js";
 import { Database, type Statement } from "../storage/sqlite.js";
+import { changeApplier } from "./apply-changes.js";
 import {
   CHAIN_END,
   CHAIN_START,
+  PUT_ROW,
   REPLICA_FORMAT,
   type ReplicaState,
   type Row,
-  readState,
-  rowFinder,
   SCHEMA,
-  toPolicy,
+  stateReader,
   toRow,
-  writeState,
 } from "./schema.js";
 
-const PUT_ROW = "INSERT OR REPLACE INTO policies VALUES (?, ?, ?, ?, ?, ?, ?)";
 const CHECKPOINT_BYTES = 4 * 1024 * 1024;
+
+type Apply = (from: number, changes: Uint8Array[], state: ReplicaState) => void;
 
 export interface ReplicaPaths {
   live: string;
@@ -30,6 +30,8 @@ export interface ReplicaPaths {
 /** Every write to the replica. It blocks, so it runs on a thread of its own: see WriterThread. */
 export class ReplicaWriter {
   #live: Database | undefined;
+  /** Prepared at the first change, for as long as the live file is open. */
+  #applyToLive: Apply | undefined;
   /** `last` is written once the domain after it is known. */
   #build: { db: Database; put: Statement<Row>; last: Policy } | undefined;
 
@@ -42,10 +44,8 @@ export class ReplicaWriter {
 
   /** Applies changes to revision `from` as one transaction. Returns whether a checkpoint is due. */
   apply(from: number, changes: Uint8Array[], state: ReplicaState): boolean {
-    const db = this.#openLive();
-    // Otherwise an old copy put in the file's place would be stamped with a revision that it does not hold.
-    if (readState(db).revision !== from) throw new DamagedFile("the replica's file has been replaced");
-    db.transaction(() => applyChanges(db, changes, state)).immediate();
+    this.#applyToLive ??= transactionOn(this.#openLive());
+    this.#applyToLive(from, changes, state);
     return (statSync(`${this.paths.live}-wal`, { throwIfNoEntry: false })?.size ?? 0) > CHECKPOINT_BYTES;
   }
 
@@ -56,6 +56,7 @@ export class ReplicaWriter {
   closeLive(): void {
     this.#live?.close();
     this.#live = undefined;
+    this.#applyToLive = undefined;
   }
 
   beginBuild(): void {
@@ -88,7 +89,7 @@ export class ReplicaWriter {
   finishBuild(changes: Uint8Array[], state: ReplicaState): void {
     const { db, put, last } = this.#building();
     put.run(...toRow(last, CHAIN_END));
-    applyChanges(db, changes, state);
+    changeApplier(db)(changes, state);
     db.exec("COMMIT; PRAGMA journal_mode = WAL");
     db.close();
     this.#build = undefined;
@@ -121,31 +122,11 @@ export class ReplicaWriter {
   }
 }
 
-function applyChanges(db: Database, changes: Uint8Array[], state: ReplicaState): void {
-  const find = rowFinder(db);
-  const put = db.prepare<Row>(PUT_ROW);
-  const remove = db.prepare<[string]>("DELETE FROM policies WHERE domain = ?");
-  const before = db.prepare<[string], string>("SELECT max(domain) FROM policies WHERE domain < ?").pluck();
-
-  const set = (policy: Policy): void => {
-    const row = find(policy.domain);
-    if (row[0] !== policy.domain) put.run(...toRow(toPolicy(row), policy.domain));
-    put.run(...toRow(policy, row[5]));
-  };
-  const release = (domain: string): void => {
-    const row = find(domain);
-    if (row[0] !== domain) return;
-    const previous = find(before.get(domain) ?? CHAIN_START);
-    remove.run(domain);
-    // Where the chain is already broken, leave it broken for a look-up to find.
-    if (previous[5] === domain) put.run(...toRow(toPolicy(previous), row[5]));
-  };
-
-  for (const change of changes) {
-    for (const entry of decodeEntries(change)) {
-      if (typeof entry === "string") release(entry);
-      else set(entry);
-    }
-  }
-  writeState(db, state);
+function transactionOn(db: Database): Apply {
+  const [readState, applyChanges] = [stateReader(db), changeApplier(db)];
+  return db.transaction<Apply>((from, changes, state) => {
+    // Otherwise an old copy put in the file's place would be stamped with a revision that it does not hold.
+    if (readState().revision !== from) throw new DamagedFile("the replica's file has been replaced");
+    applyChanges(changes, state);
+  }).immediate;
 }
