@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { readFileSync } from "node:fs";
-import { setFlagsFromString } from "node:v8";
 import { Command } from "commander";
 import { reportFailure } from "./failure.js";
+import { loadTuned } from "./tune-v8.js";
 
 type Module = { register(program: Command): void };
 
@@ -10,7 +10,7 @@ type Module = { register(program: Command): void };
 const MODULES: [commands: string[], load: () => Promise<Module>][] = [
   [["dev"], () => import("./servers/dev.js")],
   [["control"], () => import("./servers/control.js")],
-  [["sidecar"], () => import("./servers/sidecar.js")],
+  [["sidecar"], () => loadTuned(() => import("./servers/sidecar.js"))],
   [["health"], () => import("./health.js")],
   [["init", "backup", "restore", "recover-staff-key"], () => import("./record.js")],
   [["validate"], () => import("./validate.js")],
@@ -40,10 +40,6 @@ const program = new Command("domaingate")
     "after",
     "\nEvery flag is also DOMAINGATE_<FLAG> in the environment: --data-dir is DOMAINGATE_DATA_DIR.",
   );
-
-// On a large machine V8 lets garbage grow to four times the live heap, and a sidecar runs in every pod.
-// The first limit is set while modules load, so this cannot wait for the command.
-if (process.argv[2] === "sidecar") setFlagsFromString("--heap-growing-percent=30");
 
 try {
   const wanted = MODULES.filter(([commands]) => commands.includes(process.argv[2] ?? ""));
