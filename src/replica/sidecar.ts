@@ -14,7 +14,10 @@ import { Replica } from "./replica.js";
 
 // It differs between processes, so that of two sidecars under one id neither always writes last.
 const REPORT_INTERVAL_MS = randomInt(900, 1000);
-/** Reporting a change is a third of its cost, so the logins that wait for it go first, and a burst shares one report. */
+/**
+ * The report and progress.json are a third of a change's cost. They wait this long, so that logins which need the
+ * change go first, and a burst of changes shares them.
+ */
 const NEWS_DELAY_MS = 50;
 
 export interface SidecarOptions extends FreshnessLimits {

@@ -56,7 +56,7 @@ export class UnaryCall extends ServerInterceptingCall implements Call {
   }
 
   peer(): string {
-    return this.transport.getPeer().replace(/:\d+$/, "");
+    return this.transport.getConnectionInfo().remoteAddress ?? "unknown";
   }
 
   succeed(response: Buffer): void {

@@ -1,7 +1,7 @@
 /** A piece of work that yields between its steps, and never throws. */
 export type Steps = Generator<void, void>;
 
-/** Bounds how long the first of a group waits for the last. */
+/** A full group runs at once, so that an overloaded server reads no faster than it answers. */
 const MAX_GROUP = 64;
 
 /**
@@ -14,11 +14,11 @@ export class Lockstep {
 
   add(steps: Steps): void {
     if (this.#waiting.push(steps) === 1) setImmediate(this.#run);
+    else if (this.#waiting.length === MAX_GROUP) this.#run();
   }
 
   readonly #run = (): void => {
-    let group = this.#waiting.splice(0, MAX_GROUP);
-    if (this.#waiting.length > 0) setImmediate(this.#run);
+    let group = this.#waiting.splice(0);
     while (group.length > 0) group = group.filter((steps) => !steps.next().done);
   };
 }

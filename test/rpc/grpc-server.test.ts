@@ -20,7 +20,7 @@ let client;
 
 // The account's id picks what the handler does, and comes back as the decision's id.
 function evaluate({ accountId }, call) {
-  handled.push({ session: call.transport.stream.session });
+  handled.push({ call, session: call.transport.stream.session });
   const answer = { decisionId: accountId, reason: call.header("x-echo") };
   if (accountId.startsWith("refused")) throw invalid(accountId);
   if (accountId.startsWith("half")) throw invalid("😀".slice(0, 1));
@@ -85,6 +85,14 @@ test.each([0, 2, 3])("a call with %i messages is refused, and never handled", as
   expect(handled).toHaveLength(1);
 });
 
+test("a call keeps its caller's address after the connection has gone", async () => {
+  await client.evaluate({});
+  const [{ call, session }] = handled;
+  client.close();
+  await once(session, "close");
+  expect(call.peer()).toBe("127.0.0.1");
+});
+
 test("a connection's stream table is found in this Node and grpc-js, and renewed", async () => {
   await client.evaluate({});
   const state = stateOf(handled[0].session);
@@ -94,7 +102,7 @@ test("a connection's stream table is found in this Node and grpc-js, and renewed
   await vi.waitFor(() => expect(state.streams.size).toBe(0));
 });
 
-test("work goes in step, in groups of at most 64, and none is left behind", async () => {
+test("work goes in step, never more than 64 wait, and none is left behind", async () => {
   const lockstep = new Lockstep();
   const steps = [];
   function* work(index) {
@@ -104,6 +112,7 @@ test("work goes in step, in groups of at most 64, and none is left behind", asyn
   }
   const run = (name, from, length) => Array.from({ length }, (_, index) => `${name}${from + index}`);
   for (let index = 0; index < 70; index++) lockstep.add(work(index));
+  expect(steps).toHaveLength(128);
   await vi.waitFor(() => expect(steps).toHaveLength(140));
   expect(steps).toEqual([...run("a", 0, 64), ...run("b", 0, 64), ...run("a", 64, 6), ...run("b", 64, 6)]);
 });
