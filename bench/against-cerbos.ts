@@ -6,6 +6,7 @@ import {
 } from "../src/gen/domaingate/v1/decision_pb.js";
 import { Process, ROOT } from "../test/support/processes.js";
 import type { Sandbox } from "../test/support/sandbox.js";
+import type { Server } from "../test/support/servers.js";
 import { CHECK_RESOURCES, cerbosAllows, cerbosBody, startCerbos } from "./cerbos.js";
 import { CONNECTIONS, h2load } from "./h2load.js";
 import { LoadClient } from "./load-client.js";
@@ -54,6 +55,7 @@ export async function compareWithCerbos(bench: Bench, { platform }: Site): Promi
         some.map(body),
         plan.seconds,
       );
+    const decidedBefore = await decisionsOf(sidecar);
     const ours = await rate(sidecar.grpc, EVALUATE, unaryBody);
     const theirs = await rate(cerbos, CHECK_RESOURCES, cerbosBody);
     const floor = await rate(floors.http2, EVALUATE, unaryBody);
@@ -62,6 +64,8 @@ export async function compareWithCerbos(bench: Bench, { platform }: Site): Promi
       batchBody(logins(BATCH_SIZE, plan.small, 100 * round + index)),
     );
     const json = await rate(sidecar.http, EVALUATE, jsonBody);
+    if ((await decisionsOf(sidecar)) - decidedBefore < (ours + batches * BATCH_SIZE + json) * plan.seconds)
+      throw new Error("h2load counted more decisions than the sidecar made");
     const [oursVaried = 0, theirsVaried = 0] = await topRates([ourClient, theirClient], plan.seconds);
     if (round === 0) continue;
 
@@ -109,6 +113,15 @@ async function compareLatency(
       report.add(`p${percent}: domaingate over Cerbos`, ours / theirs, "at most 0.5");
     }
   }
+}
+
+/** h2load cannot tell a gRPC error from an answer, so the sidecar's own counters are asked. */
+async function decisionsOf(sidecar: Server): Promise<number> {
+  const { body } = await sidecar.get("/metrics");
+  const [failure] = /^domaingate_call_errors_total.*/m.exec(body) ?? [];
+  if (failure) throw new Error(`calls to the sidecar failed: ${failure}`);
+  const counts = [...body.matchAll(/^domaingate_decisions_total\S* (\d+)$/gm)];
+  return counts.reduce((sum, [, count]) => sum + Number(count), 0);
 }
 
 async function confirmSameAnswers(ours: LoadClient, theirs: LoadClient, count: number): Promise<void> {

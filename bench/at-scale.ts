@@ -64,11 +64,14 @@ export async function measureAtScale(bench: Bench, small: Site, large: Site): Pr
   await few.process.stop("SIGTERM");
 
   for (let round = 0; round < slowRounds; round++) {
-    const policy = round % 2 === 0 ? "BLOCK_ALL" : "ALLOW_ALL";
     // From the end of the record, and every one of them a change.
     const changed = Array.from(
       { length: plan.largeChange },
-      (_, n): Listed => ({ domain: domainAt(plan.large - 1 - n), policy, includeSubdomains: false }),
+      (_, n): Listed => ({
+        domain: domainAt(plan.large - 1 - n),
+        policy: "SSO_ONLY",
+        connector: `large-${round}`,
+      }),
     );
     const apply = applyFile(large.platform, changed, "--wait", "--wait-timeout", "5m");
     report.add(
@@ -106,12 +109,13 @@ async function longestPause(
 }
 
 async function reload({ platform }: Site, sidecar: Server): Promise<void> {
+  const before = await sidecar.metric("domaingate_resyncs_total");
   await forceSnapshot(platform);
   await until(
     "the sidecar to load the snapshot",
     async () => (await platform.staff.getRollout({ waitSeconds: 60 })).rollout?.complete,
     LONG_WAIT_MS,
   );
-  if ((await sidecar.metric("domaingate_resyncs_total")) < 2)
+  if ((await sidecar.metric("domaingate_resyncs_total")) === before)
     throw new Error("the sidecar loaded no snapshot");
 }

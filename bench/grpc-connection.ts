@@ -5,6 +5,7 @@ const FRAME = { data: 0, headers: 1, reset: 3, settings: 4, ping: 6, windowUpdat
 const FLAG = { endStream: 1, ack: 1, endHeaders: 4 };
 const FRAME_HEADER_BYTES = 9;
 const GRPC_PREFIX_BYTES = 5;
+const SILENCE_MS = 30_000;
 
 /** Gets the answer's message, or nothing if the call failed. */
 export type Answered = (message: Buffer | undefined) => void;
@@ -29,6 +30,9 @@ export class GrpcConnection {
     const [host, port] = address.split(":");
     this.#socket = connect({ host, port: Number(port), noDelay: true });
     this.#socket.on("data", (bytes) => this.#receive(bytes));
+    this.#socket.setTimeout(SILENCE_MS).on("timeout", () => {
+      if (this.#calls.size > 0) this.close();
+    });
     this.#socket.on("error", () => {});
     this.#socket.on("close", () => {
       for (const { answered } of this.#calls.values()) answered(undefined);

@@ -3,6 +3,7 @@ import type { Sandbox } from "../test/support/sandbox.js";
 
 export const CONNECTIONS = 8;
 export const STREAMS = 8;
+const LONGEST_TURN_SECONDS = 10;
 
 const PROTOCOLS = {
   grpc: ["-m", String(STREAMS), "-H", "content-type: application/grpc", "-H", "te: trailers"],
@@ -40,5 +41,8 @@ export async function h2load(
       throw new Error(`calls to ${url} failed:\n${stdout}${stderr}`);
     calls += Number(succeeded);
   }
-  return calls / seconds;
+  if (calls > 0) return calls / seconds;
+  // A short turn may end before a cold server's first answer.
+  if (seconds < LONGEST_TURN_SECONDS) return h2load(sandbox, url, protocol, bodies, 4 * seconds);
+  throw new Error(`${url} answered no call`);
 }

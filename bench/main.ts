@@ -1,4 +1,5 @@
 // `npm run bench [-- --tiny] [--only PART,…]`. docs/performance.md has the method.
+import { constants } from "node:os";
 import { parseArgs } from "node:util";
 import { Sandbox } from "../test/support/sandbox.js";
 import { compareWithCerbos } from "./against-cerbos.js";
@@ -39,7 +40,10 @@ if (!parts.every((part) => PARTS.includes(part))) throw new Error(`--only takes 
 const bench: Bench = { plan: values.tiny ? TINY : FULL, sandbox: new Sandbox(), report: new Report() };
 console.log(`${describeMachine()}, Cerbos ${CERBOS_VERSION}\n`);
 pinThisProcess();
-process.on("SIGINT", () => bench.sandbox.close().then(() => process.exit(130)));
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const)
+  process.on(signal, () =>
+    bench.sandbox.close().finally(() => process.exit(128 + constants.signals[signal])),
+  );
 try {
   const small = await startSite(bench, bench.plan.small);
   if (parts.includes("cerbos")) {
