@@ -35,7 +35,9 @@ export async function compareWithCerbos(bench: Bench, { platform }: Site): Promi
   );
   const floors = { http2: await startFloor(sandbox, "http2"), grpcJs: await startFloor(sandbox, "grpc-js") };
   const varied = logins(plan.small, plan.small);
-  const ourClient = new LoadClient(sidecar.grpc, EVALUATE, varied.map(unaryBody));
+  const bodies = varied.map(unaryBody);
+  const clientOf = (address: string): LoadClient => new LoadClient(address, EVALUATE, bodies);
+  const ourClient = clientOf(sidecar.grpc);
   const theirClient = new LoadClient(cerbos, CHECK_RESOURCES, varied.map(cerbosBody));
   await confirmSameAnswers(ourClient, theirClient, plan.small / 5);
 
@@ -83,13 +85,11 @@ export async function compareWithCerbos(bench: Bench, { platform }: Site): Promi
     report.add("Batch over unary", (batches * BATCH_SIZE) / ours, "at least 5");
   }
 
-  const floorClient = (address: string): LoadClient =>
-    new LoadClient(address, EVALUATE, varied.map(unaryBody));
   const clients = new Map([
     ["Cerbos", theirClient],
     ["domaingate", ourClient],
-    ["empty grpc-js handler", floorClient(floors.grpcJs)],
-    ["empty `node:http2` handler", floorClient(floors.http2)],
+    ["empty grpc-js handler", clientOf(floors.grpcJs)],
+    ["empty `node:http2` handler", clientOf(floors.http2)],
   ]);
   await compareLatency(bench, clients, percentile(theirRates, 0.5) / 2);
   for (const client of clients.values()) client.close();

@@ -22,8 +22,8 @@ interface Timings {
 
 export async function measureChangeCost({ plan, report }: Bench, small: Site, large: Site): Promise<void> {
   const [few, many] = [await startSidecar(small.platform), await startSidecar(large.platform)];
+  const count = Math.ceil(plan.changes / 4);
   for (let round = 0; round <= plan.rounds; round++) {
-    const count = Math.ceil(plan.changes / 4);
     const base = await timeChanges(small, [few], plan.small, count);
     const scaled = await timeChanges(large, [many], plan.large, count);
     if (round === 0) continue;
@@ -54,8 +54,9 @@ export async function measureFleet({ plan, report }: Bench, site: Site): Promise
   );
 
   // As in service, each has answered logins before. Otherwise this would time Node compiling `Evaluate`.
+  const bodies = logins(plan.small, plan.small).map(unaryBody);
   for (const { grpc } of sidecars) {
-    const client = new LoadClient(grpc, EVALUATE, logins(plan.small, plan.small).map(unaryBody));
+    const client = new LoadClient(grpc, EVALUATE, bodies);
     await client.topRate(plan.seconds / 2);
     client.close();
   }
