@@ -1,8 +1,9 @@
 import { readFileSync } from "node:fs";
 import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { createGate, GateError } from "../../src/client/index.js";
+import { makeCertificates } from "../support/certificates.js";
 import { suiteSandbox, testSandbox } from "../support/fixtures.js";
-import { freePort, ROOT, run } from "../support/processes.js";
+import { freePort, ROOT } from "../support/processes.js";
 
 const POLICIES = ["--policies", `${ROOT}examples/policies.yaml`];
 const PATIENT = { timeoutMs: 60_000 };
@@ -173,25 +174,24 @@ test("a sidecar that has never synced is an error", async () => {
 
 test("mutual TLS admits a client with a certificate, and no other", async () => {
   const sandbox = testSandbox();
-  const [certFile, keyFile] = [`${sandbox.root}/cert.pem`, `${sandbox.root}/key.pem`];
-  const request =
-    "req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -addext subjectAltName=DNS:localhost";
-  await run("openssl", [...request.split(" "), "-out", certFile, "-keyout", keyFile]);
+  await makeCertificates(sandbox.root);
+  const file = (name) => `${sandbox.root}/${name}`;
   const dev = await sandbox.dev([
     "--tls-cert-file",
-    certFile,
+    file("server.crt"),
     "--tls-key-file",
-    keyFile,
+    file("server.key"),
     "--tls-client-ca-file",
-    certFile,
+    file("ca.crt"),
   ]);
   const address = dev.grpc.replace("127.0.0.1", "localhost");
-  const [cert, key] = [readFileSync(certFile, "utf8"), readFileSync(keyFile)];
+  const [ca, cert] = ["ca.crt", "client.crt"].map((name) => readFileSync(file(name), "utf8"));
+  const key = readFileSync(file("client.key"));
 
-  expect(
-    await gateAt(address, { ...PATIENT, tls: { ca: cert, cert, key } }).evaluate(passkey()),
-  ).toMatchObject({ allowed: true });
-  for (const tls of [{ ca: cert }, { cert, key }, undefined])
+  expect(await gateAt(address, { ...PATIENT, tls: { ca, cert, key } }).evaluate(passkey())).toMatchObject({
+    allowed: true,
+  });
+  for (const tls of [{ ca }, { cert, key }, undefined])
     await expect(gateAt(address, { tls }).evaluate(passkey())).rejects.toBeInstanceOf(GateError);
 });
 
