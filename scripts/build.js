@@ -4,5 +4,5 @@ import { chmodSync, cpSync, rmSync } from "node:fs";
 
 rmSync("dist", { recursive: true, force: true });
 if (spawnSync("tsc", { stdio: "inherit", shell: true }).status !== 0) process.exit(1);
-cpSync("src/portal/assets", "dist/portal/assets", { recursive: true });
+cpSync("src/control/portal/assets", "dist/control/portal/assets", { recursive: true });
 chmodSync("dist/cli/main.js", 0o755);

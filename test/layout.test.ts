@@ -3,6 +3,46 @@ import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { ROOT } from "./support/processes.js";
 
+const BOTTOM = ["base/", "gen/"];
+const SHARED = [...BOTTOM, "policy/", "ops/", "feed/", "transport/"];
+
+/** What each part may import besides itself. A file belongs to the first part that its path starts with. */
+const ARROWS = {
+  "cli/": [...SHARED, "policy-file/", "control/", "sidecar/"],
+  "control/control.ts": [...SHARED, "control/"],
+  "control/portal/": [...SHARED, "control/api/", "control/rules/", "control/store/"],
+  "control/api/": [...SHARED, "control/rules/", "control/publish/", "control/store/"],
+  "control/rules/": [...BOTTOM, "policy/", "ops/", "feed/", "control/publish/", "control/store/"],
+  "control/publish/": [...BOTTOM, "policy/", "ops/", "feed/", "control/store/"],
+  "control/store/": [...BOTTOM, "policy/"],
+  "sidecar/sidecar.ts": [...SHARED, "sidecar/"],
+  "sidecar/api/": [...SHARED, "sidecar/report/", "sidecar/follow/"],
+  "sidecar/report/": [...BOTTOM, "policy/", "ops/", "feed/", "sidecar/follow/"],
+  "sidecar/follow/": [...BOTTOM, "policy/", "ops/", "feed/", "sidecar/replica/"],
+  "sidecar/replica/": [...BOTTOM, "policy/", "ops/", "feed/"],
+  "feed/": [...BOTTOM, "policy/", "ops/"],
+  "transport/": ["base/", "gen/google/", "gen/grpc/", "ops/"],
+  "policy-file/": [...BOTTOM, "policy/"],
+  "client/": [...BOTTOM, "policy/"],
+  "policy/": ["base/refusal.ts", "gen/"],
+  "ops/": BOTTOM,
+  "base/": ["gen/"],
+  "gen/": [],
+};
+
+/** Each source file with what it imports, types included: other source files, and packages by name. */
+const imports = new Map(
+  readdirSync(`${ROOT}src`, { recursive: true })
+    .filter((file) => file.endsWith(".ts"))
+    .map((file) => {
+      const found = readFileSync(`${ROOT}src/${file}`, "utf8").matchAll(
+        /(?:^(?:import|export) (?:[^;]*? from )?|\bimport\()"([^"]+)"/gm,
+      );
+      const resolve = (name) => (name[0] === "." ? join(dirname(file), name).replace(/js$/, "ts") : name);
+      return [file, [...found].map(([, name]) => resolve(name))];
+    }),
+);
+
 /** Every module and package that loading a compiled module loads. */
 function loadedBy(module, seen = new Set()) {
   if (seen.has(module)) return seen;
@@ -16,28 +56,45 @@ function loadedBy(module, seen = new Set()) {
   return seen;
 }
 
-function loadedByFolder(folder) {
-  const modules = readdirSync(`${ROOT}dist/${folder}`, { recursive: true }).filter((name) =>
-    name.endsWith(".js"),
-  );
-  return [...new Set(modules.flatMap((name) => [...loadedBy(`${folder}/${name}`)]))];
+function packagesOf(folder) {
+  const names = [...imports].flatMap(([file, targets]) => (file.startsWith(folder) ? targets : []));
+  return [...new Set(names.filter((name) => !imports.has(name)))];
 }
 
-test.each([
-  ["policy", /^(?!policy\/|gen\/|refusal.js|tr46|tldts|node:net|@bufbuild\/protobuf)/],
-  ["authority", /^(replica|rpc|portal|cli)\//],
-  ["replica", /^(authority|rpc|portal|cli)\//],
-  ["feed", /^(authority|replica|rpc|portal|cli)\//],
-])("%s imports only what is below it", (folder, forbidden) => {
-  const loaded = loadedByFolder(folder);
-  expect(loaded).toContain("refusal.js");
-  expect(loaded.filter((name) => forbidden.test(name))).toEqual([]);
+test("every import follows an arrow", () => {
+  const strays = [...imports].flatMap(([file, targets]) => {
+    const part = Object.keys(ARROWS).find((start) => file.startsWith(start));
+    if (!part) return [`${file} belongs to no part`];
+    return targets
+      .filter((target) => imports.has(target))
+      .filter((target) => ![part, ...ARROWS[part]].some((start) => target.startsWith(start)))
+      .map((target) => `${file} imports ${target}`);
+  });
+  expect(imports.get("sidecar/sidecar.ts")).toContain("sidecar/api/decision-service.ts");
+  expect(strays).toEqual([]);
+});
+
+test("no imports form a circle, not even those of types", () => {
+  const circles = [];
+  const done = new Set();
+  const visit = (file, path) => {
+    if (path.includes(file)) return circles.push([...path.slice(path.indexOf(file)), file].join(" > "));
+    if (done.has(file)) return;
+    for (const target of imports.get(file) ?? []) visit(target, [...path, file]);
+    done.add(file);
+  };
+  for (const file of imports.keys()) visit(file, []);
+  expect(circles).toEqual([]);
+});
+
+test("policy is pure", () => {
+  expect(packagesOf("policy/").filter((name) => !/^(tr46|tldts|node:net|@bufbuild\/)/.test(name))).toEqual(
+    [],
+  );
 });
 
 test("a sidecar loads no control-plane or portal code", () => {
   const loaded = [...loadedBy("cli/servers/sidecar.js", loadedBy("cli/main.js"))];
-  expect(loaded).toContain("replica/follower.js");
-  expect(
-    loaded.filter((name) => /^(authority|portal)\/|management|publisher|^jose|^openid/.test(name)),
-  ).toEqual([]);
+  expect(loaded).toContain("sidecar/follow/follower.js");
+  expect(loaded.filter((name) => /^control\/|management|^jose|^openid|^pg|^kysely/.test(name))).toEqual([]);
 });

@@ -1,5 +1,5 @@
 import { CommanderError } from "commander";
-import { messageOf, Refusal } from "../refusal.js";
+import { messageOf, Refusal } from "../base/refusal.js";
 import { isJsonWanted, printable } from "./output.js";
 
 export const EXIT = {

@@ -1,6 +1,6 @@
 import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { isSecureUrl } from "../loopback.js";
+import { isSecureUrl } from "../base/loopback.js";
 
 /** Reads a flag's text, or throws an error that says what was expected without repeating the text. */
 export type Parser<T> = (text: string) => T;

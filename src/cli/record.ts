@@ -1,11 +1,11 @@
 import type { Command } from "commander";
-import { issueStaffKey } from "../authority/access/access-keys.js";
-import { OPERATOR } from "../authority/access/caller.js";
-import { Authority } from "../authority/authority.js";
-import { backUpRecord, restoreRecord } from "../authority/record/backup.js";
-import { createRecord } from "../authority/record/create-record.js";
-import { existingRecordPath } from "../authority/record/record-db.js";
-import { lockDirectory } from "../storage/directory-lock.js";
+import { lockDirectory } from "../base/directory-lock.js";
+import { issueStaffKey } from "../control/rules/access/access-keys.js";
+import { OPERATOR } from "../control/rules/access/caller.js";
+import { Authority } from "../control/rules/authority.js";
+import { backUpRecord, restoreRecord } from "../control/rules/record/backup.js";
+import { createRecord } from "../control/rules/record/create-record.js";
+import { existingRecordPath } from "../control/store/record-db.js";
 import { blaming, usageError } from "./failure.js";
 import { defineCommand, JSON_FLAG, required, toggle } from "./flags.js";
 import { aligned, printResult } from "./output.js";

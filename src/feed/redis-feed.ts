@@ -1,6 +1,6 @@
 import { Cluster, type Redis } from "ioredis";
+import { messageOf } from "../base/refusal.js";
 import type { Logger } from "../ops/log.js";
-import { messageOf } from "../refusal.js";
 import {
   type Feed,
   type FeedState,

@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
 import { isIP } from "node:net";
 import { Cluster, Redis, type RedisOptions, ReplyError } from "ioredis";
-import { messageOf } from "../refusal.js";
+import { messageOf } from "../base/refusal.js";
 import "./redis-socket-guard.js";
 import type { RedisTarget } from "./redis-url.js";
 

@@ -1,4 +1,4 @@
-import { Loop } from "../loop.js";
+import { Loop } from "../base/loop.js";
 import type { Logger } from "../ops/log.js";
 import { Problem } from "../ops/problem.js";
 import type { Subscriber } from "./feed.js";

@@ -1,5 +1,5 @@
 import { Counter, type Metric, type Registry } from "prom-client";
-import type { Reason } from "../refusal.js";
+import type { Reason } from "../base/refusal.js";
 
 const DURATION = "domaingate_call_duration_seconds";
 const BOUNDS = [

@@ -1,4 +1,4 @@
-import { messageOf } from "../refusal.js";
+import { messageOf } from "../base/refusal.js";
 import type { Logger } from "./log.js";
 
 /** The current trouble of a recurring job. It is logged when it starts, changes and ends, not on every retry. */

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { invalid } from "../refusal.js";
+import { invalid } from "../base/refusal.js";
 
 const SAVE_AS_UTF8 = "save the file as UTF-8, or name its encoding with --encoding";
 const NOT_TEXT = ["PK\x03\x04", "\xd0\xcf\x11\xe0", "\x1f\x8b", "%PDF"];

@@ -1,8 +1,8 @@
+import { invalid, Refusal } from "../base/refusal.js";
 import { maskAddresses } from "../policy/address.js";
 import { checkPolicy } from "../policy/check-policy.js";
 import { checkName } from "../policy/name.js";
 import { MAX_ENTRIES, type PolicyEntry, type PolicyKind } from "../policy/policy.js";
-import { invalid, Refusal } from "../refusal.js";
 import { isGarbled } from "./garbled-text.js";
 
 export const FIELDS = [

@@ -1,6 +1,6 @@
 import { CsvError, type Options, parse } from "csv-parse/sync";
+import { at, invalid } from "../base/refusal.js";
 import { MAX_ENTRIES } from "../policy/policy.js";
-import { at, invalid } from "../refusal.js";
 import {
   type Field,
   fieldNamed,

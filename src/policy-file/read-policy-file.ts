@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs";
 import { extname } from "node:path";
+import { at, invalid, messageOf, Refusal } from "../base/refusal.js";
 import { byDomain, type PolicyEntry, samePolicy } from "../policy/policy.js";
-import { at, invalid, messageOf, Refusal } from "../refusal.js";
 import { decodeText } from "./decode-text.js";
 import { parseEntry, type RawEntry } from "./fields.js";
 import { readCsv } from "./read-csv.js";

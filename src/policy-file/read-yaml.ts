@@ -1,5 +1,5 @@
+import { at, invalid } from "../base/refusal.js";
 import { MAX_ENTRIES } from "../policy/policy.js";
-import { at, invalid } from "../refusal.js";
 import { fieldNamed, type RawEntry, tooManyEntries, unknownField } from "./fields.js";
 import { parseYamlTree, type YamlNode } from "./yaml-tree.js";
 

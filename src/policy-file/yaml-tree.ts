@@ -1,5 +1,5 @@
 import { EVENT_ID, type Event, getScalarValue, parseEvents, SCALAR_STYLE, YAMLException } from "js-yaml";
-import { invalid } from "../refusal.js";
+import { invalid } from "../base/refusal.js";
 
 const NULLS = ["", "~", "null", "Null", "NULL"];
 

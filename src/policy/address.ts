@@ -1,5 +1,5 @@
 import { isIPv4, isIPv6 } from "node:net";
-import { at, invalid } from "../refusal.js";
+import { at, invalid } from "../base/refusal.js";
 import { parseDomain } from "./domain-name.js";
 
 export const MAX_ADDRESSES = 256;

@@ -1,5 +1,5 @@
 import { getPublicSuffix } from "tldts";
-import { invalid } from "../refusal.js";
+import { invalid } from "../base/refusal.js";
 import { parseDomain } from "./domain-name.js";
 import { checkName } from "./name.js";
 import type { Policy } from "./policy.js";

@@ -1,10 +1,10 @@
+import { invalid } from "../base/refusal.js";
 import {
   Decision,
   type EvaluateRequest,
   type EvaluateResponse,
   LoginMethod,
 } from "../gen/domaingate/v1/decision_pb.js";
-import { invalid } from "../refusal.js";
 import { parseAddresses } from "./address.js";
 import type { Login, Verdict } from "./decide.js";
 import { policyToMessage } from "./policy-message.js";

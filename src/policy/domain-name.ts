@@ -1,5 +1,5 @@
 import { toASCII } from "tr46";
-import { invalid } from "../refusal.js";
+import { invalid } from "../base/refusal.js";
 
 const MAX_LENGTH = 253;
 const MAX_INPUT_LENGTH = 1024;

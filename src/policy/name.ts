@@ -1,4 +1,4 @@
-import { invalid } from "../refusal.js";
+import { invalid } from "../base/refusal.js";
 
 export const MAX_NAME_LENGTH = 255;
 

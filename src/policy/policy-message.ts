@@ -1,5 +1,5 @@
+import { invalid } from "../base/refusal.js";
 import { type DomainPolicy, LoginPolicy } from "../gen/domaingate/v1/decision_pb.js";
-import { invalid } from "../refusal.js";
 import type { Policy, PolicyKind } from "./policy.js";
 
 const KINDS: Partial<Record<number, PolicyKind>> = {

@@ -22,7 +22,7 @@ test("the checker catches a follower that skips gap detection", async () => {
   for (const name of ["dist", "package.json"])
     cpSync(join(ROOT, name), join(copy, name), { recursive: true });
   symlinkSync(join(ROOT, "node_modules"), join(copy, "node_modules"));
-  const path = join(copy, "dist/replica/verified-feed.js");
+  const path = join(copy, "dist/sidecar/follow/verified-feed.js");
   const sound = readFileSync(path, "utf8");
   const mutant = sound.replace("change.previous !== this.revision", "false");
   expect(mutant).not.toBe(sound);

@@ -1,10 +1,10 @@
 import { domainToUnicode } from "node:url";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { Refusal } from "../../src/base/refusal.js";
 import { parseAddress } from "../../src/policy/address.js";
 import { decide } from "../../src/policy/decide.js";
 import { parseDomain } from "../../src/policy/domain-name.js";
-import { Refusal } from "../../src/refusal.js";
 
 fc.configureGlobal({ seed: 20_240_611, numRuns: 2000 });
 

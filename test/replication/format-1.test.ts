@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { Progress } from "../../src/replica/progress.js";
+import { Progress } from "../../src/sidecar/replica/progress.js";
 import { testSandbox } from "../support/fixtures.js";
 import { domaingate, ROOT } from "../support/processes.js";
 import { BLOCKED, block, login } from "../support/replication.js";

@@ -1,8 +1,8 @@
 import { copyFileSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { Database } from "../../src/base/sqlite.js";
 import { FEED_FORMAT, signMessage } from "../../src/feed/messages.js";
-import { Database } from "../../src/storage/sqlite.js";
 import { smallFleet } from "../support/fixtures.js";
 import { domaingate } from "../support/processes.js";
 import { BLOCKED, block, dumpFeed, KEYS, login, logs, signingKeyOf } from "../support/replication.js";

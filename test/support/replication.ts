@@ -1,8 +1,8 @@
 import { join } from "node:path";
+import { Database } from "../../src/base/sqlite.js";
 import { parsePublicKey, parseSigningKey } from "../../src/feed/keys.js";
 import { openMessage } from "../../src/feed/messages.js";
 import { LoginMethod } from "../../src/gen/domaingate/v1/decision_pb.js";
-import { Database } from "../../src/storage/sqlite.js";
 import { freePort, until } from "./processes.js";
 import { RedisProxy } from "./redis-proxy.js";
 import { decisions, type Platform, type Sandbox } from "./sandbox.js";

@@ -1,8 +1,8 @@
 import type { DescService } from "@bufbuild/protobuf";
 import { type Client, Code, ConnectError, createClient, type Interceptor } from "@connectrpc/connect";
 import { createConnectTransport } from "@connectrpc/connect-node";
+import { isSecureUrl } from "../../base/loopback.js";
 import { ErrorInfoSchema } from "../../gen/google/rpc/status_pb.js";
-import { isSecureUrl } from "../../loopback.js";
 import { CliError, EXIT, usageError } from "../failure.js";
 import { defaulted, optional, toggle, type Values } from "../flags.js";
 import { certificateFile, duration, fileContent } from "../parsers.js";

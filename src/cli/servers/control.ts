@@ -1,26 +1,21 @@
 import type { Command } from "commander";
 import type { JSONWebKeySet } from "jose";
-import { Authenticator } from "../../authority/access/authenticator.js";
-import { createTokenVerifier, type TokenVerifier } from "../../authority/access/token-verifier.js";
-import { Authority } from "../../authority/authority.js";
-import { createProofChecker } from "../../authority/domains/dns-proof.js";
-import { createRecheck } from "../../authority/domains/recheck.js";
-import { checkRecord } from "../../authority/record/check-record.js";
-import { existingRecordPath } from "../../authority/record/record-db.js";
+import { lockDirectory } from "../../base/directory-lock.js";
+import { type Control, startControl } from "../../control/control.js";
+import { createTokenVerifier, type TokenVerifier } from "../../control/rules/access/token-verifier.js";
+import { Authority } from "../../control/rules/authority.js";
+import { createProofChecker } from "../../control/rules/domains/dns-proof.js";
+import { checkRecord } from "../../control/rules/record/check-record.js";
+import { existingRecordPath } from "../../control/store/record-db.js";
 import type { Feed } from "../../feed/feed.js";
-import { formatPublicKey } from "../../feed/keys.js";
-import { Publisher } from "../../feed/publisher.js";
-import { addReadings } from "../../ops/readings.js";
-import { createPortal } from "../../portal/portal.js";
-import { parseListenAddress } from "../../rpc/listen-address.js";
-import { createManagement, createManagementService, type Management } from "../../rpc/management-service.js";
-import { lockDirectory } from "../../storage/directory-lock.js";
+import { parseListenAddress } from "../../transport/listen-address.js";
+import type { ServerContext } from "../../transport/server.js";
 import { blaming, usageError } from "../failure.js";
 import { defaulted, defineCommand, optional, required, type Values } from "../flags.js";
 import { duration, fileContent, integer, list, secureUrl, text } from "../parsers.js";
 import { PORTAL_FLAGS, portalOptionsOf } from "./portal-flags.js";
 import { openRedisFeed, REDIS_FLAGS } from "./redis-flags.js";
-import { notFound, runServer, type Server, type ServerContext } from "./run-server.js";
+import { runServer } from "./run-server.js";
 import { SERVER_FLAGS } from "./server-flags.js";
 
 export const MANAGEMENT_FLAGS = {
@@ -91,61 +86,22 @@ export async function assembleControl(
   flags: Values<typeof MANAGEMENT_FLAGS>,
   directory: string,
   feed: Feed,
-  { log, registry, stopping, defer }: ServerContext,
-): Promise<Server & { authority: Authority; management: Management }> {
-  const verifyToken = await tokenVerifierOf(flags);
-  const portalOptions = portalOptionsOf(flags);
+  context: ServerContext,
+): Promise<Control> {
+  const options = {
+    verifyToken: await tokenVerifierOf(flags),
+    portal: portalOptionsOf(flags),
+    checkProof: flags.dnsResolver,
+    recheckIntervalMs: flags.recheckInterval,
+    snapshotEvery: flags.snapshotEvery,
+  };
   const authority = await blaming("--data-dir", () => {
     const path = existingRecordPath(directory);
     checkRecord(path);
     return new Authority(path);
   });
-  defer(() => authority.close());
-  const { db, outbox } = authority;
-  log.info(
-    { public_key: formatPublicKey(outbox.signingKey), revision: outbox.revision() },
-    "opened the record",
-  );
-
-  const publisher = new Publisher(outbox, feed, flags.snapshotEvery, log);
-  const recheck = createRecheck(authority, flags.dnsResolver, flags.recheckInterval, log);
-  for (const job of [publisher, recheck]) {
-    job.start();
-    defer(() => job.stop());
-  }
-  const authenticator = new Authenticator(db, verifyToken, log);
-  const management = createManagement({ authority, publisher, checkProof: flags.dnsResolver, stopping });
-
-  const reporting = (): { lagMs: number }[] => publisher.fleet.sidecars().filter(({ silent }) => !silent);
-  addReadings(registry, {
-    domaingate_record_revision: ["The record's newest revision.", () => outbox.revision()],
-    domaingate_unpublished_changes: [
-      "Committed changes that are not yet in the feed.",
-      () => outbox.backlogAfter(publisher.publishedRevision).count,
-    ],
-    domaingate_publishing_failing: [
-      "1 while the feed cannot be kept current.",
-      () => publisher.problem !== "",
-    ],
-    domaingate_record_behind_feed: [
-      "1 while publishing is halted until a restore.",
-      () => outbox.haltReason() !== "",
-    ],
-    domaingate_sidecars_reporting: ["Sidecars that report.", () => reporting().length],
-    domaingate_sidecar_max_lag_seconds: [
-      "The greatest lag among them.",
-      () => reporting().reduce((max, { lagMs }) => Math.max(max, lagMs), 0) / 1000,
-    ],
-    domaingate_authentication_failures_total: ["Credentials refused.", () => authenticator.failures],
-  });
-  // It stays ready without Redis: changes still commit, and `status` must be able to say what is wrong.
-  return {
-    authority,
-    management,
-    services: [createManagementService(management, authenticator)],
-    pages: createPortal({ ...portalOptions, management, authenticator, log }, notFound),
-    unreadyReason: () => "",
-  };
+  context.defer(() => authority.close());
+  return startControl(options, authority, feed, context);
 }
 
 async function tokenVerifierOf(flags: Values<typeof MANAGEMENT_FLAGS>): Promise<TokenVerifier | undefined> {

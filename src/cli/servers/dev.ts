@@ -3,25 +3,27 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { create } from "@bufbuild/protobuf";
 import type { Command } from "commander";
-import { issueStaffKey } from "../../authority/access/access-keys.js";
-import { OPERATOR } from "../../authority/access/caller.js";
-import { verifiedPolicyPages } from "../../authority/domains/domain-rows.js";
-import { createRecord } from "../../authority/record/create-record.js";
-import { recordPath } from "../../authority/record/record-db.js";
+import { lockDirectory } from "../../base/directory-lock.js";
+import { issueStaffKey } from "../../control/rules/access/access-keys.js";
+import { OPERATOR } from "../../control/rules/access/caller.js";
+import { verifiedPolicyPages } from "../../control/rules/domains/domain-rows.js";
+import { createRecord } from "../../control/rules/record/create-record.js";
+import { recordPath } from "../../control/store/record-db.js";
 import { MemoryFeed } from "../../feed/memory-feed.js";
 import { ApplyPoliciesRequestSchema } from "../../gen/domaingate/v1/management_pb.js";
 import { isEnforced, type Policy } from "../../policy/policy.js";
 import { policyToMessage } from "../../policy/policy-message.js";
-import { lockDirectory } from "../../storage/directory-lock.js";
+import { startSidecar } from "../../sidecar/sidecar.js";
+import type { Addresses, Server, ServerContext } from "../../transport/server.js";
 import { blaming, CliError } from "../failure.js";
 import { defaulted, defineCommand, JSON_FLAG, optional, type Values } from "../flags.js";
 import { aligned, isJsonWanted, write } from "../output.js";
 import { oneOf, text } from "../parsers.js";
 import { loadPolicyFile } from "../validate.js";
 import { assembleControl, MANAGEMENT_FLAGS } from "./control.js";
-import { type Addresses, runServer, type Server, type ServerContext } from "./run-server.js";
+import { runServer } from "./run-server.js";
 import { LOG_LEVELS, SERVER_FLAGS } from "./server-flags.js";
-import { assembleSidecar, DECISION_FLAGS } from "./sidecar.js";
+import { DECISION_FLAGS, decisionOptionsOf } from "./sidecar.js";
 
 const SYNC_TIMEOUT_MS = 120_000;
 
@@ -67,14 +69,10 @@ async function assembleDev(flags: Values<typeof FLAGS>, context: ServerContext):
     created?.staffKey ??
     control.authority.write(OPERATOR, { action: "key.create" }, (tx) => issueStaffKey(tx, "dev"));
 
-  const decisions = await assembleSidecar(
-    flags,
-    { id: "dev", directory, publicKey: outbox.signingKey },
-    feed,
-    context,
-  );
-  await decisions.sidecar.replica.waitFor(outbox.revision(), SYNC_TIMEOUT_MS);
-  if (decisions.sidecar.replica.revision !== outbox.revision())
+  const options = { ...decisionOptionsOf(flags), id: "dev", directory, publicKey: outbox.signingKey };
+  const decisions = await blaming("--data-dir", () => startSidecar(options, feed, context, control.pages));
+  await decisions.source.replica.waitFor(outbox.revision(), SYNC_TIMEOUT_MS);
+  if (decisions.source.replica.revision !== outbox.revision())
     throw new CliError("the replica does not match the record; see the log above");
 
   const [firstPage = []] = verifiedPolicyPages(db, 1000);
@@ -82,7 +80,7 @@ async function assembleDev(flags: Values<typeof FLAGS>, context: ServerContext):
   const example = restricted.find(({ policy }) => policy === "BLOCK_ALL") ?? restricted[0];
   return {
     services: [...decisions.services, ...control.services],
-    pages: control.pages,
+    pages: decisions.pages,
     unreadyReason: decisions.unreadyReason,
     onListening: (addresses) =>
       write(`${banner(addresses, flags.tlsCertFile ? "https" : "http", staffKey, example)}\n`),

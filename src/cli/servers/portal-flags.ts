@@ -1,4 +1,4 @@
-import type { PortalOptions } from "../../portal/portal.js";
+import type { PortalOptions } from "../../control/portal/portal.js";
 import { usageError } from "../failure.js";
 import { defaulted, optional, secret, type Values } from "../flags.js";
 import { duration, secureUrl, text } from "../parsers.js";

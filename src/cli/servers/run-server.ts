@@ -2,39 +2,18 @@ import type { Writable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { collectDefaultMetrics, Registry } from "prom-client";
 import { CallMetrics } from "../../ops/call-metrics.js";
-import { createLogger, type Logger, LogSink } from "../../ops/log.js";
+import { createLogger, LogSink } from "../../ops/log.js";
 import { createOpsHandler } from "../../ops/ops-handler.js";
 import { addReadings } from "../../ops/readings.js";
-import { createConnectHandler, type HttpHandler } from "../../rpc/connect-handler.js";
-import { createGrpcServer } from "../../rpc/grpc-server.js";
-import { formatListenAddress } from "../../rpc/listen-address.js";
-import { type ListenOptions, listenGrpc, listenHttp } from "../../rpc/listeners.js";
-import type { Service } from "../../rpc/service.js";
+import { createConnectHandler } from "../../transport/connect-handler.js";
+import { createGrpcServer } from "../../transport/grpc-server.js";
+import { formatListenAddress } from "../../transport/listen-address.js";
+import { type ListenOptions, listenGrpc, listenHttp } from "../../transport/listeners.js";
+import { notFound, type Server, type ServerContext } from "../../transport/server.js";
 import { blaming, EXIT, reportFailure } from "../failure.js";
 import { listenOptionsOf, type ServerValues } from "./server-flags.js";
 
 const LOG_FLUSH_MS = 1000;
-
-/** What the parts of a server share. */
-export interface ServerContext {
-  log: Logger;
-  registry: Registry;
-  /** Aborted when the listeners start to drain. */
-  stopping: AbortSignal;
-  /** Registers a step of the shutdown. The steps run last to first, after the listeners have drained. */
-  defer(step: () => unknown): void;
-}
-
-export type Addresses = Record<"grpc" | "http" | "ops", string>;
-
-export interface Server {
-  services: Service[];
-  /** Serves the HTTP paths that are not RPCs. */
-  pages?: HttpHandler;
-  /** Empty while it is ready. */
-  unreadyReason(): string;
-  onListening?(addresses: Addresses): void;
-}
 
 /** Assembles a server, serves until SIGTERM or SIGINT, shuts down in order and ends the process. */
 export async function runServer(
@@ -127,8 +106,3 @@ async function listen(
   log.info(addresses, "listening");
   server.onListening?.(addresses);
 }
-
-export const notFound: HttpHandler = (_request, response) => {
-  response.writeHead(404, { "content-type": "application/json" });
-  response.end('{"code":"unimplemented","message":"this server has no such RPC"}');
-};

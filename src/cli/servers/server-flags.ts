@@ -1,7 +1,7 @@
 import { createSecureContext } from "node:tls";
-import { isLoopback } from "../../loopback.js";
-import { parseListenAddress } from "../../rpc/listen-address.js";
-import type { ListenOptions } from "../../rpc/listeners.js";
+import { isLoopback } from "../../base/loopback.js";
+import { parseListenAddress } from "../../transport/listen-address.js";
+import type { ListenOptions } from "../../transport/listeners.js";
 import { blaming, usageError } from "../failure.js";
 import { defaulted, optional, toggle, type Values } from "../flags.js";
 import { certificateFile, duration, fileContent, matching, oneOf } from "../parsers.js";

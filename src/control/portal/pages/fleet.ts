@@ -1,0 +1,55 @@
+import type { SidecarStatus } from "../../../gen/domaingate/v1/management_pb.js";
+import { type Html, html } from "../view/html.js";
+import type { Page } from "../view/layout.js";
+import { badge, empty, heading, named, PAGE_SIZE, pager, table } from "../view/parts.js";
+import { param, present, type Visit } from "../visit.js";
+import { rolloutView } from "./rollout.js";
+
+export async function fleetPage({ api, query }: Visit): Promise<Page> {
+  const fleet = await api.getFleetStatus({ pageSize: PAGE_SIZE, pageToken: param(query, "page") });
+  const rollout = present(fleet.rollout);
+  const rows = fleet.sidecars.map((sidecar) => [
+    named(sidecar.id),
+    [
+      stateOf(sidecar, rollout.revision),
+      sidecar.problem && html`<span class="sub">${sidecar.problem}</span>`,
+    ],
+    html`<code class="whole">${sidecar.revision}</code>`,
+    sidecar.lagMs > 0n ? `${(Number(sidecar.lagMs) / 1000).toFixed(1)}\u00a0s` : "None",
+  ]);
+  const refresh = html`<a class="button" href="/fleet">Refresh</a>`;
+  return {
+    title: "Fleet",
+    section: "Fleet",
+    head: heading("Fleet", "The sidecars that check logins, as they last reported.", refresh),
+    body: html`<div class="columns">
+      <div class="stack">
+        ${
+          rows.length > 0
+            ? table(["Sidecar", "State", "Revision", "Lag"], rows)
+            : empty("No sidecar reports", "A sidecar appears here once it has reached Redis.")
+        }
+        ${pager("/fleet", query, fleet.nextPageToken)}
+      </div>
+      <div class="stack">
+        ${rolloutView(`Revision ${rollout.revision}`, rollout)}
+        <section class="card aside">
+          <h2>Someone is locked out?</h2>
+          <p>Find their domain under <a href="/">Domains</a>, and un-block it on its Login policy tab.</p>
+        </section>
+        <section class="card aside">
+          <h2>Public key</h2>
+          <p>Sidecars take it as <code class="whole">--public-key</code>.</p>
+          <p><code>${fleet.publicKey}</code></p>
+        </section>
+      </div>
+    </div>`,
+  };
+}
+
+function stateOf({ silent, ready, stale, revision }: SidecarStatus, newest: bigint): Html {
+  if (silent) return badge("bad", "Silent");
+  if (!ready) return badge("bad", "Not ready");
+  if (stale) return badge("warn", "Stale");
+  return revision < newest ? badge("warn", "Behind") : badge("good", "Current");
+}

@@ -1,0 +1,78 @@
+import { type Domain, Role, type TxtRecord } from "../../../gen/domaingate/v1/management_pb.js";
+import { postForm } from "../view/forms.js";
+import { type Content, type Html, html } from "../view/html.js";
+import type { Page } from "../view/layout.js";
+import { domainLink } from "../view/links.js";
+import { warningNotices } from "../view/notice.js";
+import { time } from "../view/parts.js";
+import { param, present, type Redirect, type Visit } from "../visit.js";
+import { domainFrame, loadClaim } from "./domain-frame.js";
+import { offers } from "./organizations.js";
+
+export async function verificationPage(visit: Visit): Promise<Page> {
+  const claim = await loadClaim(visit);
+  const { domain } = claim;
+  const mayAct = offers(visit, claim.organization, Role.OWNER);
+  const [title, text] = standing(domain);
+  const verifyButton = mayAct
+    ? postForm(visit, domainLink(domain, "/verify"), html`<button class="primary">Verify</button>`, "row")
+    : html`<p class="muted">An owner of the organization can verify it.</p>`;
+  const [releaseLabel, releaseText] = domain.policy
+    ? ["Release this domain", "Its login policy ends, and another organization can adopt it."]
+    : ["Withdraw this claim", "The record above stops counting. You can adopt the domain again later."];
+  return domainFrame(claim, "Verification", [
+    html`<section class="card stack">
+      <div><h2>${title}</h2><p class="muted">${text}</p></div>
+      ${domain.challenge && recordView(domain.challenge)}
+      ${(!domain.policy || domain.proofLostTime !== undefined) && verifyButton}
+    </section>`,
+    mayAct &&
+      postForm(
+        visit,
+        domainLink(domain, "/release"),
+        html`<p class="muted">${releaseText}</p><button class="caution">${releaseLabel}</button>`,
+        "card row apart",
+      ),
+  ]);
+}
+
+export async function verify({ api, query, domain: name }: Visit): Promise<Redirect> {
+  const { domain, warnings } = await api.verifyDomain({
+    domain: name,
+    organization: param(query, "organization"),
+  });
+  const text = "Leave the TXT record in place. The domain's login policy is below.";
+  return {
+    to: domainLink(present(domain), "/policy"),
+    notices: [{ tone: "good", title: "The domain is verified", text }, ...warningNotices(warnings)],
+  };
+}
+
+function standing({ policy, proofLostTime, verifiedByStaff, verifyTime }: Domain): [string, Content] {
+  if (!policy) {
+    return [
+      "Prove that you control this domain",
+      "Add this record at your DNS provider, then verify. A new record can take a few minutes to appear.",
+    ];
+  }
+  if (proofLostTime) {
+    return [
+      "The DNS record is gone",
+      html`It was first missed on ${time(proofLostTime)}. The policy stays in force. Publish it again, then verify.`,
+    ];
+  }
+  return verifiedByStaff
+    ? ["Verified by staff", html`Staff vouched for this domain on ${time(verifyTime)}, without asking DNS.`]
+    : ["Verified through DNS", html`The record was found on ${time(verifyTime)}. Leave it in place.`];
+}
+
+function recordView({ name, value }: TxtRecord): Html {
+  const copyable = (what: string, text: string): Html =>
+    html`<dd><code id="record-${what}">${text}</code>
+      <button type="button" data-copy="record-${what}" aria-live="polite" hidden>Copy ${what}</button></dd>`;
+  return html`<dl class="record">
+    <div><dt>Type</dt><dd><code>TXT</code></dd></div>
+    <div><dt>Name</dt>${copyable("name", name)}</div>
+    <div><dt>Value</dt>${copyable("value", value)}</div>
+  </dl>`;
+}

@@ -1,0 +1,90 @@
+import { Refusal } from "../../base/refusal.js";
+import type { Logger } from "../../ops/log.js";
+import type { HttpHandler } from "../../transport/connect-handler.js";
+import { loadAssets } from "./http/assets.js";
+import { Exchange } from "./http/exchange.js";
+import { explain } from "./http/explain.js";
+import { readForm } from "./http/read-form.js";
+import { errorPage } from "./pages/error.js";
+import { type Action, findRoute, type Route } from "./routes.js";
+import type { Session } from "./sign-in/sessions.js";
+import { SignIn, type SignInOptions } from "./sign-in/sign-in.js";
+import { layout } from "./view/layout.js";
+import { apiFor, type Reply, type Visit } from "./visit.js";
+
+export interface PortalOptions extends SignInOptions {
+  /** Where browsers reach the portal, if that is known. */
+  url?: URL;
+}
+
+/** Serves the portal. A request that is not for one of its routes, nor a browser's for a page, goes to `fallback`. */
+export function createPortal(options: PortalOptions, fallback: HttpHandler): HttpHandler {
+  const assets = loadAssets();
+  const signIn = new SignIn(options);
+
+  async function serve(exchange: Exchange, session: Session, route: Route, domain: string): Promise<void> {
+    const api = apiFor(options.management, session.caller);
+    let visit: Visit | undefined;
+    try {
+      const { csrf } = session;
+      visit = {
+        api,
+        me: await api.getCaller({}),
+        csrf,
+        domain,
+        query: exchange.query,
+        form: new URLSearchParams(),
+      };
+      if (exchange.request.method === "POST") visit.form = await readForm(exchange, csrf);
+      if (route === "sign-out") return signIn.end(exchange, session);
+      answer(exchange, session, visit, await run(route, visit, options.log));
+    } catch (error) {
+      if (exchange.response.destroyed) return;
+      if (error instanceof Refusal && error.reason === "UNAUTHENTICATED")
+        return signIn.end(exchange, session, error);
+      const { status, notice } = explain(error, options.log);
+      exchange.sendPage(status, layout(errorPage(notice), visit));
+    }
+  }
+
+  return async (request, response) => {
+    const exchange = new Exchange(request, response, options.url);
+    const { path } = exchange;
+    const method = request.method === "HEAD" ? "GET" : request.method;
+    const asset = method === "GET" && assets.get(path);
+    if (asset) return exchange.send(200, asset.type, asset.body);
+    if (await signIn.serve(`${method} ${path}`, exchange)) return;
+
+    const { route, domain } = findRoute(method, path);
+    if (!route) {
+      if (path.startsWith("/domaingate.") || !request.headers.accept?.includes("text/html"))
+        return fallback(request, response);
+      const page = errorPage({ title: "Not found", text: "There is no page at this address." });
+      return exchange.sendPage(404, layout(page));
+    }
+    const session = signIn.sessionOf(exchange);
+    return session ? serve(exchange, session, route, domain) : exchange.redirect("/sign-in");
+  };
+}
+
+async function run(action: Action, visit: Visit, log: Logger): Promise<Reply> {
+  try {
+    return await action.run(visit);
+  } catch (error) {
+    if (!(error instanceof Refusal && action.form)) throw error;
+    const { status, notice } = explain(error, log);
+    return { ...(await action.form(visit)), status, notices: [notice] };
+  }
+}
+
+function answer(exchange: Exchange, session: Session, visit: Visit, reply: Reply): void {
+  if ("json" in reply) {
+    exchange.send(200, "application/json", JSON.stringify(reply.json));
+  } else if ("to" in reply) {
+    session.notices = reply.notices ?? [];
+    exchange.redirect(reply.to);
+  } else {
+    const notices = [...session.notices.splice(0), ...(reply.notices ?? [])];
+    exchange.sendPage(reply.status ?? 200, layout({ ...reply, notices }, visit));
+  }
+}

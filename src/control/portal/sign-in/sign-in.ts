@@ -1,0 +1,116 @@
+import { Refusal } from "../../../base/refusal.js";
+import type { Logger } from "../../../ops/log.js";
+import { maskAddresses } from "../../../policy/address.js";
+import type { Management } from "../../api/management-service.js";
+import type { Authenticator } from "../../rules/access/authenticator.js";
+import { type Caller, isStaff } from "../../rules/access/caller.js";
+import type { Exchange } from "../http/exchange.js";
+import { explain } from "../http/explain.js";
+import { readForm } from "../http/read-form.js";
+import { layout } from "../view/layout.js";
+import type { Notice } from "../view/notice.js";
+import { apiFor, param } from "../visit.js";
+import { CALLBACK_PATH, OidcClient, type OidcOptions } from "./oidc-client.js";
+import { randomToken, type Session, Sessions } from "./sessions.js";
+import { refusedSignIn, signInPage } from "./sign-in-page.js";
+
+const OIDC_PATH = "/sign-in/oidc";
+const ATTEMPT_SECONDS = 600;
+
+export interface SignInOptions {
+  management: Management;
+  authenticator: Authenticator;
+  signInLifetimeMs: number;
+  oidc?: OidcOptions;
+  log: Logger;
+}
+
+type Step = (exchange: Exchange) => Promise<void> | void;
+
+/** The routes that need no session, and the sessions that they start. */
+export class SignIn {
+  readonly #sessions: Sessions;
+  readonly #steps = new Map<string, Step>();
+
+  constructor(private readonly options: SignInOptions) {
+    this.#sessions = new Sessions(options.signInLifetimeMs);
+    this.#steps.set("GET /sign-in", (exchange) => this.#greet(exchange));
+    this.#steps.set("POST /sign-in", (exchange) => this.#withKey(exchange));
+    if (!options.oidc) return;
+    const oidc = new OidcClient(options.oidc, options.log);
+    this.#steps.set(`GET ${OIDC_PATH}`, async (exchange) => {
+      const { url, attempt } = await oidc.begin();
+      exchange.setCookie("oidc", attempt, ATTEMPT_SECONDS);
+      exchange.redirect(url.href);
+    });
+    this.#steps.set(`GET ${CALLBACK_PATH}`, async (exchange) => {
+      exchange.setCookie("oidc", "", 0);
+      const accountId = await oidc.finish(exchange.query, exchange.cookie("oidc"));
+      await this.#admit(exchange, { kind: "account", accountId, keyId: "", signedIn: true });
+    });
+  }
+
+  sessionOf(exchange: Exchange): Session | undefined {
+    return this.#sessions.find(exchange.cookie("session"));
+  }
+
+  /** Returns false where the route is not one of these. */
+  async serve(route: string, exchange: Exchange): Promise<boolean> {
+    const step = this.#steps.get(route);
+    try {
+      await step?.(exchange);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      this.#refuse(exchange, error);
+    }
+    return step !== undefined;
+  }
+
+  /** `refusal` says why, where the key or the account no longer stands. */
+  end(exchange: Exchange, session: Session, refusal?: Refusal): void {
+    this.#sessions.end(session);
+    exchange.setCookie("session", "", 0);
+    if (refusal) this.#refuse(exchange, refusal);
+    else exchange.redirect("/sign-in");
+  }
+
+  #greet(exchange: Exchange): void {
+    const ended = exchange.cookie("session") !== "" && !this.sessionOf(exchange);
+    if (ended) exchange.setCookie("session", "", 0);
+    const text = "Sign in again to go on. Anything that you sent after it ended was not saved.";
+    this.#show(exchange, 200, ended ? [{ tone: "info", title: "Your sign-in has ended", text }] : []);
+  }
+
+  async #withKey(exchange: Exchange): Promise<void> {
+    const key = param(await readForm(exchange, exchange.cookie("csrf")), "key").trim();
+    if (key === "") throw new Refusal("UNAUTHENTICATED", "no access key was entered");
+    const peer = exchange.request.socket.remoteAddress ?? "";
+    const caller = await this.options.authenticator.authenticate(key, peer);
+    // A token passed the gate when it was issued, and must not buy hours beyond its own expiry.
+    if (caller.keyId === "") throw new Refusal("UNAUTHENTICATED", "this is a token; enter an access key");
+    await this.#admit(exchange, caller);
+  }
+
+  async #admit(exchange: Exchange, caller: Caller): Promise<void> {
+    await apiFor(this.options.management, caller).getCaller({});
+    const previous = this.sessionOf(exchange);
+    if (previous) this.#sessions.end(previous);
+    exchange.setCookie("session", this.#sessions.start(caller).id);
+    const account = isStaff(caller) ? undefined : maskAddresses(caller.accountId);
+    this.options.log.info({ account, key_id: caller.keyId || undefined }, "signed in to the portal");
+    exchange.redirect("/");
+  }
+
+  #refuse(exchange: Exchange, refusal: Refusal): void {
+    const { status } = explain(refusal, this.options.log);
+    this.#show(exchange, status, [refusedSignIn(refusal)]);
+  }
+
+  #show(exchange: Exchange, status: number, notices: Notice[]): void {
+    const csrf = exchange.cookie("csrf") || randomToken();
+    exchange.setCookie("csrf", csrf);
+    const { oidc } = this.options;
+    const page = signInPage(csrf, oidc && new URL(OIDC_PATH, oidc.portalUrl));
+    exchange.sendPage(status, layout({ ...page, notices }));
+  }
+}

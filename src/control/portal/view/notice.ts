@@ -1,0 +1,65 @@
+import type { Reason } from "../../../base/refusal.js";
+import type { Warning } from "../../../gen/domaingate/v1/management_pb.js";
+import type { PolicyKind } from "../../../policy/policy.js";
+import { type Content, type Html, html } from "./html.js";
+import type { Tone } from "./parts.js";
+import { POLICY_WORDS } from "./policy-words.js";
+
+export interface Notice {
+  tone: Tone;
+  title: Content;
+  text?: Content;
+}
+
+const TITLES: Partial<Record<Reason, string>> = {
+  INVALID_ARGUMENT: "Check what you entered",
+  INTERNAL: "Something went wrong on our side",
+  NOT_FOUND: "Not found",
+  PERMISSION_DENIED: "You cannot do this",
+  NOT_SOLE_OWNER: "This takes a sole owner",
+  IN_USE: "Something still depends on this",
+  DOMAIN_HELD_ELSEWHERE: "Another organization holds this domain",
+  DNS_RECORD_MISSING: "The record is not in DNS yet",
+  DNS_RECORD_MISMATCH: "The record has the wrong value",
+  DNS_RESOLVER_FAILED: "DNS did not answer",
+  REVISION_CONFLICT: "This changed while you were looking, so nothing was saved",
+  LIMIT_EXCEEDED: "A limit was reached",
+};
+
+// A message may start with somebody's name or domain, whose case must stay as it is.
+const PLAIN_OPENING = /^(?:an?|another|no|none|only|several|staff|the|there|this|too|you) /;
+
+export function noticeView({ tone, title, text }: Notice): Html {
+  return html`<div class="notice ${tone}" role="${tone === "bad" ? "alert" : "status"}">
+    <strong>${title}</strong>${text && html`<p>${text}</p>`}
+  </div>`;
+}
+
+export function refusalNotice(reason: Reason, message: string): Notice {
+  return { tone: "bad", title: TITLES[reason] ?? "That did not work", text: sentence(message) };
+}
+
+export function warningNotices(warnings: Warning[]): Notice[] {
+  return warnings.map(({ code, message }) => ({
+    tone: "warn",
+    title: code === "LOCKOUT" ? "This applies to you too" : "Mind the subdomains",
+    text: inFormWords(message),
+  }));
+}
+
+/** Turns an API message into a sentence that calls fields what the forms call them. */
+export function sentence(message: string): string {
+  const text = inFormWords(message)
+    .replace(/^verified_emails\[(\d+)\]/, (_, index) => `Address ${Number(index) + 1}`)
+    .replace(/^issuer_url /, "the issuer URL ")
+    .replace(/^display_name /, "the name ")
+    .replace(PLAIN_OPENING, (word) => word.charAt(0).toUpperCase() + word.slice(1));
+  return text.endsWith(".") ? text : `${text}.`;
+}
+
+function inFormWords(message: string): string {
+  return message.replace(
+    /\b(ALLOW_ALL|BLOCK_ALL|SSO_ONLY)\b/g,
+    (name) => `“${POLICY_WORDS[name as PolicyKind].label}”`,
+  );
+}

@@ -1,0 +1,132 @@
+import { fromBinary } from "@bufbuild/protobuf";
+import { type Feed, SIDECAR_ID } from "../../feed/feed.js";
+import { type SidecarReport, SidecarReportSchema } from "../../gen/domaingate/v1/feed_pb.js";
+import type { FeedOrigin } from "./feed-origin.js";
+import { vetMessage } from "./vet-message.js";
+
+/** A report that vanishes may only have been flushed; a live sidecar writes it again within this time. */
+const SILENT_AFTER_MS = 3000;
+const FORGET_AFTER_MS = 300_000;
+const SHARED_FOR_MS = 30_000;
+const MAX_INSTANCES = 16;
+const MAX_PROBLEM_LENGTH = 500;
+
+export interface SidecarState {
+  id: string;
+  revision: number;
+  lagMs: number;
+  ready: boolean;
+  stale: boolean;
+  silent: boolean;
+  problem: string;
+}
+
+interface Sighting {
+  report: SidecarReport;
+  missingSince?: number;
+  /** The last few processes that have reported under this id. */
+  instances: string[];
+  /** When one of them came back after another had taken its place, which no restart explains. */
+  sharedAt?: number;
+}
+
+/** The control plane's view of the sidecars, from their reports. */
+export class Fleet {
+  readonly #seen = new Map<string, Sighting>();
+  /** Since when reports have been read without a failure. */
+  #readableSince: number | undefined;
+  #refreshing: Promise<void> | undefined;
+
+  constructor(
+    private readonly origin: FeedOrigin,
+    private readonly feed: Feed,
+  ) {}
+
+  /** Reads the reports again. Callers that overlap share one read. */
+  refresh(): Promise<void> {
+    this.#refreshing ??= this.#read().finally(() => {
+      this.#refreshing = undefined;
+    });
+    return this.#refreshing;
+  }
+
+  /** Redis has failed, so the sidecars may have been cut off too. */
+  loseTouch(): void {
+    this.#readableSince = undefined;
+  }
+
+  /** Why the sidecars that report may not be all that there are, or empty. */
+  doubt(): string {
+    // After an outage they reconnect one by one, and the first would pass for the whole fleet.
+    if (elapsed(this.#readableSince) < SILENT_AFTER_MS) return "sidecars may still be connecting";
+    const shared = [...this.#seen].find(([, { sharedAt }]) => sharedAt && elapsed(sharedAt) < SHARED_FOR_MS);
+    return shared ? `several sidecars report as ${shared[0]}; give each its own --sidecar-id` : "";
+  }
+
+  /** Sorted by id. */
+  sidecars(): SidecarState[] {
+    const states = [...this.#seen].map(([id, { report, missingSince }]): SidecarState => {
+      const revision = Number(report.revision);
+      const lacking = this.origin.successorOf(revision);
+      return {
+        id,
+        revision,
+        // A revision is the time of its commit.
+        lagMs: lacking === undefined ? 0 : Math.max(1, Date.now() - lacking),
+        ready: report.ready,
+        stale: report.stale,
+        silent: elapsed(missingSince) > SILENT_AFTER_MS,
+        problem: report.problem.slice(0, MAX_PROBLEM_LENGTH),
+      };
+    });
+    return states.sort((a, b) => (a.id < b.id ? -1 : 1));
+  }
+
+  reportsDamage(): boolean {
+    return [...this.#seen.values()].some(({ report, missingSince }) => report.feedDamaged && !missingSince);
+  }
+
+  async #read(): Promise<void> {
+    const reports = await this.feed.readReports().catch((error) => {
+      this.loseTouch();
+      throw error;
+    });
+    this.#readableSince ??= performance.now();
+    for (const [id, entry] of this.#seen) {
+      entry.missingSince ??= performance.now();
+      if (elapsed(entry.missingSince) > FORGET_AFTER_MS) this.#seen.delete(id);
+    }
+    const proofs: Uint8Array[] = [];
+    for (const [id, bytes] of reports) {
+      const report = SIDECAR_ID.test(id) ? parseReport(bytes) : undefined;
+      if (!report) continue;
+      if (report.stopped) this.#seen.delete(id);
+      else this.#seen.set(id, sightingOf(report, this.#seen.get(id)));
+      if (report.head.length > 0 && !this.origin.knows(Number(report.revision))) proofs.push(report.head);
+    }
+    for (const proof of this.origin.haltReason() ? [] : proofs) await vetMessage(proof, this.origin);
+  }
+}
+
+function sightingOf(report: SidecarReport, last: Sighting | undefined): Sighting {
+  const { instances = [], sharedAt } = last ?? {};
+  if (report.instance === instances.at(-1)) return { report, instances, sharedAt };
+  return {
+    report,
+    instances: [...instances.slice(1 - MAX_INSTANCES), report.instance],
+    sharedAt: instances.includes(report.instance) ? performance.now() : sharedAt,
+  };
+}
+
+function elapsed(since: number | undefined): number {
+  return since === undefined ? 0 : performance.now() - since;
+}
+
+function parseReport(bytes: Uint8Array): SidecarReport | undefined {
+  try {
+    const report = fromBinary(SidecarReportSchema, bytes);
+    return report.revision <= Number.MAX_SAFE_INTEGER ? report : undefined;
+  } catch {
+    return undefined;
+  }
+}

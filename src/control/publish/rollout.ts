@@ -1,0 +1,78 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { messageOf } from "../../base/refusal.js";
+import type { Publisher } from "./publisher.js";
+
+const MAX_NAMED = 100;
+const FIRST_POLL_MS = 20;
+const MAX_POLL_MS = 250;
+
+/** See Rollout in management.proto. */
+export interface Rollout {
+  revision: number;
+  published: boolean;
+  problem: string;
+  complete: boolean;
+  reporting: number;
+  enforcing: number;
+  silent: number;
+  laggingIds: string[];
+}
+
+/** Publishes a revision, without counting the sidecars. */
+export async function publish(publisher: Publisher, revision: number): Promise<Rollout> {
+  await publisher.flush(revision);
+  return uncounted(publisher, revision);
+}
+
+/** Counts the sidecars that enforce a revision, again and again until all do or the time is up. */
+export async function awaitRollout(
+  publisher: Publisher,
+  revision: number,
+  waitMs: number,
+  signal?: AbortSignal,
+): Promise<Rollout> {
+  const deadline = performance.now() + waitMs;
+  await publisher.flush(revision);
+  // A sidecar that falls silent during the wait may still be answering logins, so it keeps counting.
+  const expected = new Set<string>();
+  for (let pauseMs = FIRST_POLL_MS; ; pauseMs = Math.min(2 * pauseMs, MAX_POLL_MS)) {
+    const rollout = await count(publisher, revision, expected);
+    if (rollout.complete || signal?.aborted || performance.now() >= deadline) return rollout;
+    await sleep(pauseMs);
+  }
+}
+
+function uncounted(publisher: Publisher, revision: number): Rollout {
+  const published = publisher.publishedRevision >= revision;
+  const problem = publisher.problem || (published ? "" : "Redis has not answered yet");
+  return {
+    revision,
+    published,
+    problem,
+    complete: false,
+    reporting: 0,
+    enforcing: 0,
+    silent: 0,
+    laggingIds: [],
+  };
+}
+
+async function count(publisher: Publisher, revision: number, expected: Set<string>): Promise<Rollout> {
+  const unread = await publisher.fleet.refresh().then(() => "", messageOf);
+  const rollout = uncounted(publisher, revision);
+  for (const sidecar of publisher.fleet.sidecars()) {
+    if (!sidecar.silent) expected.add(sidecar.id);
+    const enforces = sidecar.revision >= revision;
+    if (!expected.has(sidecar.id)) {
+      if (!enforces) rollout.silent++;
+      continue;
+    }
+    rollout.reporting++;
+    if (enforces) rollout.enforcing++;
+    else if (rollout.laggingIds.length < MAX_NAMED) rollout.laggingIds.push(sidecar.id);
+  }
+  rollout.problem ||= unread || publisher.fleet.doubt();
+  rollout.complete =
+    rollout.published && !rollout.problem && rollout.reporting > 0 && !rollout.laggingIds.length;
+  return rollout;
+}

@@ -1,0 +1,148 @@
+import type { KeyObject } from "node:crypto";
+import { Loop } from "../../base/loop.js";
+import type { Feed } from "../../feed/feed.js";
+import type { Head } from "../../feed/messages.js";
+import type { Logger } from "../../ops/log.js";
+import { Problem } from "../../ops/problem.js";
+import type { Replica } from "../replica/replica.js";
+import type { Freshness } from "./freshness.js";
+import { Chain, FeedDamaged, VerifiedFeed } from "./verified-feed.js";
+
+const HEAD_INTERVAL_MS = 1000;
+const RETRY_MS = 250;
+/** Pushes are only a short cut, so past this many the rest are dropped and the stream is read instead. */
+const MAX_QUEUED_PUSHES = 256;
+const MAX_PUSH_BYTES = 128 * 1024;
+
+/** Keeps a replica at the feed's head. */
+export class Follower {
+  readonly verified: VerifiedFeed;
+  readonly problem: Problem;
+  feedDamaged = false;
+  /** Snapshots loaded. */
+  resyncs = 0;
+  readonly #loop: Loop;
+  #pushes: Uint8Array[] = [];
+  #headDueAt = 0;
+
+  constructor(
+    private readonly feed: Feed,
+    key: KeyObject,
+    private readonly replica: Replica,
+    private readonly freshness: Freshness,
+    /** Called when there is something new to report. */
+    private readonly onNews: () => void,
+    private readonly log: Logger,
+  ) {
+    this.verified = new VerifiedFeed(feed, key);
+    this.problem = new Problem(log, "following the feed");
+    const onError = (error: unknown): void => {
+      const wasDamaged = this.feedDamaged;
+      this.feedDamaged = error instanceof FeedDamaged;
+      this.#headDueAt = 0;
+      this.problem.raise(error);
+      if (this.feedDamaged && !wasDamaged) onNews();
+    };
+    this.#loop = new Loop(HEAD_INTERVAL_MS, () => this.#step(), onError, RETRY_MS);
+  }
+
+  start(): void {
+    this.feed.subscribe({
+      onMessage: (message) => {
+        if (this.#pushes.length < MAX_QUEUED_PUSHES && message.length <= MAX_PUSH_BYTES)
+          this.#pushes.push(message);
+        else this.#headDueAt = 0;
+        this.#loop.wake();
+      },
+      onSubscribed: () => {
+        this.#headDueAt = 0;
+        this.#loop.wake();
+      },
+    });
+    this.#loop.start();
+  }
+
+  stop(): Promise<void> {
+    return this.#loop.stop();
+  }
+
+  async #step(): Promise<void> {
+    const before = this.replica.revision;
+    try {
+      await this.replica.setAsideDamage();
+      const pushes = this.#pushes.splice(0);
+      const upToDate = pushes.length > 0 && before > 0 && (await this.#applyPushes(pushes));
+      if (upToDate && performance.now() < this.#headDueAt) return;
+      this.#headDueAt = performance.now() + HEAD_INTERVAL_MS;
+      await this.#sync();
+      this.feedDamaged = false;
+      this.problem.clear();
+    } finally {
+      if (this.replica.revision !== before) this.onNews();
+    }
+  }
+
+  /** Returns false if a push showed a revision that could not be reached from the pushes alone. */
+  async #applyPushes(pushes: Uint8Array[]): Promise<boolean> {
+    const chain = new Chain(this.replica.revision);
+    let newest = 0;
+    let proof: Uint8Array | undefined;
+    for (const bytes of pushes) {
+      const message = await this.verified.open(bytes);
+      if (message?.kind === "change") chain.offer(message);
+      if (message?.revision === chain.revision) proof = bytes;
+      newest = Math.max(newest, message?.revision ?? 0);
+    }
+    await this.#apply(chain);
+    // Redis may be lost before the next head is read, and this is then all that shows the revision was real.
+    if (proof) this.replica.progress.head = proof;
+    return newest <= chain.revision;
+  }
+
+  async #sync(): Promise<void> {
+    const head = await this.verified.head();
+    const reached = this.replica.progress.revision;
+    if (head.revision < reached) {
+      throw new Error(
+        `the feed is at revision ${head.revision}, behind the ${reached} that this sidecar has reached`,
+      );
+    }
+    if (this.#isBehind(head) && this.replica.revision > 0) {
+      await this.#apply(await this.verified.chainFrom(this.replica.revision));
+    }
+    if (this.#isBehind(head)) await this.#rebuild(head);
+    if (this.#isBehind(head)) throw this.replica.notReady();
+    this.replica.progress.head = head.signed;
+    this.freshness.confirm(head.timeMs);
+  }
+
+  #isBehind(head: Head): boolean {
+    return this.replica.revision < head.revision;
+  }
+
+  async #apply(chain: Chain): Promise<void> {
+    if (chain.entries.length > 0) await this.replica.apply(chain.entries, chain.revision);
+  }
+
+  async #rebuild(head: Head): Promise<void> {
+    const snapshot = await this.verified.snapshot();
+    const chain = await this.verified.chainFrom(snapshot.revision);
+    if (chain.revision < head.revision)
+      throw new FeedDamaged("the feed's snapshot and stream do not reach its head");
+    this.log.info({ revision: snapshot.revision }, "loading a snapshot");
+    await this.replica.rebuild(
+      this.#untilStopped(this.verified.chunks(snapshot)),
+      chain.entries,
+      chain.revision,
+    );
+    this.resyncs++;
+    this.log.info({ revision: chain.revision }, "loaded a snapshot");
+  }
+
+  async *#untilStopped(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+    for await (const chunk of chunks) {
+      if (this.#loop.stopped) throw new Error("stopped while loading a snapshot");
+      yield chunk;
+    }
+  }
+}

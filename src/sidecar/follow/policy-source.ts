@@ -1,0 +1,59 @@
+import type { KeyObject } from "node:crypto";
+import { Refusal } from "../../base/refusal.js";
+import type { Feed } from "../../feed/feed.js";
+import { formatPublicKey } from "../../feed/keys.js";
+import type { Logger } from "../../ops/log.js";
+import type { PolicyLookup } from "../../policy/policy.js";
+import { Replica } from "../replica/replica.js";
+import { Follower } from "./follower.js";
+import { Freshness, type FreshnessLimits } from "./freshness.js";
+
+export interface SourceOptions extends FreshnessLimits {
+  directory: string;
+  publicKey: KeyObject;
+}
+
+/** The policies at one revision. It holds until the caller next yields to the event loop. */
+export interface PolicyView {
+  revision: number;
+  stale: boolean;
+  lookup: PolicyLookup;
+}
+
+/** A replica and the follower that feeds it: what a sidecar answers from, and whether it may. */
+export class PolicySource {
+  readonly replica: Replica;
+  readonly freshness: Freshness;
+  readonly follower: Follower;
+
+  /** `onNews` is called when there is something new to report. */
+  constructor(options: SourceOptions, feed: Feed, onNews: () => void, log: Logger) {
+    this.replica = new Replica(options.directory, formatPublicKey(options.publicKey), log);
+    this.freshness = new Freshness(this.replica.progress, options);
+    this.follower = new Follower(feed, options.publicKey, this.replica, this.freshness, onNews, log);
+  }
+
+  /** Throws unless this sidecar may answer. */
+  view(): PolicyView {
+    const refusal = this.#refusal();
+    if (refusal) throw refusal;
+    return { revision: this.replica.revision, stale: this.freshness.stale, lookup: this.replica.lookup };
+  }
+
+  /** Empty while this sidecar may answer. */
+  unreadyReason(): string {
+    const message = this.#refusal()?.message ?? "";
+    return message && this.follower.problem.message
+      ? `${message} (${this.follower.problem.message})`
+      : message;
+  }
+
+  #refusal(): Refusal | undefined {
+    if (this.replica.revision === 0) return this.replica.notReady();
+    if (!this.freshness.expired) return undefined;
+    return new Refusal(
+      "TOO_STALE",
+      "this sidecar's policies have gone unconfirmed for longer than --max-staleness",
+    );
+  }
+}

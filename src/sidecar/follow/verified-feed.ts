@@ -1,0 +1,93 @@
+import type { KeyObject } from "node:crypto";
+import { type Feed, sameBytes, streamAfter } from "../../feed/feed.js";
+import {
+  type Change,
+  digestOf,
+  type FeedMessage,
+  type Head,
+  openMessage,
+  type Snapshot,
+} from "../../feed/messages.js";
+
+/** The feed lacks something that the control plane can put back. */
+export class FeedDamaged extends Error {}
+
+/** A run of changes without a gap. */
+export class Chain {
+  readonly entries: Uint8Array[] = [];
+
+  /** `revision` is where the run starts, and then where it has got to. */
+  constructor(public revision: number) {}
+
+  /** Adds the change if it comes next. Returns false if something is missing before it. */
+  offer(change: Change): boolean {
+    if (change.revision <= this.revision) return true;
+    // A restore leaves no change that steps over a revision, so this history was not chosen by an operator.
+    // Taken for a gap, it would be settled by loading its snapshot, which could undo a block.
+    if (change.previous < this.revision) {
+      throw new FeedDamaged(
+        `the feed's history leaves out revision ${this.revision}; the record was rolled back without \`domaingate restore\``,
+      );
+    }
+    if (change.previous !== this.revision) return false;
+    this.entries.push(change.entries);
+    this.revision = change.revision;
+    return true;
+  }
+}
+
+/** A sidecar's only way to read the feed: nothing comes out that the control plane did not sign. */
+export class VerifiedFeed {
+  /** Messages and chunks that failed their signature or digest. */
+  rejected = 0;
+
+  constructor(
+    private readonly feed: Feed,
+    private readonly key: KeyObject,
+  ) {}
+
+  async open(bytes: Uint8Array): Promise<FeedMessage | undefined> {
+    const message = await openMessage(bytes, this.key);
+    if (!message) this.rejected++;
+    return message;
+  }
+
+  async head(): Promise<Head & { signed: Uint8Array }> {
+    const signed = await this.feed.readHead();
+    if (!signed)
+      throw new Error("the feed has no head; is the control plane running with this Redis and prefix?");
+    const head = await this.open(signed);
+    if (head?.kind !== "head")
+      throw new Error("the feed's head does not carry the signature of --public-key");
+    return { ...head, signed };
+  }
+
+  async snapshot(): Promise<Snapshot> {
+    const signed = await this.feed.readSnapshot();
+    const snapshot = signed && (await this.open(signed));
+    if (snapshot?.kind !== "snapshot") throw new FeedDamaged("the feed has no signed snapshot");
+    return snapshot;
+  }
+
+  async *chunks(snapshot: Snapshot): AsyncGenerator<Uint8Array> {
+    for (const digest of snapshot.chunkDigests) {
+      const chunk = await this.feed.readChunk(digest);
+      if (!chunk) throw new FeedDamaged("a chunk of the snapshot is missing");
+      if (!sameBytes(digestOf(chunk), digest)) {
+        this.rejected++;
+        throw new FeedDamaged("a chunk of the snapshot does not match its signed digest");
+      }
+      yield chunk;
+    }
+  }
+
+  /** The stream's changes from a revision on, as far as they go without a gap. */
+  async chainFrom(revision: number): Promise<Chain> {
+    const chain = new Chain(revision);
+    for await (const { message } of streamAfter(this.feed, revision)) {
+      const change = await this.open(message);
+      if (change?.kind !== "change" || !chain.offer(change)) break;
+    }
+    return chain;
+  }
+}

@@ -1,0 +1,231 @@
+import { describe, expect, test } from "vitest";
+import { LoginMethod } from "../../../src/gen/domaingate/v1/decision_pb.js";
+import { ManagementService, Role } from "../../../src/gen/domaingate/v1/management_pb.js";
+import { outcomeOf } from "../../support/rpc.js";
+import { policy, suiteTenants } from "../../support/tenants.js";
+
+const world = suiteTenants();
+
+const CALLERS = ["outsider", "viewer", "admin", "one of two owners", "sole owner", "staff"];
+const OK = "OK";
+const HIDDEN = "NOT_FOUND";
+const DENIED = "PERMISSION_DENIED";
+const SHARED = "NOT_SOLE_OWNER";
+
+const ANYONE = [OK, OK, OK, OK, OK, OK];
+const MEMBERS = [HIDDEN, OK, OK, OK, OK, OK];
+const ADMINS = [HIDDEN, DENIED, OK, OK, OK, OK];
+const OWNERS = [HIDDEN, DENIED, DENIED, OK, OK, OK];
+const SOLE_OWNER = [HIDDEN, DENIED, DENIED, SHARED, OK, DENIED];
+const SOLE_OWNER_AND_STAFF = [HIDDEN, DENIED, DENIED, SHARED, OK, OK];
+const STAFF = [DENIED, DENIED, DENIED, DENIED, DENIED, OK];
+const PRIVATE = [HIDDEN, HIDDEN, HIDDEN, HIDDEN, HIDDEN, OK];
+const issuerUrl = "https://other.example";
+
+async function restricted(t) {
+  const entry = policy(t.domain, "SSO_ONLY", { connector: t.connector, includeSubdomains: true });
+  await world.staff.applyPolicies({ entries: [entry], assumeVerified: true });
+  return t;
+}
+
+async function claimed({ organization }, domain) {
+  await world.claim(world.staff, organization, domain);
+  return { organization, domain };
+}
+
+/** The RPC, what the row is about, each caller's outcome, and the request for a fresh tenant `t`. */
+const ROWS = [
+  ["getCaller", "", ANYONE, () => ({})],
+  ["createOrganization", "", STAFF, () => ({ name: world.fresh("new") })],
+  ["getOrganization", "", MEMBERS, (t) => ({ name: t.organization })],
+  ["listOrganizations", "", ANYONE, () => ({})],
+  [
+    "deleteOrganization",
+    "",
+    [HIDDEN, ...STAFF.slice(1)],
+    (t) =>
+      world.staff
+        .releaseDomain({ domain: t.domain, reason: "closing" })
+        .then(() => ({ name: t.organization })),
+  ],
+  ["createAccount", "", STAFF, () => ({})],
+  ["getAccount", "someone else's", PRIVATE, async () => ({ id: (await world.person()).id })],
+  ["getAccount", "one's own", ANYONE, (t) => ({ id: t.self })],
+  [
+    "updateAccount",
+    "one's own addresses",
+    STAFF,
+    (t) => ({ id: t.self, addEmails: [`${world.fresh("u")}@free.example`] }),
+  ],
+  ["listAccounts", "", STAFF, () => ({})],
+  ["deleteAccount", "", STAFF, (t) => ({ id: t.owner.id })],
+  [
+    "setMember",
+    "a viewer",
+    ADMINS,
+    async (t) => ({ organization: t.organization, accountId: (await world.person()).id, role: Role.VIEWER }),
+  ],
+  [
+    "setMember",
+    "an admin",
+    OWNERS,
+    async (t) => ({ organization: t.organization, accountId: (await world.person()).id, role: Role.ADMIN }),
+  ],
+  [
+    "setMember",
+    "oneself as owner",
+    OWNERS,
+    (t) => ({ organization: t.organization, accountId: t.self, role: Role.OWNER }),
+  ],
+  [
+    "setMember",
+    "demoting the first owner",
+    [HIDDEN, DENIED, DENIED, DENIED, "IN_USE", OK],
+    (t) => ({ organization: t.organization, accountId: t.owner.id, role: Role.VIEWER }),
+  ],
+  [
+    "removeMember",
+    "a viewer",
+    ADMINS,
+    async (t) => ({
+      organization: t.organization,
+      accountId: (await world.member(t.organization, Role.VIEWER)).id,
+    }),
+  ],
+  [
+    "removeMember",
+    "the first owner",
+    [HIDDEN, DENIED, DENIED, DENIED, "IN_USE", OK],
+    (t) => ({ organization: t.organization, accountId: t.owner.id }),
+  ],
+  [
+    "removeMember",
+    "oneself",
+    [HIDDEN, OK, OK, OK, "IN_USE", OK],
+    (t) => ({ organization: t.organization, accountId: t.self }),
+  ],
+  ["listMembers", "", MEMBERS, ({ organization }) => ({ organization })],
+  ["createConnector", "a generated name", ADMINS, ({ organization }) => ({ organization, issuerUrl })],
+  [
+    "createConnector",
+    "a chosen name",
+    [HIDDEN, ...STAFF.slice(1)],
+    ({ organization }) => ({ organization, issuerUrl, name: world.fresh("idp") }),
+  ],
+  ["updateConnector", "an unused one", ADMINS, (t) => ({ name: t.connector, issuerUrl })],
+  [
+    "updateConnector",
+    "the issuer of a required one",
+    SOLE_OWNER_AND_STAFF,
+    async (t) => ({ name: (await restricted(t)).connector, issuerUrl }),
+  ],
+  ["listConnectors", "", MEMBERS, ({ organization }) => ({ organization })],
+  ["deleteConnector", "an unused one", ADMINS, (t) => ({ name: t.connector })],
+  [
+    "deleteConnector",
+    "a required one",
+    [HIDDEN, DENIED, ...Array(4).fill("IN_USE")],
+    async (t) => ({ name: (await restricted(t)).connector }),
+  ],
+  ["createAccessKey", "one's own", ANYONE, (t) => ({ accountId: t.self })],
+  ["createAccessKey", "someone else's", PRIVATE, async () => ({ accountId: (await world.person()).id })],
+  ["createAccessKey", "a staff key", STAFF, () => ({ staff: true })],
+  ["listAccessKeys", "someone else's", PRIVATE, async () => ({ accountId: (await world.person()).id })],
+  ["revokeAccessKey", "someone else's", PRIVATE, async () => ({ id: (await world.person()).keyId })],
+  [
+    "claimDomain",
+    "",
+    OWNERS,
+    ({ organization }) => ({ organization, domain: `${world.fresh("new")}.example` }),
+  ],
+  ["verifyDomain", "through DNS", OWNERS, (t) => claimed(t, `${world.fresh("new")}.example`)],
+  [
+    "verifyDomain",
+    "without DNS",
+    [HIDDEN, ...STAFF.slice(1)],
+    async (t) => ({
+      ...(await claimed(t, `${world.fresh("new")}.example`)),
+      assumeVerified: true,
+      reason: "contract",
+    }),
+  ],
+  [
+    "verifyDomain",
+    "under a restricted parent",
+    SOLE_OWNER_AND_STAFF,
+    async (t) => claimed(await restricted(t), `eu.${t.domain}`),
+  ],
+  ["releaseDomain", "an open one", OWNERS, ({ domain }) => ({ domain, reason: "sold" })],
+  [
+    "releaseDomain",
+    "a restricted one",
+    SOLE_OWNER_AND_STAFF,
+    async (t) => ({ domain: (await restricted(t)).domain, reason: "sold" }),
+  ],
+  ["getDomain", "", MEMBERS, ({ domain }) => ({ domain })],
+  ["listDomains", "", MEMBERS, ({ organization }) => ({ organization })],
+  ["setPolicy", "", SOLE_OWNER, (t) => policy(t.domain, "BLOCK_ALL")],
+  ["setPolicy", "a dry run", SOLE_OWNER, (t) => ({ ...policy(t.domain, "BLOCK_ALL"), dryRun: true })],
+  ["unblockDomain", "", STAFF, async (t) => ({ domain: (await restricted(t)).domain, reason: "locked out" })],
+  [
+    "uploadPolicies",
+    "",
+    [OK, DENIED, DENIED, OK, OK, OK],
+    (t) => ({ entries: [policy(t.domain, "BLOCK_ALL")] }),
+  ],
+  ["applyPolicies", "", SOLE_OWNER, (t) => ({ entries: [policy(t.domain, "BLOCK_ALL")] })],
+  [
+    "applyPolicies",
+    "an import",
+    STAFF,
+    (t) => ({ entries: [policy(t.domain, "BLOCK_ALL")], assumeVerified: true }),
+  ],
+  [
+    "testLogin",
+    "",
+    [DENIED, ...MEMBERS.slice(1)],
+    (t) => ({ login: { verifiedEmails: [`u@${t.domain}`], method: LoginMethod.PASSKEY } }),
+  ],
+  ["listAuditEntries", "", MEMBERS, ({ organization }) => ({ organization })],
+  ["getRollout", "", ANYONE, () => ({})],
+  ["getFleetStatus", "", STAFF, () => ({})],
+];
+
+async function callerIn(t, kind) {
+  if (kind === "staff") return world.staff;
+  if (kind === "sole owner") return t.owner;
+  // The outsider is the sole owner of another organization, the most that a tenant can be.
+  if (kind === "outsider") return (await world.tenant()).owner;
+  return world.member(
+    t.organization,
+    { viewer: Role.VIEWER, admin: Role.ADMIN, "one of two owners": Role.OWNER }[kind],
+  );
+}
+
+/** The newest audit entry that is not a refusal. Every change makes one. */
+async function lastChange() {
+  return (await world.staff.listAuditEntries({ pageSize: 10 })).entries.find(({ refusal }) => !refusal).id;
+}
+
+test("every RPC has a row", () => {
+  expect(new Set(ROWS.map(([rpc]) => rpc))).toEqual(new Set(Object.keys(ManagementService.method)));
+});
+
+describe.each(ROWS)("%s %s", (rpc, _about, outcomes, requestFor) => {
+  test("none: refused", async () => {
+    const t = await world.tenant();
+    const request = await requestFor({ ...t, self: t.owner.id });
+    const before = await lastChange();
+    expect(await outcomeOf(world.client()[rpc](request))).toMatch(/^(UNAUTHENTICATED|TOO_MANY_ATTEMPTS)$/);
+    expect(await lastChange()).toBe(before);
+  });
+
+  test.each(CALLERS.map((kind, index) => [kind, outcomes[index]]))("%s: %s", async (kind, outcome) => {
+    const t = await world.tenant();
+    const caller = await callerIn(t, kind);
+    const request = await requestFor({ ...t, self: caller.id ?? t.owner.id });
+    const before = await lastChange();
+    expect(await outcomeOf(caller[rpc](request))).toBe(outcome);
+    if (outcome !== OK) expect(await lastChange()).toBe(before);
+  });
+});
