@@ -1,18 +1,25 @@
 #!/usr/bin/env bash
-# Runs every test, or those named, after installing whatever is missing.
+# Runs every test, those named, or with --quick the quick ones, after installing whatever is missing.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-scripts/ensure-commands.sh \
-  redis-server:redis-server:redis \
-  curl:curl:curl \
-  git:git:git \
-  kubectl:kubernetes-client:kubernetes-cli \
-  promtool:prometheus:prometheus \
-  docker-compose:docker-compose:docker-compose \
-  h2load:nghttp2-client:nghttp2 \
-  "${CHROMIUM:-chromium}":chromium:chromium \
-  openssl:openssl:openssl
+if [ "${1:-}" = --quick ]; then
+  shift
+  set -- --config vitest.quick.config.ts "$@"
+  scripts/ensure-commands.sh redis-server:redis-server:redis curl:curl:curl openssl:openssl:openssl
+else
+  scripts/ensure-commands.sh \
+    redis-server:redis-server:redis \
+    curl:curl:curl \
+    git:git:git \
+    jsonnet:jsonnet:jsonnet \
+    kubectl:kubernetes-client:kubernetes-cli \
+    promtool:prometheus:prometheus \
+    docker-compose:docker-compose:docker-compose \
+    h2load:nghttp2-client:nghttp2 \
+    "${CHROMIUM:-chromium}":chromium:chromium \
+    openssl:openssl:openssl
+fi
 if [ -d node_modules ]; then
   npm run --silent build
 else

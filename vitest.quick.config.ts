@@ -1,0 +1,13 @@
+import { defineConfig } from "vitest/config";
+import whole from "./vitest.config.js";
+
+// A test that starts many processes, a browser or a fleet takes seconds, and is left to the whole suite.
+const QUICK = [
+  "test/layout.test.ts",
+  "test/{policy,policy-file,transport}/*.test.ts",
+  "test/sidecar/api/{cases,bad-input,service,encode-answer}.test.ts",
+  "test/control/api/{directory,domains,policies}.test.ts",
+  "test/feed/{feed-contract,redis-url}.test.ts",
+];
+
+export default defineConfig({ test: { ...whole.test, include: QUICK } });
