@@ -44,7 +44,10 @@ const program = new Command("domaingate")
 try {
   const wanted = MODULES.filter(([commands]) => commands.includes(process.argv[2] ?? ""));
   for (const [, load] of wanted.length > 0 ? wanted : MODULES) (await load()).register(program);
-  await program.parseAsync();
+  // Commander's own `help` reads one word, and would answer `help policy set` with the help of `policy`.
+  const [first, ...rest] = process.argv.slice(2);
+  if (first === "help" && rest.length > 1) await program.parseAsync([...rest, "--help"], { from: "user" });
+  else await program.parseAsync();
 } catch (error) {
   process.exitCode = reportFailure(error);
 }

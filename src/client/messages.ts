@@ -5,14 +5,23 @@ import type { Decision, Login, Restriction } from "./types.js";
 
 /** Checks what the types promise: on the wire, a missing list of addresses is an empty one, and that is allowed. */
 export function toRequest(login: Login): MessageInitShape<typeof wire.EvaluateRequestSchema> {
-  const { verifiedEmails, method, connector, accountId, applicationId, minRevision = 0, ...rest } = login;
+  const {
+    verifiedEmails,
+    method,
+    connector,
+    issuer,
+    accountId,
+    applicationId,
+    minRevision = 0,
+    ...rest
+  } = login;
   // Spreading turns the holes of a sparse array into values that `every` visits.
   if (!Array.isArray(verifiedEmails) || ![...verifiedEmails].every(isString))
     throw invalid("verifiedEmails must be an array of strings, and [] for an account with no address");
   refuseUnknown("login", rest);
   if (typeof wire.LoginMethod[method] !== "number")
     throw invalid("method must be a LoginMethod, such as PASSKEY");
-  for (const [name, value] of Object.entries({ connector, accountId, applicationId }))
+  for (const [name, value] of Object.entries({ connector, issuer, accountId, applicationId }))
     if (value !== undefined && !isString(value)) throw invalid(`${name} must be a string`);
   if (!Number.isSafeInteger(minRevision) || minRevision < 0)
     throw invalid("minRevision must be a whole number");
@@ -20,6 +29,7 @@ export function toRequest(login: Login): MessageInitShape<typeof wire.EvaluateRe
     verifiedEmails,
     method: wire.LoginMethod[method],
     connector,
+    issuer,
     accountId,
     applicationId,
     minRevision: BigInt(minRevision),
@@ -27,7 +37,8 @@ export function toRequest(login: Login): MessageInitShape<typeof wire.EvaluateRe
 }
 
 export function toDecision(response: wire.EvaluateResponse): Decision {
-  const { decision, reason, requiredConnector, reportOnlyReason, decisionId, stale } = response;
+  const { decision, reason, requiredConnector, requiredIssuer, reportOnlyReason, decisionId, stale } =
+    response;
   const facts = {
     decisionId,
     revision: Number(response.revision),
@@ -36,15 +47,22 @@ export function toDecision(response: wire.EvaluateResponse): Decision {
   };
   if (decision === wire.Decision.ALLOW && reason === "") return { allowed: true, ...facts };
   if (decision === wire.Decision.DENY)
-    return { allowed: false, reason, ...(requiredConnector && { requiredConnector }), ...facts };
+    return {
+      allowed: false,
+      reason,
+      ...(requiredConnector && { requiredConnector }),
+      ...(requiredIssuer && { requiredIssuer }),
+      ...facts,
+    };
   throw new GateError("the answer is neither an allow nor a denial", "INTERNAL");
 }
 
 export function toRestriction({ policy: found }: wire.DiscoverResponse): Restriction | undefined {
   if (!found) return undefined;
-  const { domain, policy, connector } = found;
+  const { domain, policy, connector, issuer } = found;
   if (policy === wire.LoginPolicy.BLOCK_ALL) return { domain, policy: "BLOCK_ALL" };
-  if (policy === wire.LoginPolicy.SSO_ONLY) return { domain, policy: "SSO_ONLY", connector };
+  if (policy === wire.LoginPolicy.SSO_ONLY)
+    return { domain, policy: "SSO_ONLY", connector, ...(issuer && { issuer }) };
   throw new GateError("the answer names a policy that this client does not know", "INTERNAL");
 }
 

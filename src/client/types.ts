@@ -30,6 +30,8 @@ export interface Login {
   method: LoginMethod;
   /** The connector that the login came through. Required with `FEDERATION`, ignored otherwise. */
   connector?: string;
+  /** With `FEDERATION`: the issuer that vouched for the login. One that is not the connector's satisfies no policy. */
+  issuer?: string;
   /** For the decision log only. */
   accountId?: string;
   /** For the decision log only. */
@@ -53,6 +55,8 @@ export interface Denial extends DecisionFacts {
   reason: DenyReason;
   /** With `EmailDomainRequiresSso`: where to send the person. */
   requiredConnector?: string;
+  /** That connector's issuer, if it has one. */
+  requiredIssuer?: string;
 }
 
 export interface DecisionFacts {
@@ -66,4 +70,5 @@ export interface DecisionFacts {
 }
 
 export type Restriction =
-  { domain: string; policy: "BLOCK_ALL" } | { domain: string; policy: "SSO_ONLY"; connector: string };
+  | { domain: string; policy: "BLOCK_ALL" }
+  | { domain: string; policy: "SSO_ONLY"; connector: string; issuer?: string };

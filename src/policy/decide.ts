@@ -1,5 +1,5 @@
-import { governingPolicy } from "./governing-policy.js";
-import { byDomain, isEnforced, type Policy, type PolicyLookup, restricts } from "./policy.js";
+import { governorsOf } from "./governing-policy.js";
+import { byDomain, type Policy, type PolicyLookup, restricts } from "./policy.js";
 
 export type DenyReason = "EmailDomainBlocked" | "SsoAuthorityConflict" | "EmailDomainRequiresSso";
 
@@ -8,34 +8,52 @@ export interface Login {
   domains: readonly string[];
   /** The connector of a federated login; absent for every other method. */
   connector?: string;
+  /** The issuer that vouched for a federated login, where the auth server says. */
+  issuer?: string;
 }
 
 export interface Verdict {
   /** Empty for an allow. */
   reason: DenyReason | "";
   requiredConnector: string;
+  /** That connector's issuer, if it has one. */
+  requiredIssuer: string;
   /** What the reason would be with report-only policies enforced, where that differs. */
   reportOnlyReason: DenyReason | "";
-  /** Each restricting policy that governs the account, sorted by domain. */
+  /** Each restricting policy that governs the account, or would with report-only policies enforced, sorted by domain. */
   policies: Policy[];
 }
 
 export function decide(login: Login, lookup: PolicyLookup): Verdict {
+  const enforced: Policy[] = [];
+  const foreseen: Policy[] = [];
   const found = new Map<string, Policy>();
+  const note = (list: Policy[], policy: Policy | undefined): void => {
+    if (!policy || !restricts(policy)) return;
+    list.push(policy);
+    found.set(policy.domain, policy);
+  };
   for (const domain of new Set(login.domains)) {
-    const policy = governingPolicy(domain, lookup);
-    if (policy && restricts(policy)) found.set(policy.domain, policy);
+    const governors = governorsOf(domain, lookup);
+    note(enforced, governors.enforced);
+    note(foreseen, governors.foreseen);
   }
-  const policies = [...found.values()].sort(byDomain);
-  const enforced = policies.filter(isEnforced);
   const reason = denyReason(enforced, login);
-  const foreseen = denyReason(policies, login);
+  const foreseenReason = denyReason(foreseen, login);
+  const required = reason === "EmailDomainRequiresSso" ? enforced[0] : undefined;
   return {
     reason,
-    requiredConnector: reason === "EmailDomainRequiresSso" ? (enforced[0]?.connector ?? "") : "",
-    reportOnlyReason: foreseen === reason ? "" : foreseen,
-    policies,
+    requiredConnector: required?.connector ?? "",
+    requiredIssuer: required?.issuer ?? "",
+    reportOnlyReason: foreseenReason === reason ? "" : foreseenReason,
+    policies: [...found.values()].sort(byDomain),
   };
+}
+
+/** The enforced BLOCK_ALL or SSO_ONLY policy that governs a domain, if there is one. */
+export function restrictionAt(domain: string, lookup: PolicyLookup): Policy | undefined {
+  const { enforced } = governorsOf(domain, lookup);
+  return restricts(enforced) ? enforced : undefined;
 }
 
 function denyReason(policies: Policy[], login: Login): DenyReason | "" {
@@ -43,5 +61,10 @@ function denyReason(policies: Policy[], login: Login): DenyReason | "" {
   if (!first) return "";
   if (policies.some(({ policy }) => policy === "BLOCK_ALL")) return "EmailDomainBlocked";
   if (policies.some(({ connector }) => connector !== first.connector)) return "SsoAuthorityConflict";
-  return login.connector === first.connector ? "" : "EmailDomainRequiresSso";
+  return policies.every((policy) => satisfies(login, policy)) ? "" : "EmailDomainRequiresSso";
+}
+
+// Issuers are compared exactly, as OpenID Connect does. Where either side names none, the connector's name decides.
+function satisfies({ connector, issuer }: Login, policy: Policy): boolean {
+  return connector === policy.connector && (!issuer || !policy.issuer || issuer === policy.issuer);
 }

@@ -1,18 +1,31 @@
-import type { Policy, PolicyLookup } from "./policy.js";
+import { allowAll, type Policy, type PolicyLookup } from "./policy.js";
 
-/** The domain's own policy if it is verified, or else that of the nearest parent that includes subdomains. */
-export function governingPolicy(domain: string, lookup: PolicyLookup): Policy | undefined {
-  if (domain[0] === "[" || !domain.includes(".")) return undefined;
-  return lookup(domain) ?? inheritedPolicy(domain, lookup);
+/** The policies that govern one name. They differ only where a report-only policy is in the way. */
+export interface Governors {
+  /** Decides logins. A report-only policy counts here as the default one, so a trial never lifts a parent's block. */
+  enforced?: Policy;
+  /** Would decide if every report-only policy were enforced. */
+  foreseen?: Policy;
 }
 
-/** The policy that would govern the domain if it were not verified itself. */
-export function inheritedPolicy(domain: string, lookup: PolicyLookup): Policy | undefined {
+/** The domain's own policy if it is verified, or else that of the nearest parent that includes subdomains. */
+export function governorsOf(domain: string, lookup: PolicyLookup): Governors {
+  if (domain[0] === "[" || !domain.includes(".")) return {};
+  const own = lookup(domain);
+  if (!own) return inheritedGovernors(domain, lookup);
+  return { enforced: own.reportOnly ? allowAll(domain) : own, foreseen: own };
+}
+
+/** The policies that would govern the domain if it were not verified itself. */
+export function inheritedGovernors(domain: string, lookup: PolicyLookup): Governors {
+  let foreseen: Policy | undefined;
   for (const parent of parentsOf(domain)) {
     const policy = lookup(parent);
-    if (policy?.includeSubdomains) return policy;
+    if (!policy?.includeSubdomains) continue;
+    foreseen ??= policy;
+    if (!policy.reportOnly) return { enforced: policy, foreseen };
   }
-  return undefined;
+  return { foreseen };
 }
 
 /** Nearest first, without the top-level label, which nobody can verify. */

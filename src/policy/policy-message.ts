@@ -16,6 +16,7 @@ export function policyToMessage(policy: Policy): DomainPolicy {
     connector: policy.connector,
     includeSubdomains: policy.includeSubdomains,
     reportOnly: policy.reportOnly,
+    issuer: policy.issuer ?? "",
   };
 }
 
@@ -23,6 +24,7 @@ export function policyToMessage(policy: Policy): DomainPolicy {
 export function policyFromMessage(message: DomainPolicy | undefined): Policy {
   const policy = message && KINDS[message.policy];
   if (!policy) throw invalid("policy must be ALLOW_ALL, BLOCK_ALL or SSO_ONLY");
-  const { domain, connector, includeSubdomains, reportOnly } = message;
-  return { domain, policy, connector, includeSubdomains, reportOnly };
+  const { domain, connector, includeSubdomains, reportOnly, issuer } = message;
+  const parts = { domain, policy, connector, includeSubdomains, reportOnly };
+  return issuer ? { ...parts, issuer } : parts;
 }

@@ -9,6 +9,8 @@ export interface Policy {
   connector: string;
   includeSubdomains: boolean;
   reportOnly: boolean;
+  /** The connector's issuer, if it has one. It travels with a policy, but is set on the connector and is in no file. */
+  issuer?: string;
 }
 
 /** A policy as a file or an import lists it. */

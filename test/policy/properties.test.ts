@@ -3,8 +3,10 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Refusal } from "../../src/base/refusal.js";
 import { parseAddress } from "../../src/policy/address.js";
-import { decide } from "../../src/policy/decide.js";
+import { decide, restrictionAt } from "../../src/policy/decide.js";
 import { parseDomain } from "../../src/policy/domain-name.js";
+import { loosens } from "../../src/policy/loosens.js";
+import { allowAll } from "../../src/policy/policy.js";
 
 fc.configureGlobal({ seed: 20_240_611, numRuns: 2000 });
 
@@ -106,3 +108,86 @@ test.each([
   expect(() => parseAddress(longest)).not.toThrow();
   expect(() => parseAddress(tooLong)).toThrow(cause);
 });
+
+test("adding a report-only policy to a domain on the default policy changes no enforced answer", () => {
+  const enforcedAnswer = (login, lookup) => {
+    const { reason, requiredConnector } = decide(login, lookup);
+    return { reason, requiredConnector, found: login.domains.map((name) => restrictionAt(name, lookup)) };
+  };
+  fc.assert(
+    fc.property(
+      lookup,
+      connector,
+      domains,
+      domain,
+      rule,
+      fc.boolean(),
+      (lookup, via, domains, tried, rule, includeSubdomains) => {
+        const trial = {
+          domain: tried,
+          policy: rule[0],
+          connector: rule[1],
+          includeSubdomains,
+          reportOnly: true,
+        };
+        const login = { domains: [...domains, `x.${tried}`], connector: via };
+        expect(enforcedAnswer(login, replacing(lookup, trial))).toEqual(
+          enforcedAnswer(login, replacing(lookup, allowAll(tried))),
+        );
+      },
+    ),
+  );
+});
+
+test("the foreseen answer is the one that enforcing every report-only policy would give", () => {
+  fc.assert(
+    fc.property(lookup, connector, domains, (lookup, connector, domains) => {
+      const { reason, reportOnlyReason } = decide({ domains, connector }, lookup);
+      const enforcing = (name) => lookup(name) && { ...lookup(name), reportOnly: false };
+      const foreseen = decide({ domains, connector }, enforcing).reason;
+      expect(reportOnlyReason).toBe(foreseen === reason ? "" : foreseen);
+    }),
+  );
+});
+
+test("a change loosens exactly when it lets in a login that was refused", () => {
+  fc.assert(
+    fc.property(
+      lookup,
+      domain,
+      rule,
+      fc.boolean(),
+      fc.boolean(),
+      (now, domain, rule, includeSubdomains, reportOnly) => {
+        const then = replacing(now, {
+          domain,
+          policy: rule[0],
+          connector: rule[1],
+          includeSubdomains,
+          reportOnly,
+        });
+        const logins = [domain, `x.${domain}`, `x.a.${domain}`].flatMap((name) =>
+          [undefined, "one", "two"].map((connector) => ({ domains: [name], connector })),
+        );
+        const letIn = logins.some((login) => decide(login, now).reason && !decide(login, then).reason);
+        expect(loosens(domain, now, then)).toBe(letIn);
+      },
+    ),
+  );
+});
+
+test.each([
+  ["https://idp.example", "https://idp.example", ""],
+  ["https://idp.example", "https://other.example", "EmailDomainRequiresSso"],
+  ["https://idp.example", "https://idp.example/", "EmailDomainRequiresSso"],
+  ["https://idp.example", undefined, ""],
+  [undefined, "https://other.example", ""],
+])("a connector with the issuer %s and a login from %s give %j", (own, issuer, reason) => {
+  const policy = { ...allowAll("a.example"), policy: "SSO_ONLY", connector: "one", issuer: own };
+  const verdict = decide({ domains: ["a.example"], connector: "one", issuer }, () => policy);
+  expect([verdict.reason, verdict.requiredIssuer]).toEqual([reason, reason && own]);
+});
+
+function replacing(lookup, policy) {
+  return (name) => (name === policy.domain ? policy : lookup(name));
+}

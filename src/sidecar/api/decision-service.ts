@@ -8,10 +8,8 @@ import {
   type EvaluateResponse,
 } from "../../gen/domaingate/v1/decision_pb.js";
 import { parseAddress } from "../../policy/address.js";
-import { decide } from "../../policy/decide.js";
+import { decide, restrictionAt } from "../../policy/decide.js";
 import { loginFromMessage, verdictToMessage } from "../../policy/decision-message.js";
-import { governingPolicy } from "../../policy/governing-policy.js";
-import { isEnforced } from "../../policy/policy.js";
 import { policyToMessage } from "../../policy/policy-message.js";
 import type { ServerContext } from "../../transport/server.js";
 import { type Call, defineService, type Encoder, type Service } from "../../transport/service.js";
@@ -85,9 +83,9 @@ export function createDecisionService(
 
     discover({ email }) {
       const { revision, stale, lookup } = source.view();
-      const policy = governingPolicy(at("email", () => parseAddress(email)).domain, lookup);
+      const policy = restrictionAt(at("email", () => parseAddress(email)).domain, lookup);
       return {
-        policy: policy && isEnforced(policy) ? policyToMessage(policy) : undefined,
+        policy: policy && policyToMessage(policy),
         revision: BigInt(revision),
         stale,
       };

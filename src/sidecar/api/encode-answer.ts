@@ -34,6 +34,7 @@ function writeAnswer(writer: ProtoWriter, answer: EvaluateResponse): void {
   writer.number(6, Number(answer.revision));
   writer.number(7, +answer.stale);
   writer.text(8, answer.decisionId);
+  writer.text(9, answer.requiredIssuer);
 }
 
 function writePolicy(writer: ProtoWriter, policy: DomainPolicy): void {
@@ -42,4 +43,5 @@ function writePolicy(writer: ProtoWriter, policy: DomainPolicy): void {
   writer.text(3, policy.connector);
   writer.number(4, +policy.includeSubdomains);
   writer.number(5, +policy.reportOnly);
+  writer.text(6, policy.issuer);
 }

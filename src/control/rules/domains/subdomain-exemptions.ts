@@ -1,4 +1,4 @@
-import { inheritedPolicy } from "../../../policy/governing-policy.js";
+import { inheritedGovernors } from "../../../policy/governing-policy.js";
 import { type Policy, restricts } from "../../../policy/policy.js";
 import type { Transaction } from "../transaction.js";
 import { type DomainRow, findVerified, policyLookup, verifiedSubdomains } from "./domain-rows.js";
@@ -8,8 +8,9 @@ const MAX_NAMED_SUBDOMAINS = 5;
 
 /** A verified domain speaks for itself, so verifying one takes it out from under this parent's restriction. */
 export function restrictingParent(tx: Transaction, domain: string): DomainRow | undefined {
-  const inherited = inheritedPolicy(domain, policyLookup(tx.db));
-  return inherited && restricts(inherited) ? findVerified(tx.db, inherited.domain) : undefined;
+  const { enforced, foreseen } = inheritedGovernors(domain, policyLookup(tx.db));
+  const parent = [enforced, foreseen].find(restricts);
+  return parent && findVerified(tx.db, parent.domain);
 }
 
 export function escapeWarning(own: Policy, parent: DomainRow): Warning {

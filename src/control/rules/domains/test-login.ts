@@ -2,7 +2,7 @@ import { invalid, Refusal } from "../../../base/refusal.js";
 import type { EvaluateRequest, EvaluateResponse } from "../../../gen/domaingate/v1/decision_pb.js";
 import { decide } from "../../../policy/decide.js";
 import { loginFromMessage, verdictToMessage } from "../../../policy/decision-message.js";
-import { governingPolicy, parentsOf } from "../../../policy/governing-policy.js";
+import { governorsOf, parentsOf } from "../../../policy/governing-policy.js";
 import { isStaff } from "../access/caller.js";
 import { canSee } from "../access/roles.js";
 import type { Transaction } from "../transaction.js";
@@ -18,8 +18,12 @@ export function testLogin(tx: Transaction, request: EvaluateRequest | undefined)
     return held !== undefined && canSee(tx, held.organization);
   };
   for (const [index, domain] of isStaff(tx.caller) ? [] : login.domains.entries()) {
-    const governor = governingPolicy(domain, lookup);
-    if (!(governor ? isOwn(governor.domain) : parentsOf(domain).some(isOwn))) {
+    const governors = Object.values(governorsOf(domain, lookup)).filter((policy) => policy !== undefined);
+    if (
+      !(governors.length > 0
+        ? governors.every((policy) => isOwn(policy.domain))
+        : parentsOf(domain).some(isOwn))
+    ) {
       throw new Refusal(
         "PERMISSION_DENIED",
         `verified_emails[${index}]: you can test only addresses at your organizations' verified domains`,

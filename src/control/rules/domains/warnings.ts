@@ -1,7 +1,6 @@
 import { Refusal } from "../../../base/refusal.js";
-import { decide } from "../../../policy/decide.js";
-import { governingPolicy } from "../../../policy/governing-policy.js";
-import { isEnforced, type Policy, type PolicyLookup } from "../../../policy/policy.js";
+import { decide, restrictionAt } from "../../../policy/decide.js";
+import type { Policy, PolicyLookup } from "../../../policy/policy.js";
 import { addressDomainsOf } from "../access/confirm-caller.js";
 import type { Transaction } from "../transaction.js";
 import { policyLookup } from "./domain-rows.js";
@@ -25,11 +24,10 @@ export function lockoutWarnings(tx: Transaction, outlook: Outlook): Warning[] {
     ? `you will be able to sign in only through the connector ${requiredConnector}`
     : "you will not be able to sign in at all";
   return domains.flatMap((domain): Warning[] => {
-    const before = governingPolicy(domain, now);
-    const after = governingPolicy(domain, then);
-    if (!after || !isEnforced(after)) return [];
-    if (isEnforced(before) && before?.policy === after.policy && before.connector === after.connector)
-      return [];
+    const before = restrictionAt(domain, now);
+    const after = restrictionAt(domain, then);
+    if (!after) return [];
+    if (before?.policy === after.policy && before.connector === after.connector) return [];
     const message = `Your own address at ${domain} comes under ${after.policy}: ${effect}, and your access keys will stop working. If you are locked out, only staff can let you back in.`;
     return [{ code: "LOCKOUT", message, domain: after.domain }];
   });

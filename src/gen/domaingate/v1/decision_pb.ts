@@ -13,7 +13,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file domaingate/v1/decision.proto.
  */
 export const file_domaingate_v1_decision: GenFile = /*@__PURE__*/
-  fileDesc("Chxkb21haW5nYXRlL3YxL2RlY2lzaW9uLnByb3RvEg1kb21haW5nYXRlLnYxIqsBCg9FdmFsdWF0ZVJlcXVlc3QSFwoPdmVyaWZpZWRfZW1haWxzGAEgAygJEioKBm1ldGhvZBgCIAEoDjIaLmRvbWFpbmdhdGUudjEuTG9naW5NZXRob2QSEQoJY29ubmVjdG9yGAMgASgJEhIKCmFjY291bnRfaWQYBCABKAkSFgoOYXBwbGljYXRpb25faWQYBSABKAkSFAoMbWluX3JldmlzaW9uGAYgASgEIuoBChBFdmFsdWF0ZVJlc3BvbnNlEikKCGRlY2lzaW9uGAEgASgOMhcuZG9tYWluZ2F0ZS52MS5EZWNpc2lvbhIOCgZyZWFzb24YAiABKAkSGgoScmVxdWlyZWRfY29ubmVjdG9yGAMgASgJEi0KCHBvbGljaWVzGAQgAygLMhsuZG9tYWluZ2F0ZS52MS5Eb21haW5Qb2xpY3kSGgoScmVwb3J0X29ubHlfcmVhc29uGAUgASgJEhAKCHJldmlzaW9uGAYgASgEEg0KBXN0YWxlGAcgASgIEhMKC2RlY2lzaW9uX2lkGAggASgJIo4BCgxEb21haW5Qb2xpY3kSDgoGZG9tYWluGAEgASgJEioKBnBvbGljeRgCIAEoDjIaLmRvbWFpbmdhdGUudjEuTG9naW5Qb2xpY3kSEQoJY29ubmVjdG9yGAMgASgJEhoKEmluY2x1ZGVfc3ViZG9tYWlucxgEIAEoCBITCgtyZXBvcnRfb25seRgFIAEoCCJIChRFdmFsdWF0ZUJhdGNoUmVxdWVzdBIwCghyZXF1ZXN0cxgBIAMoCzIeLmRvbWFpbmdhdGUudjEuRXZhbHVhdGVSZXF1ZXN0IrsBChVFdmFsdWF0ZUJhdGNoUmVzcG9uc2USPAoHcmVzdWx0cxgBIAMoCzIrLmRvbWFpbmdhdGUudjEuRXZhbHVhdGVCYXRjaFJlc3BvbnNlLlJlc3VsdBpkCgZSZXN1bHQSMwoIcmVzcG9uc2UYASABKAsyHy5kb21haW5nYXRlLnYxLkV2YWx1YXRlUmVzcG9uc2VIABIaChBpbnZhbGlkX2FyZ3VtZW50GAIgASgJSABCCQoHb3V0Y29tZSIgCg9EaXNjb3ZlclJlcXVlc3QSDQoFZW1haWwYASABKAkiYAoQRGlzY292ZXJSZXNwb25zZRIrCgZwb2xpY3kYASABKAsyGy5kb21haW5nYXRlLnYxLkRvbWFpblBvbGljeRIQCghyZXZpc2lvbhgCIAEoBBINCgVzdGFsZRgDIAEoCCp+CgtMb2dpblBvbGljeRIcChhMT0dJTl9QT0xJQ1lfVU5TUEVDSUZJRUQQABIaChZMT0dJTl9QT0xJQ1lfQUxMT1dfQUxMEAESGgoWTE9HSU5fUE9MSUNZX0JMT0NLX0FMTBACEhkKFUxPR0lOX1BPTElDWV9TU09fT05MWRADKocCCgtMb2dpbk1ldGhvZBIcChhMT0dJTl9NRVRIT0RfVU5TUEVDSUZJRUQQABIbChdMT0dJTl9NRVRIT0RfRkVERVJBVElPThABEhgKFExPR0lOX01FVEhPRF9QQVNTS0VZEAISGgoWTE9HSU5fTUVUSE9EX0VNQUlMX09UUBADEh8KG0xPR0lOX01FVEhPRF9DT05TVU1FUl9PQVVUSBAEEhYKEkxPR0lOX01FVEhPRF9TVEVBTRAFEhsKF0xPR0lOX01FVEhPRF9OQVRJVkVfS0VZEAYSGQoVTE9HSU5fTUVUSE9EX1BBU1NXT1JEEAcSFgoSTE9HSU5fTUVUSE9EX09USEVSEAgqSwoIRGVjaXNpb24SGAoUREVDSVNJT05fVU5TUEVDSUZJRUQQABISCg5ERUNJU0lPTl9BTExPVxABEhEKDURFQ0lTSU9OX0RFTlkQAjKHAgoPRGVjaXNpb25TZXJ2aWNlEksKCEV2YWx1YXRlEh4uZG9tYWluZ2F0ZS52MS5FdmFsdWF0ZVJlcXVlc3QaHy5kb21haW5nYXRlLnYxLkV2YWx1YXRlUmVzcG9uc2USWgoNRXZhbHVhdGVCYXRjaBIjLmRvbWFpbmdhdGUudjEuRXZhbHVhdGVCYXRjaFJlcXVlc3QaJC5kb21haW5nYXRlLnYxLkV2YWx1YXRlQmF0Y2hSZXNwb25zZRJLCghEaXNjb3ZlchIeLmRvbWFpbmdhdGUudjEuRGlzY292ZXJSZXF1ZXN0Gh8uZG9tYWluZ2F0ZS52MS5EaXNjb3ZlclJlc3BvbnNlYgZwcm90bzM");
+  fileDesc("Chxkb21haW5nYXRlL3YxL2RlY2lzaW9uLnByb3RvEg1kb21haW5nYXRlLnYxIrsBCg9FdmFsdWF0ZVJlcXVlc3QSFwoPdmVyaWZpZWRfZW1haWxzGAEgAygJEioKBm1ldGhvZBgCIAEoDjIaLmRvbWFpbmdhdGUudjEuTG9naW5NZXRob2QSEQoJY29ubmVjdG9yGAMgASgJEhIKCmFjY291bnRfaWQYBCABKAkSFgoOYXBwbGljYXRpb25faWQYBSABKAkSFAoMbWluX3JldmlzaW9uGAYgASgEEg4KBmlzc3VlchgHIAEoCSKDAgoQRXZhbHVhdGVSZXNwb25zZRIpCghkZWNpc2lvbhgBIAEoDjIXLmRvbWFpbmdhdGUudjEuRGVjaXNpb24SDgoGcmVhc29uGAIgASgJEhoKEnJlcXVpcmVkX2Nvbm5lY3RvchgDIAEoCRItCghwb2xpY2llcxgEIAMoCzIbLmRvbWFpbmdhdGUudjEuRG9tYWluUG9saWN5EhoKEnJlcG9ydF9vbmx5X3JlYXNvbhgFIAEoCRIQCghyZXZpc2lvbhgGIAEoBBINCgVzdGFsZRgHIAEoCBITCgtkZWNpc2lvbl9pZBgIIAEoCRIXCg9yZXF1aXJlZF9pc3N1ZXIYCSABKAkingEKDERvbWFpblBvbGljeRIOCgZkb21haW4YASABKAkSKgoGcG9saWN5GAIgASgOMhouZG9tYWluZ2F0ZS52MS5Mb2dpblBvbGljeRIRCgljb25uZWN0b3IYAyABKAkSGgoSaW5jbHVkZV9zdWJkb21haW5zGAQgASgIEhMKC3JlcG9ydF9vbmx5GAUgASgIEg4KBmlzc3VlchgGIAEoCSJIChRFdmFsdWF0ZUJhdGNoUmVxdWVzdBIwCghyZXF1ZXN0cxgBIAMoCzIeLmRvbWFpbmdhdGUudjEuRXZhbHVhdGVSZXF1ZXN0IrsBChVFdmFsdWF0ZUJhdGNoUmVzcG9uc2USPAoHcmVzdWx0cxgBIAMoCzIrLmRvbWFpbmdhdGUudjEuRXZhbHVhdGVCYXRjaFJlc3BvbnNlLlJlc3VsdBpkCgZSZXN1bHQSMwoIcmVzcG9uc2UYASABKAsyHy5kb21haW5nYXRlLnYxLkV2YWx1YXRlUmVzcG9uc2VIABIaChBpbnZhbGlkX2FyZ3VtZW50GAIgASgJSABCCQoHb3V0Y29tZSIgCg9EaXNjb3ZlclJlcXVlc3QSDQoFZW1haWwYASABKAkiYAoQRGlzY292ZXJSZXNwb25zZRIrCgZwb2xpY3kYASABKAsyGy5kb21haW5nYXRlLnYxLkRvbWFpblBvbGljeRIQCghyZXZpc2lvbhgCIAEoBBINCgVzdGFsZRgDIAEoCCp+CgtMb2dpblBvbGljeRIcChhMT0dJTl9QT0xJQ1lfVU5TUEVDSUZJRUQQABIaChZMT0dJTl9QT0xJQ1lfQUxMT1dfQUxMEAESGgoWTE9HSU5fUE9MSUNZX0JMT0NLX0FMTBACEhkKFUxPR0lOX1BPTElDWV9TU09fT05MWRADKocCCgtMb2dpbk1ldGhvZBIcChhMT0dJTl9NRVRIT0RfVU5TUEVDSUZJRUQQABIbChdMT0dJTl9NRVRIT0RfRkVERVJBVElPThABEhgKFExPR0lOX01FVEhPRF9QQVNTS0VZEAISGgoWTE9HSU5fTUVUSE9EX0VNQUlMX09UUBADEh8KG0xPR0lOX01FVEhPRF9DT05TVU1FUl9PQVVUSBAEEhYKEkxPR0lOX01FVEhPRF9TVEVBTRAFEhsKF0xPR0lOX01FVEhPRF9OQVRJVkVfS0VZEAYSGQoVTE9HSU5fTUVUSE9EX1BBU1NXT1JEEAcSFgoSTE9HSU5fTUVUSE9EX09USEVSEAgqSwoIRGVjaXNpb24SGAoUREVDSVNJT05fVU5TUEVDSUZJRUQQABISCg5ERUNJU0lPTl9BTExPVxABEhEKDURFQ0lTSU9OX0RFTlkQAjKHAgoPRGVjaXNpb25TZXJ2aWNlEksKCEV2YWx1YXRlEh4uZG9tYWluZ2F0ZS52MS5FdmFsdWF0ZVJlcXVlc3QaHy5kb21haW5nYXRlLnYxLkV2YWx1YXRlUmVzcG9uc2USWgoNRXZhbHVhdGVCYXRjaBIjLmRvbWFpbmdhdGUudjEuRXZhbHVhdGVCYXRjaFJlcXVlc3QaJC5kb21haW5nYXRlLnYxLkV2YWx1YXRlQmF0Y2hSZXNwb25zZRJLCghEaXNjb3ZlchIeLmRvbWFpbmdhdGUudjEuRGlzY292ZXJSZXF1ZXN0Gh8uZG9tYWluZ2F0ZS52MS5EaXNjb3ZlclJlc3BvbnNlYgZwcm90bzM");
 
 /**
  * @generated from message domaingate.v1.EvaluateRequest
@@ -60,6 +60,14 @@ export type EvaluateRequest = Message<"domaingate.v1.EvaluateRequest"> & {
    * @generated from field: uint64 min_revision = 6;
    */
   minRevision: bigint;
+
+  /**
+   * Optional with FEDERATION, ignored otherwise: the issuer that vouched for this login. If the connector has an issuer
+   * and this is not exactly the same text, the login does not satisfy SSO_ONLY.
+   *
+   * @generated from field: string issuer = 7;
+   */
+  issuer: string;
 };
 
 /**
@@ -93,7 +101,8 @@ export type EvaluateResponse = Message<"domaingate.v1.EvaluateResponse"> & {
   requiredConnector: string;
 
   /**
-   * Each BLOCK_ALL or SSO_ONLY policy that governs the account, once, sorted by domain.
+   * Each BLOCK_ALL or SSO_ONLY policy that governs the account, or would if report-only policies were enforced,
+   * once, sorted by domain.
    *
    * @generated from field: repeated domaingate.v1.DomainPolicy policies = 4;
    */
@@ -126,6 +135,13 @@ export type EvaluateResponse = Message<"domaingate.v1.EvaluateResponse"> & {
    * @generated from field: string decision_id = 8;
    */
   decisionId: string;
+
+  /**
+   * With EmailDomainRequiresSso: the issuer of required_connector, if it has one.
+   *
+   * @generated from field: string required_issuer = 9;
+   */
+  requiredIssuer: string;
 };
 
 /**
@@ -167,6 +183,13 @@ export type DomainPolicy = Message<"domaingate.v1.DomainPolicy"> & {
    * @generated from field: bool report_only = 5;
    */
   reportOnly: boolean;
+
+  /**
+   * With SSO_ONLY: the connector's issuer, if it has one. It is set on the connector, and ignored in a request.
+   *
+   * @generated from field: string issuer = 6;
+   */
+  issuer: string;
 };
 
 /**

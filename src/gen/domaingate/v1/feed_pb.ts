@@ -14,7 +14,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file domaingate/v1/feed.proto.
  */
 export const file_domaingate_v1_feed: GenFile = /*@__PURE__*/
-  fileDesc("Chhkb21haW5nYXRlL3YxL2ZlZWQucHJvdG8SDWRvbWFpbmdhdGUudjEiQwoNU2lnbmVkTWVzc2FnZRIOCgZmb3JtYXQYASABKA0SDwoHcGF5bG9hZBgCIAEoDBIRCglzaWduYXR1cmUYAyABKAwirwIKC0ZlZWRNZXNzYWdlEhAKCHJldmlzaW9uGAEgASgEEi8KBGhlYWQYAiABKAsyHy5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkhlYWRIABIzCgZjaGFuZ2UYAyABKAsyIS5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkNoYW5nZUgAEjcKCHNuYXBzaG90GAQgASgLMiMuZG9tYWluZ2F0ZS52MS5GZWVkTWVzc2FnZS5TbmFwc2hvdEgAGhcKBEhlYWQSDwoHdGltZV9tcxgBIAEoBBorCgZDaGFuZ2USEAoIcHJldmlvdXMYASABKAQSDwoHZW50cmllcxgCIAEoDBohCghTbmFwc2hvdBIVCg1jaHVua19kaWdlc3RzGAEgAygMQgYKBGtpbmQiTgoLRmVlZEVudHJpZXMSLQoIcG9saWNpZXMYASADKAsyGy5kb21haW5nYXRlLnYxLkRvbWFpblBvbGljeRIQCghyZWxlYXNlZBgCIAMoCSKXAQoNU2lkZWNhclJlcG9ydBIQCghyZXZpc2lvbhgBIAEoBBINCgVyZWFkeRgCIAEoCBINCgVzdGFsZRgDIAEoCBIPCgdwcm9ibGVtGAQgASgJEhQKDGZlZWRfZGFtYWdlZBgFIAEoCBIMCgRoZWFkGAYgASgMEg8KB3N0b3BwZWQYByABKAgSEAoIaW5zdGFuY2UYCCABKAliBnByb3RvMw", [file_domaingate_v1_decision]);
+  fileDesc("Chhkb21haW5nYXRlL3YxL2ZlZWQucHJvdG8SDWRvbWFpbmdhdGUudjEiQwoNU2lnbmVkTWVzc2FnZRIOCgZmb3JtYXQYASABKA0SDwoHcGF5bG9hZBgCIAEoDBIRCglzaWduYXR1cmUYAyABKAwirwIKC0ZlZWRNZXNzYWdlEhAKCHJldmlzaW9uGAEgASgEEi8KBGhlYWQYAiABKAsyHy5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkhlYWRIABIzCgZjaGFuZ2UYAyABKAsyIS5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkNoYW5nZUgAEjcKCHNuYXBzaG90GAQgASgLMiMuZG9tYWluZ2F0ZS52MS5GZWVkTWVzc2FnZS5TbmFwc2hvdEgAGhcKBEhlYWQSDwoHdGltZV9tcxgBIAEoBBorCgZDaGFuZ2USEAoIcHJldmlvdXMYASABKAQSDwoHZW50cmllcxgCIAEoDBohCghTbmFwc2hvdBIVCg1jaHVua19kaWdlc3RzGAEgAygMQgYKBGtpbmQiTgoLRmVlZEVudHJpZXMSLQoIcG9saWNpZXMYASADKAsyGy5kb21haW5nYXRlLnYxLkRvbWFpblBvbGljeRIQCghyZWxlYXNlZBgCIAMoCSKvAQoNU2lkZWNhclJlcG9ydBIQCghyZXZpc2lvbhgBIAEoBBINCgVyZWFkeRgCIAEoCBINCgVzdGFsZRgDIAEoCBIPCgdwcm9ibGVtGAQgASgJEhQKDGZlZWRfZGFtYWdlZBgFIAEoCBIMCgRoZWFkGAYgASgMEg8KB3N0b3BwZWQYByABKAgSEAoIaW5zdGFuY2UYCCABKAkSFgoOY2hlY2tzX2lzc3VlcnMYCSABKAhiBnByb3RvMw", [file_domaingate_v1_decision]);
 
 /**
  * The envelope is the same in every format, so that a reader can tell a newer feed from a forged one.
@@ -238,6 +238,13 @@ export type SidecarReport = Message<"domaingate.v1.SidecarReport"> & {
    * @generated from field: string instance = 8;
    */
   instance: string;
+
+  /**
+   * Its replica holds connectors' issuers, so it compares a login's issuer with them.
+   *
+   * @generated from field: bool checks_issuers = 9;
+   */
+  checksIssuers: boolean;
 };
 
 /**
