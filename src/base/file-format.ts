@@ -24,6 +24,10 @@ export function stampFormat(db: Database, format: FileFormat): void {
   db.pragma(`user_version = ${format.version}`);
 }
 
+export function versionOf(db: Database): number {
+  return Number(db.pragma("user_version", { simple: true }));
+}
+
 /** Refuses a foreign file or a newer format. It looks through a read-only connection, so the file stays untouched. */
 export function checkFormat(path: string, format: FileFormat): void {
   const db = new Database(path, { readonly: true, fileMustExist: true });
@@ -31,7 +35,7 @@ export function checkFormat(path: string, format: FileFormat): void {
     if (db.pragma("application_id", { simple: true }) !== format.applicationId) {
       throw new DamagedFile(`${path} is not a domaingate ${format.name}`);
     }
-    const version = Number(db.pragma("user_version", { simple: true }));
+    const version = versionOf(db);
     if (version > format.version) {
       throw new Error(
         `${path} has ${format.name} format ${version}, newer than the ${format.version} this release knows; ` +

@@ -1,4 +1,5 @@
 import type { KeyObject } from "node:crypto";
+import { Backoff } from "../../base/backoff.js";
 import { Loop } from "../../base/loop.js";
 import type { Feed } from "../../feed/feed.js";
 import type { Head } from "../../feed/messages.js";
@@ -6,10 +7,13 @@ import type { Logger } from "../../ops/log.js";
 import { Problem } from "../../ops/problem.js";
 import type { Replica } from "../replica/replica.js";
 import type { Freshness } from "./freshness.js";
+import { Upgrader } from "./upgrader.js";
 import { Chain, FeedDamaged, VerifiedFeed } from "./verified-feed.js";
 
 const HEAD_INTERVAL_MS = 1000;
 const RETRY_MS = 250;
+/** With one more RETRY_MS, this stays within the 3 s in which a sidecar converges. */
+const MAX_REBUILD_PAUSE_MS = 2500;
 /** Pushes are only a short cut, so past this many the rest are dropped and the stream is read instead. */
 const MAX_QUEUED_PUSHES = 256;
 const MAX_PUSH_BYTES = 128 * 1024;
@@ -22,6 +26,10 @@ export class Follower {
   /** Snapshots loaded. */
   resyncs = 0;
   readonly #loop: Loop;
+  readonly #upgrader: Upgrader;
+  readonly #stopping = new AbortController();
+  readonly #rebuildBackoff = new Backoff(RETRY_MS, MAX_REBUILD_PAUSE_MS);
+  #rebuildError: unknown;
   #pushes: Uint8Array[] = [];
   #headDueAt = 0;
 
@@ -36,6 +44,7 @@ export class Follower {
   ) {
     this.verified = new VerifiedFeed(feed, key);
     this.problem = new Problem(log, "following the feed");
+    this.#upgrader = new Upgrader(this.verified, replica, () => this.#syncNow(), log);
     const onError = (error: unknown): void => {
       const wasDamaged = this.feedDamaged;
       this.feedDamaged = error instanceof FeedDamaged;
@@ -54,16 +63,20 @@ export class Follower {
         else this.#headDueAt = 0;
         this.#loop.wake();
       },
-      onSubscribed: () => {
-        this.#headDueAt = 0;
-        this.#loop.wake();
-      },
+      onSubscribed: () => this.#syncNow(),
     });
     this.#loop.start();
   }
 
-  stop(): Promise<void> {
-    return this.#loop.stop();
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    await this.#loop.stop();
+    await this.#upgrader.cancel();
+  }
+
+  #syncNow(): void {
+    this.#headDueAt = 0;
+    this.#loop.wake();
   }
 
   async #step(): Promise<void> {
@@ -77,6 +90,10 @@ export class Follower {
       await this.#sync();
       this.feedDamaged = false;
       this.problem.clear();
+      if (await this.#upgrader.step()) {
+        this.resyncs++;
+        this.onNews();
+      }
     } finally {
       if (this.replica.revision !== before) this.onNews();
     }
@@ -125,24 +142,27 @@ export class Follower {
   }
 
   async #rebuild(head: Head): Promise<void> {
+    if (this.#rebuildBackoff.remainingMs > 0) throw this.#rebuildError;
+    await this.#upgrader.cancel();
+    try {
+      await this.#loadSnapshot(head);
+      this.#rebuildBackoff.succeeded();
+    } catch (error) {
+      this.#rebuildBackoff.failed();
+      this.#rebuildError = error;
+      throw error;
+    }
+  }
+
+  async #loadSnapshot(head: Head): Promise<void> {
     const snapshot = await this.verified.snapshot();
     const chain = await this.verified.chainFrom(snapshot.revision);
     if (chain.revision < head.revision)
       throw new FeedDamaged("the feed's snapshot and stream do not reach its head");
     this.log.info({ revision: snapshot.revision }, "loading a snapshot");
-    await this.replica.rebuild(
-      this.#untilStopped(this.verified.chunks(snapshot)),
-      chain.entries,
-      chain.revision,
-    );
+    const chunks = this.verified.chunks(snapshot, this.#stopping.signal);
+    await this.replica.rebuild(chunks, chain.entries, chain.revision);
     this.resyncs++;
     this.log.info({ revision: chain.revision }, "loaded a snapshot");
-  }
-
-  async *#untilStopped(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-    for await (const chunk of chunks) {
-      if (this.#loop.stopped) throw new Error("stopped while loading a snapshot");
-      yield chunk;
-    }
   }
 }

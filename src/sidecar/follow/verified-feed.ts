@@ -69,8 +69,9 @@ export class VerifiedFeed {
     return snapshot;
   }
 
-  async *chunks(snapshot: Snapshot): AsyncGenerator<Uint8Array> {
+  async *chunks(snapshot: Snapshot, signal: AbortSignal): AsyncGenerator<Uint8Array> {
     for (const digest of snapshot.chunkDigests) {
+      signal.throwIfAborted();
       const chunk = await this.feed.readChunk(digest);
       if (!chunk) throw new FeedDamaged("a chunk of the snapshot is missing");
       if (!sameBytes(digestOf(chunk), digest)) {
@@ -81,12 +82,13 @@ export class VerifiedFeed {
     }
   }
 
-  /** The stream's changes from a revision on, as far as they go without a gap. */
-  async chainFrom(revision: number): Promise<Chain> {
+  /** The stream's changes from a revision on, as far as they go without a gap, and no further once at `until`. */
+  async chainFrom(revision: number, until: number = Number.POSITIVE_INFINITY): Promise<Chain> {
     const chain = new Chain(revision);
+    if (revision >= until) return chain;
     for await (const { message } of streamAfter(this.feed, revision)) {
       const change = await this.open(message);
-      if (change?.kind !== "change" || !chain.offer(change)) break;
+      if (change?.kind !== "change" || !chain.offer(change) || chain.revision >= until) break;
     }
     return chain;
   }

@@ -1,29 +1,20 @@
 import type { Database } from "../../base/sqlite.js";
 import { decodeEntries } from "../../feed/entries.js";
 import type { Policy } from "../../policy/policy.js";
-import {
-  CHAIN_START,
-  PUT_ROW,
-  type ReplicaState,
-  type Row,
-  rowFinder,
-  stateWriter,
-  toPolicy,
-  toRow,
-} from "./schema.js";
+import { CHAIN_START, type ReplicaState, rowFinder, rowWriter, stateWriter, toPolicy } from "./schema.js";
 
 /** Returns a function that writes changes and the state that they lead to. Call it inside a transaction. */
 export function changeApplier(db: Database): (changes: Uint8Array[], state: ReplicaState) => void {
   const writeState = stateWriter(db);
   const find = rowFinder(db);
-  const put = db.prepare<Row>(PUT_ROW);
+  const put = rowWriter(db);
   const remove = db.prepare<[string]>("DELETE FROM policies WHERE domain = ?");
   const before = db.prepare<[string], string>("SELECT max(domain) FROM policies WHERE domain < ?").pluck();
 
   const set = (policy: Policy): void => {
     const row = find(policy.domain);
-    if (row[0] !== policy.domain) put.run(...toRow(toPolicy(row), policy.domain));
-    put.run(...toRow(policy, row[5]));
+    if (row[0] !== policy.domain) put(toPolicy(row), policy.domain);
+    put(policy, row[5]);
   };
   const release = (domain: string): void => {
     const row = find(domain);
@@ -31,7 +22,7 @@ export function changeApplier(db: Database): (changes: Uint8Array[], state: Repl
     const previous = find(before.get(domain) ?? CHAIN_START);
     remove.run(domain);
     // Where the chain is already broken, leave it broken for a look-up to find.
-    if (previous[5] === domain) put.run(...toRow(toPolicy(previous), row[5]));
+    if (previous[5] === domain) put(toPolicy(previous), row[5]);
   };
 
   return (changes, state) => {

@@ -1,7 +1,15 @@
 import { checkFormat } from "../../base/file-format.js";
 import { Database } from "../../base/sqlite.js";
 import type { Policy } from "../../policy/policy.js";
-import { REPLICA_FORMAT, type ReplicaState, type Row, rowFinder, stateReader, toPolicy } from "./schema.js";
+import {
+  holdsIssuers,
+  REPLICA_FORMAT,
+  type ReplicaState,
+  type Row,
+  rowFinder,
+  stateReader,
+  toPolicy,
+} from "./schema.js";
 
 const CACHE_KIB = 4096;
 
@@ -11,6 +19,7 @@ const CACHE_KIB = 4096;
  */
 export class ReplicaReader {
   state: ReplicaState;
+  readonly holdsIssuers: boolean;
   readonly #db: Database;
   readonly #find: (domain: string) => Row;
   readonly #readState: () => ReplicaState;
@@ -22,6 +31,7 @@ export class ReplicaReader {
       this.#db.exec(`PRAGMA query_only = ON; PRAGMA cache_size = -${CACHE_KIB}; BEGIN`);
       this.#readState = stateReader(this.#db);
       this.state = this.#readState();
+      this.holdsIssuers = holdsIssuers(this.#db);
       this.#find = rowFinder(this.#db);
     } catch (error) {
       this.#db.close();

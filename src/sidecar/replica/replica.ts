@@ -6,6 +6,7 @@ import { messageOf, Refusal } from "../../base/refusal.js";
 import { RevisionGate } from "../../base/revision-gate.js";
 import type { Logger } from "../../ops/log.js";
 import type { PolicyLookup } from "../../policy/policy.js";
+import { Draft } from "./draft.js";
 import { Progress } from "./progress.js";
 import { ReplicaReader } from "./reader.js";
 import type { ReplicaPaths } from "./writer.js";
@@ -42,6 +43,11 @@ export class Replica {
   /** Empty while there is a replica to answer from. */
   get unreadyReason(): string {
     return this.#reader ? "" : this.#unreadyReason;
+  }
+
+  /** Whether answers come from a replica that has connectors' issuers. */
+  get holdsIssuers(): boolean {
+    return this.#reader?.holdsIssuers ?? false;
   }
 
   /** Throws for a file in a newer format, and for one that cannot be opened at all. */
@@ -99,6 +105,20 @@ export class Replica {
       await this.#writer.call("discardBuild");
       throw error;
     }
+  }
+
+  /** It takes the file that `rebuild` uses, so close it before calling that. */
+  draft(): Draft {
+    return new Draft(this.#paths.next, this.publicKey);
+  }
+
+  /** Only at the same revision is a draft known to share this replica's history, and to undo none of it. */
+  async adopt(draft: Draft): Promise<void> {
+    if (draft.revision !== this.revision)
+      throw new Error(`the feed's snapshot and stream do not lead to revision ${this.revision}`);
+    await this.#advanceAfter(this.#writer.call("checkpoint"));
+    await this.#writer.call("closeLive");
+    this.#swap();
   }
 
   /** Moves a damaged file out of the way, and keeps it for whoever wants to know what happened. */

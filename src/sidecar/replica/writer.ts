@@ -1,25 +1,30 @@
 import { existsSync, statSync } from "node:fs";
 import { DamagedFile, stampFormat } from "../../base/file-format.js";
 import { removeDatabase, syncToDisk } from "../../base/files.js";
-import { Database, type Statement } from "../../base/sqlite.js";
+import { Database } from "../../base/sqlite.js";
 import { decodeEntries } from "../../feed/entries.js";
 import { allowAll, type Policy } from "../../policy/policy.js";
 import { changeApplier } from "./apply-changes.js";
 import {
   CHAIN_END,
   CHAIN_START,
-  PUT_ROW,
   REPLICA_FORMAT,
   type ReplicaState,
-  type Row,
+  rowWriter,
   SCHEMA,
   stateReader,
-  toRow,
 } from "./schema.js";
 
 const CHECKPOINT_BYTES = 4 * 1024 * 1024;
 
 type Apply = (from: number, changes: Uint8Array[], state: ReplicaState) => void;
+
+interface Build {
+  db: Database;
+  put: (policy: Policy, next: string) => void;
+  /** It is written once the domain after it is known. */
+  last: Policy;
+}
 
 export interface ReplicaPaths {
   live: string;
@@ -32,8 +37,7 @@ export class ReplicaWriter {
   #live: Database | undefined;
   /** Prepared at the first change, for as long as the live file is open. */
   #applyToLive: Apply | undefined;
-  /** `last` is written once the domain after it is known. */
-  #build: { db: Database; put: Statement<Row>; last: Policy } | undefined;
+  #build: Build | undefined;
 
   constructor(private readonly paths: ReplicaPaths) {}
 
@@ -68,7 +72,7 @@ export class ReplicaWriter {
         `PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; PRAGMA cache_size = -2048; BEGIN; ${SCHEMA}`,
       );
       stampFormat(db, REPLICA_FORMAT);
-      this.#build = { db, put: db.prepare<Row>(PUT_ROW), last: allowAll(CHAIN_START) };
+      this.#build = { db, put: rowWriter(db), last: allowAll(CHAIN_START) };
     } catch (error) {
       db.close();
       throw error;
@@ -80,7 +84,7 @@ export class ReplicaWriter {
     for (const policy of decodeEntries(chunk)) {
       if (typeof policy === "string") continue;
       if (policy.domain <= build.last.domain) throw new Error("the snapshot's domains are out of order");
-      build.put.run(...toRow(build.last, policy.domain));
+      build.put(build.last, policy.domain);
       build.last = policy;
     }
   }
@@ -88,7 +92,7 @@ export class ReplicaWriter {
   /** Leaves the new file closed and on disk, and the live one closed, ready for the swap. */
   finishBuild(changes: Uint8Array[], state: ReplicaState): void {
     const { db, put, last } = this.#building();
-    put.run(...toRow(last, CHAIN_END));
+    put(last, CHAIN_END);
     changeApplier(db)(changes, state);
     db.exec("COMMIT; PRAGMA journal_mode = WAL");
     db.close();
@@ -105,7 +109,7 @@ export class ReplicaWriter {
     removeDatabase(this.paths.next);
   }
 
-  #building(): { db: Database; put: Statement<Row>; last: Policy } {
+  #building(): Build {
     if (!this.#build) throw new Error("no replica is being built");
     return this.#build;
   }

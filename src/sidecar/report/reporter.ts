@@ -60,6 +60,7 @@ export class Reporter {
       head: replica.progress.head,
       stopped,
       instance: this.#instance,
+      checksIssuers: replica.holdsIssuers,
     });
     return this.feed.writeReport(this.id, toBinary(SidecarReportSchema, report));
   }

@@ -13,6 +13,7 @@ test("no flipped bit in a replica's rows changes a look-up: it stays right, or i
     connector: "okta",
     includeSubdomains: true,
     reportOnly: false,
+    ...(domain !== "c.example" && { issuer: "https://id.example" }),
   }));
   const writer = new ReplicaWriter({ live: "unused", next });
   writer.beginBuild();
