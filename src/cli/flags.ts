@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { usageError } from "./failure.js";
 import { wantJson } from "./output.js";
@@ -10,13 +10,18 @@ export interface Flag<T> {
   help: string;
   /** It also has a -file form. */
   secret?: boolean;
+  rereadable?: boolean;
   /** `text` is absent where the flag was not given. */
   read(text: string | undefined): T;
 }
 
 /** Flags by their names in camel case. */
 export type Flags = Record<string, Flag<unknown>>;
-export type Values<F extends Flags> = { [Name in keyof F]: ReturnType<F[Name]["read"]> };
+export type Values<F extends Flags> = {
+  [Name in keyof F]: F[Name] extends { rereadable: true }
+    ? () => ReturnType<F[Name]["read"]>
+    : ReturnType<F[Name]["read"]>;
+};
 
 export function required<T>(placeholder: string, help: string, parse: Parser<T>): Flag<T> {
   const read = (text: string | undefined): T => {
@@ -44,6 +49,14 @@ export function toggle(help: string): Flag<boolean> {
 
 export function secret<T>(flag: Flag<T>): Flag<T> {
   return { ...flag, secret: true };
+}
+
+/**
+ * Makes the flag's value a function that reads its file again at each call: a secret's -file form, or the file that a
+ * FILE flag names. A bad file stops the start as usual. Later it makes the function throw, so wrap that in `lastGood`.
+ */
+export function rereadable<T>(flag: Flag<T>): Flag<T> & { rereadable: true } {
+  return { ...flag, rereadable: true };
 }
 
 export const JSON_FLAG = { json: toggle("print JSON, for scripts") };
@@ -80,41 +93,61 @@ export function defineCommand<F extends Flags>(
   command.action(async () => {
     wantJson("json" in flags && readFlag("json", JSON_FLAG.json, given));
     const values = Object.fromEntries(
-      Object.entries(flags).map(([key, flag]) => [key, readFlag(kebab(key), flag, given)]),
+      Object.entries(flags).map(([key, flag]) => [
+        key,
+        (flag.rereadable ? flagReader : readFlag)(kebab(key), flag, given),
+      ]),
     );
     await action(values as Values<F>, ...command.args);
   });
 }
 
 function readFlag<T>(name: string, flag: Flag<T>, given: Map<string, string>): T {
+  const { text, file } = findFlag(name, flag, given);
+  try {
+    return flag.read(file === undefined ? text : readSecretFile(file));
+  } catch (error) {
+    throw usageError(file === undefined ? `--${name}` : `--${name}-file`, error);
+  }
+}
+
+function flagReader<T>(name: string, flag: Flag<T>, given: Map<string, string>): () => T {
+  const first = readFlag(name, flag, given);
+  const { text, file } = findFlag(name, flag, given);
+  const path = flag.placeholder === "FILE" ? text : file;
+  // A pipe gives its content once, and opening it again could block for ever.
+  if (path === undefined || !statSync(path, { throwIfNoEntry: false })?.isFile()) return () => first;
+  return () => readFlag(name, flag, given);
+}
+
+/** The flag's text, or the file that holds it: from the command line, or else from the environment. */
+function findFlag(
+  name: string,
+  flag: Flag<unknown>,
+  given: Map<string, string>,
+): { text?: string; file?: string } {
   const fromEnvironment = (name: string): string | undefined =>
     process.env[`DOMAINGATE_${name.toUpperCase().replaceAll("-", "_")}`] || undefined;
-  let blamed = `--${name}`;
-  try {
-    for (const source of [(name: string) => given.get(name), fromEnvironment]) {
-      const text = source(name);
-      const file = flag.secret ? source(`${name}-file`) : undefined;
-      if (text !== undefined && file !== undefined) throw new Error(`give this or --${name}-file, not both`);
-      if (text !== undefined) return flag.read(text);
-      if (file === undefined) continue;
-      blamed += "-file";
-      const content = readSecretFile(file);
-      if (content === "") throw new Error(`${file} is empty`);
-      return flag.read(content);
-    }
-    return flag.read(undefined);
-  } catch (error) {
-    throw usageError(blamed, error);
+  for (const source of [(name: string) => given.get(name), fromEnvironment]) {
+    const text = source(name);
+    const file = flag.secret ? source(`${name}-file`) : undefined;
+    if (text !== undefined && file !== undefined)
+      throw usageError(`--${name}`, `give this or --${name}-file, not both`);
+    if (text !== undefined || file !== undefined) return { text, file };
   }
+  return {};
 }
 
 // Node's error quotes the path, which is the secret itself when the two forms are mixed up.
 function readSecretFile(path: string): string {
+  let content: string;
   try {
-    return readFileSync(path, "utf8").trim();
+    content = readFileSync(path, "utf8").trim();
   } catch (error) {
     throw new Error(`the file cannot be read (${(error as NodeJS.ErrnoException).code})`);
   }
+  if (content === "") throw new Error(`${path} is empty`);
+  return content;
 }
 
 function kebab(name: string): string {
