@@ -4,6 +4,7 @@ import dnsPacket from "dns-packet";
 
 const SERVFAIL = 2;
 const NXDOMAIN = 3;
+const REFUSED = 5;
 
 /** A DNS server on loopback that answers TXT questions. */
 export async function startDnsServer(sandbox) {
@@ -18,6 +19,7 @@ export async function startDnsServer(sandbox) {
     /** Each value is one record: a string, or the list of its chunks. */
     publish: (name, ...values) => void zone.set(name, values),
     fail: (name) => void zone.set(name, SERVFAIL),
+    refuse: (name) => void zone.set(name, REFUSED),
     remove: (name) => void zone.delete(name),
   };
 

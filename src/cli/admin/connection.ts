@@ -77,8 +77,22 @@ export async function explainingErrors(url: URL, work: () => Promise<void>): Pro
         `${where} does not serve this call; evaluate needs a sidecar's HTTP address, and other commands the control plane's`,
       );
     }
+    const mismatch = protocolMismatch(error);
+    if (mismatch) throw new CliError(`--url: ${where} ${mismatch}`);
     throw new CliError(
       `no answer from ${where} (${error.rawMessage}); check --url, and whether a change you sent was made`,
     );
   }
+}
+
+function protocolMismatch({ cause, rawMessage }: ConnectError): string | undefined {
+  const code = (cause as NodeJS.ErrnoException | undefined)?.code;
+  if (code === "HPE_INVALID_CONSTANT")
+    return "does not speak HTTP/1.1, and is probably the gRPC port; give the --http-listen address";
+  // Over TLS, that is how Node's HTTP/2 server answers HTTP/1.1.
+  if (rawMessage === "HTTP 403")
+    return "answered HTTP 403, and is probably the gRPC port or a proxy that refuses; give the --http-listen address";
+  if (/wrong version number|packet length too long/.test(rawMessage))
+    return "does not speak TLS; give the --http-listen address with http://";
+  return undefined;
 }

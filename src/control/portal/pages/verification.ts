@@ -1,4 +1,5 @@
 import { type Domain, Role, type TxtRecord } from "../../../gen/domaingate/v1/management_pb.js";
+import { relativeRecordName } from "../../../policy/record-name.js";
 import { postForm } from "../view/forms.js";
 import { type Content, type Html, html } from "../view/html.js";
 import type { Page } from "../view/layout.js";
@@ -70,9 +71,13 @@ function recordView({ name, value }: TxtRecord): Html {
   const copyable = (what: string, text: string): Html =>
     html`<dd><code id="record-${what}">${text}</code>
       <button type="button" data-copy="record-${what}" aria-live="polite" hidden>Copy ${what}</button></dd>`;
+  const relative = relativeRecordName(name);
   return html`<dl class="record">
     <div><dt>Type</dt><dd><code>TXT</code></dd></div>
     <div><dt>Name</dt>${copyable("name", name)}</div>
+    <div><dt>Host</dt>${copyable("host", relative.name)}</div>
     <div><dt>Value</dt>${copyable("value", value)}</div>
-  </dl>`;
+  </dl>
+  <p class="muted">The host is the name within the zone <code>${relative.zone}</code>. Enter it if your DNS provider
+    adds the zone itself, as most do. Enter the value without quotes or spaces.</p>`;
 }

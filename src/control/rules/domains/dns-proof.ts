@@ -1,5 +1,7 @@
 import { Resolver } from "node:dns/promises";
 import { Refusal } from "../../../base/refusal.js";
+import { relativeRecordName } from "../../../policy/record-name.js";
+import { describeMismatch, VALUE_PREFIX } from "./txt-mismatch.js";
 
 export interface Challenge {
   name: string;
@@ -12,6 +14,8 @@ export interface Proof {
   outcome: "found" | "missing" | "mismatch" | "failed";
   /** With "failed": the resolver's error code. */
   code?: string;
+  /** With "mismatch": the values that are there. */
+  values?: string[];
 }
 
 export type ProofChecker = (challenge: Challenge) => Promise<Proof>;
@@ -20,56 +24,71 @@ const TIMEOUT_MS = 2000;
 const TRIES = 2;
 
 export function challengeFor(domain: string, token: string): Challenge {
-  return { name: `_domaingate-challenge.${domain}`, value: `domaingate-verification=${token}` };
+  return { name: `_domaingate-challenge.${domain}`, value: VALUE_PREFIX + token };
 }
 
 /** `servers` are IP addresses with optional ports. With none, the system's resolvers are asked. */
 export function createProofChecker(servers: string[]): ProofChecker {
-  const createResolver = (): Resolver => {
-    const resolver = new Resolver({ timeout: TIMEOUT_MS, tries: TRIES });
-    if (servers.length > 0) resolver.setServers(servers);
-    return resolver;
-  };
   // Node aborts on port 0, and wraps a port above 65535 round to another.
   for (const server of servers) {
     const port = Number(/^(?:\[.*\]|[^:]*):(\d+)$/.exec(server)?.[1] ?? 53);
     if (port < 1 || port > 65535) throw new Error("a port must be from 1 to 65535");
   }
   // Fails now, not at the first verification, on a malformed address.
-  createResolver();
+  createResolver(servers, TRIES);
 
   return async (challenge) => {
-    try {
-      // A resolver caches, so each check has its own: "no record yet" must not outlive the record's arrival.
-      const records = await createResolver().resolveTxt(`${challenge.name}.`);
-      if (records.some((chunks) => chunks.join("") === challenge.value))
-        return { challenge, outcome: "found" };
-      return { challenge, outcome: records.length > 0 ? "mismatch" : "missing" };
-    } catch (error) {
-      const code = (error as NodeJS.ErrnoException).code;
-      return code === "ENOTFOUND" || code === "ENODATA"
-        ? { challenge, outcome: "missing" }
-        : { challenge, outcome: "failed", code };
+    // A resolver caches, so each check has its own: "no record yet" must not outlive the record's arrival.
+    const resolver = createResolver(servers, TRIES);
+    const proof = await ask(resolver, challenge);
+    const all = resolver.getServers();
+    if (proof.outcome !== "failed" || proof.code === "ETIMEOUT" || all.length < 2) return proof;
+    // Node moves on from a server that is silent, but takes a REFUSED or SERVFAIL as the last word.
+    for (const server of all) {
+      const other = await ask(createResolver([server], 1), challenge);
+      if (other.outcome !== "failed") return other;
     }
+    return proof;
   };
 }
 
-export function requireFound({ challenge: { name }, outcome, code }: Proof): void {
+function createResolver(servers: string[], tries: number): Resolver {
+  const resolver = new Resolver({ timeout: TIMEOUT_MS, tries });
+  if (servers.length > 0) resolver.setServers(servers);
+  return resolver;
+}
+
+async function ask(resolver: Resolver, challenge: Challenge): Promise<Proof> {
+  try {
+    const values = (await resolver.resolveTxt(`${challenge.name}.`)).map((chunks) => chunks.join(""));
+    if (values.includes(challenge.value)) return { challenge, outcome: "found" };
+    return values.length > 0 ? { challenge, outcome: "mismatch", values } : { challenge, outcome: "missing" };
+  } catch (error) {
+    const code = (error as NodeJS.ErrnoException).code;
+    return code === "ENOTFOUND" || code === "ENODATA"
+      ? { challenge, outcome: "missing" }
+      : { challenge, outcome: "failed", code };
+  }
+}
+
+export function requireFound({ challenge, outcome, code, values = [] }: Proof): void {
+  const { name, zone } = relativeRecordName(challenge.name);
+  const place = `${challenge.name} (${name} in the zone ${zone})`;
   switch (outcome) {
     case "missing":
       throw new Refusal(
         "DNS_RECORD_MISSING",
-        `there is no TXT record at ${name} yet; publish it, give DNS a few minutes, and verify again`,
+        `there is no TXT record at ${place} yet; publish it, give DNS a few minutes, and verify again`,
       );
     case "mismatch":
       throw new Refusal(
         "DNS_RECORD_MISMATCH",
-        `the TXT record at ${name} has a different value; publish this claim's value exactly, and verify again`,
+        `the TXT record at ${place} has a different value: ${describeMismatch(values, challenge.value)}; publish this claim's value exactly, and verify again`,
       );
     case "failed":
       throw new Refusal(
         "DNS_RESOLVER_FAILED",
-        `the resolver failed (${code}) when asked for ${name}, so the record may well be there; try again`,
+        `the resolver failed (${code}) when asked for ${challenge.name}, so the record may well be there; try again`,
       );
   }
 }
