@@ -1,8 +1,6 @@
 import type { Command } from "commander";
-import type { JSONWebKeySet } from "jose";
 import { lockDirectory } from "../../base/directory-lock.js";
 import { type Control, startControl } from "../../control/control.js";
-import { createTokenVerifier, type TokenVerifier } from "../../control/rules/access/token-verifier.js";
 import { Authority } from "../../control/rules/authority.js";
 import { createProofChecker } from "../../control/rules/domains/dns-proof.js";
 import { checkRecord } from "../../control/rules/record/check-record.js";
@@ -10,13 +8,14 @@ import { existingRecordPath } from "../../control/store/record-db.js";
 import type { Feed } from "../../feed/feed.js";
 import { parseListenAddress } from "../../transport/listen-address.js";
 import type { ServerContext } from "../../transport/server.js";
-import { blaming, usageError } from "../failure.js";
-import { defaulted, defineCommand, optional, required, type Values } from "../flags.js";
-import { duration, fileContent, integer, list, secureUrl, text } from "../parsers.js";
+import { blaming } from "../failure.js";
+import { defaulted, defineCommand, required, type Values } from "../flags.js";
+import { duration, integer, list, text } from "../parsers.js";
 import { PORTAL_FLAGS, portalOptionsOf } from "./portal-flags.js";
 import { openRedisFeed, REDIS_FLAGS } from "./redis-flags.js";
 import { runServer } from "./run-server.js";
 import { SERVER_FLAGS } from "./server-flags.js";
+import { TOKEN_FLAGS, tokenVerifierOf } from "./token-flags.js";
 
 export const MANAGEMENT_FLAGS = {
   dnsResolver: defaulted(
@@ -37,14 +36,7 @@ export const MANAGEMENT_FLAGS = {
     integer(1, 100_000),
     "10000",
   ),
-  jwtIssuer: optional("ISSUER", "accept JWT access tokens with this iss", text),
-  jwtAudience: optional("AUDIENCE", "the aud that those tokens must have", text),
-  jwksUrl: optional("URL", "where the issuer's keys are", secureUrl),
-  jwksFile: optional(
-    "FILE",
-    "the issuer's keys, in place of --jwks-url",
-    (path): JSONWebKeySet => JSON.parse(fileContent(path).toString()),
-  ),
+  ...TOKEN_FLAGS,
   ...PORTAL_FLAGS,
 };
 
@@ -89,7 +81,7 @@ export async function assembleControl(
   context: ServerContext,
 ): Promise<Control> {
   const options = {
-    verifyToken: await tokenVerifierOf(flags),
+    verifyToken: await tokenVerifierOf(flags, context.log),
     portal: portalOptionsOf(flags),
     checkProof: flags.dnsResolver,
     recheckIntervalMs: flags.recheckInterval,
@@ -102,15 +94,4 @@ export async function assembleControl(
   });
   context.defer(() => authority.close());
   return startControl(options, authority, feed, context);
-}
-
-async function tokenVerifierOf(flags: Values<typeof MANAGEMENT_FLAGS>): Promise<TokenVerifier | undefined> {
-  const { jwtIssuer: issuer, jwtAudience: audience, jwksUrl, jwksFile } = flags;
-  const jwks = jwksUrl ?? jwksFile;
-  if (!issuer && !audience && !jwks) return undefined;
-  if (jwksUrl && jwksFile) throw usageError("--jwks-url", "give this or --jwks-file, not both");
-  if (issuer && audience && jwks)
-    return blaming("--jwks-file", () => createTokenVerifier({ issuer, audience, jwks }));
-  const missing = (!issuer && "--jwt-issuer") || (!audience && "--jwt-audience") || "--jwks-url";
-  throw usageError(missing, "tokens need --jwt-issuer, --jwt-audience, and --jwks-url or --jwks-file");
 }

@@ -63,7 +63,7 @@ export function createPortal(options: PortalOptions, fallback: HttpHandler): Htt
       return exchange.sendPage(404, layout(page));
     }
     const session = signIn.sessionOf(exchange);
-    return session ? serve(exchange, session, route, domain) : exchange.redirect("/sign-in");
+    return session ? serve(exchange, session, route, domain) : signIn.ask(exchange);
   };
 }
 

@@ -82,7 +82,7 @@ test("no form works without its own session's token, or from another site", asyn
 
 test("without a session, every route leads to the sign-in", async () => {
   for (const path of [...PAGES, "/fleet", "/rollout?revision=1"])
-    expect((await fetch(portal.url + path)).url).toBe(`${portal.url}/sign-in`);
+    expect(new URL((await fetch(portal.url + path)).url).pathname).toBe("/sign-in");
   for (const [path, fields] of WRITES)
     expect((await owner.post(path, fields, { cookie: "" })).headers.get("location")).toBe("/sign-in");
 });

@@ -128,6 +128,7 @@ test("a callback counts only once, and only in the browser that began the sign-i
     code_challenge_method: "S256",
     nonce: expect.any(String),
     prompt: "login",
+    max_age: "0",
   });
   const callback = lastTo("/sign-in/oidc/callback");
   await press(page, "Sign out");

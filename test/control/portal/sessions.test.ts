@@ -56,7 +56,7 @@ test("a key is refused under SSO_ONLY, naming the connector, and is not shown ag
   expect(await textOf(page, "[role=alert]")).toMatch(/EmailDomainRequiresSso.*acme-sso.*staff can help/);
   expect(await page.content()).not.toContain(portal.ownerKey);
   await page.goto("/members");
-  expect(page.url()).toBe(`${portal.url}/sign-in`);
+  expect(page.url()).toBe(`${portal.url}/sign-in?next=%2Fmembers`);
 });
 
 test("a token that the API accepts does not start a sign-in", async () => {

@@ -44,7 +44,7 @@ export class Exchange {
 
   /** Empty where there is none, or one that we could not have set. */
   cookie(name: CookieName): string {
-    const pattern = new RegExp(`(?:^|; *)${this.#fullName(name)}=([\\w.-]{32,200})(?:;|$)`);
+    const pattern = new RegExp(`(?:^|; *)${this.#fullName(name)}=([\\w.-]{32,2000})(?:;|$)`);
     return pattern.exec(this.request.headers.cookie ?? "")?.[1] ?? "";
   }
 

@@ -1,51 +1,64 @@
+import { scryptSync } from "node:crypto";
 import * as openid from "openid-client";
 import { messageOf, Refusal } from "../../../base/refusal.js";
 import type { Logger } from "../../../ops/log.js";
 import { maskAddresses } from "../../../policy/address.js";
-import { randomToken } from "./sessions.js";
+import { accountIdIn } from "../../rules/access/account-claim.js";
+import { type Attempt, hasExpired, nonceOf, requireFreshLogin } from "./attempt.js";
 
 export const CALLBACK_PATH = "/sign-in/oidc/callback";
 const TIMEOUT_SECONDS = 10;
 const MAX_DESCRIPTION_LENGTH = 500;
+const SCOPES = new Map([
+  ["sub", "openid"],
+  ["email", "openid email"],
+  ["phone_number", "openid phone"],
+]);
 
 export interface OidcOptions {
   issuer: URL;
   clientId: string;
   /** Absent for a public client. */
   clientSecret?: string;
+  /** The claim that holds the account's id. The default is `sub`. */
+  accountClaim?: string;
   /** Where browsers reach the portal. */
   portalUrl: URL;
 }
 
-/** The authorization code flow. The browser holds the attempt, so a stranger costs us no memory. */
+/** The authorization code flow. */
 export class OidcClient {
+  readonly #claim: string;
+  readonly #nonceKey: Buffer;
   #configuration: Promise<openid.Configuration> | undefined;
 
   constructor(
     private readonly options: OidcOptions,
     private readonly log: Logger,
-  ) {}
-
-  /** Where to send the browser, and what it must bring back. */
-  async begin(): Promise<{ url: URL; attempt: string }> {
-    const [state, nonce, verifier] = [randomToken(), randomToken(), randomToken()];
-    const url = openid.buildAuthorizationUrl(await this.#discover(), {
-      redirect_uri: new URL(CALLBACK_PATH, this.options.portalUrl).href,
-      scope: "openid",
-      // The gate is asked at a login. One that the issuer merely remembers may be older than the policy.
-      prompt: "login",
-      state,
-      nonce,
-      code_challenge: await openid.calculatePKCECodeChallenge(verifier),
-      code_challenge_method: "S256",
-    });
-    return { url, attempt: [state, nonce, verifier].join(".") };
+  ) {
+    this.#claim = options.accountClaim ?? "sub";
+    // Every control plane has the client secret and no browser does. Nonces are public, so guessing must be slow.
+    this.#nonceKey = scryptSync(options.clientSecret ?? "", `domaingate nonce ${options.clientId}`, 32);
   }
 
-  /** Returns the subject who signed in. */
-  async finish(query: URLSearchParams, attempt: string): Promise<string> {
-    const [expectedState, expectedNonce, pkceCodeVerifier] = attempt.split(".");
-    if (!expectedNonce || !pkceCodeVerifier || query.get("state") !== expectedState)
+  /** Where to send the browser. */
+  async begin(attempt: Attempt): Promise<URL> {
+    return openid.buildAuthorizationUrl(await this.#discover(), {
+      redirect_uri: new URL(CALLBACK_PATH, this.options.portalUrl).href,
+      scope: SCOPES.get(this.#claim) ?? "openid profile",
+      // A browser can strip both. What counts is the auth_time that max_age makes the issuer send.
+      prompt: "login",
+      max_age: "0",
+      state: attempt.state,
+      nonce: nonceOf(attempt, this.#nonceKey),
+      code_challenge: await openid.calculatePKCECodeChallenge(attempt.verifier),
+      code_challenge_method: "S256",
+    });
+  }
+
+  /** Returns the id of the account that signed in. */
+  async finish(query: URLSearchParams, attempt: Attempt | undefined): Promise<string> {
+    if (!attempt || hasExpired(attempt) || query.get("state") !== attempt.state)
       throw new Refusal(
         "UNAUTHENTICATED",
         "this sign-in took too long or began in another browser; start again",
@@ -53,20 +66,38 @@ export class OidcClient {
     const configuration = await this.#discover();
     try {
       const url = new URL(`${CALLBACK_PATH}?${query}`, this.options.portalUrl);
-      const checks = { expectedState, expectedNonce, pkceCodeVerifier, idTokenExpected: true };
-      return (await openid.authorizationCodeGrant(configuration, url, checks)).claims()?.sub ?? "";
+      const tokens = await openid.authorizationCodeGrant(configuration, url, {
+        expectedState: attempt.state,
+        expectedNonce: nonceOf(attempt, this.#nonceKey),
+        pkceCodeVerifier: attempt.verifier,
+      });
+      const claims = tokens.claims();
+      if (!claims) throw new Error("the answer has no ID token");
+      requireFreshLogin(attempt, claims);
+      if (holdsAccount(claims, this.#claim) || !configuration.serverMetadata().userinfo_endpoint)
+        return accountIdIn(claims, this.#claim);
+      // In this flow an issuer may keep a scope's claims for its UserInfo endpoint.
+      return accountIdIn(
+        await openid.fetchUserInfo(configuration, tokens.access_token, claims.sub),
+        this.#claim,
+      );
     } catch (error) {
-      if (!(error instanceof openid.AuthorizationResponseError))
-        throw this.#failure(error, "the sign-in service's answer could not be confirmed; start again");
-      const cause = (error.error_description ?? error.error).slice(0, MAX_DESCRIPTION_LENGTH);
-      throw new Refusal("LOGIN_REFUSED", `the sign-in service said: ${cause}`);
+      if (error instanceof openid.AuthorizationResponseError) {
+        const cause = (error.error_description ?? error.error).slice(0, MAX_DESCRIPTION_LENGTH);
+        throw new Refusal("LOGIN_REFUSED", `the sign-in service said: ${cause}`);
+      }
+      const failure = this.#failure(
+        error,
+        "the sign-in service's answer could not be confirmed; start again",
+      );
+      throw error instanceof Refusal ? error : failure;
     }
   }
 
   // Not at start-up: the issuer's logins wait for a sidecar, which may be waiting for this control plane.
   #discover(): Promise<openid.Configuration> {
     const { issuer, clientId, clientSecret } = this.options;
-    const authentication = clientSecret ? openid.ClientSecretBasic(clientSecret) : openid.None();
+    const authentication = clientSecret ? secretAuthentication(clientSecret) : openid.None();
     const execute = [openid.enableNonRepudiationChecks];
     if (issuer.protocol === "http:") execute.push(openid.allowInsecureRequests);
     this.#configuration ??= openid
@@ -83,6 +114,19 @@ export class OidcClient {
     this.log.warn({ problem }, "an OIDC sign-in failed");
     return new Refusal("DEPENDENCY_UNAVAILABLE", message);
   }
+}
+
+function secretAuthentication(secret: string): openid.ClientAuth {
+  return (server, ...request) => {
+    const offered = server.token_endpoint_auth_methods_supported ?? [];
+    const onlyPost = offered.includes("client_secret_post") && !offered.includes("client_secret_basic");
+    return (onlyPost ? openid.ClientSecretPost : openid.ClientSecretBasic)(secret)(server, ...request);
+  };
+}
+
+function holdsAccount(claims: openid.IDToken, claim: string): boolean {
+  if (claim === "email") return "email" in claims && ("email_verified" in claims || "xms_edov" in claims);
+  return claim in claims;
 }
 
 /** Never the whole cause, which may hold tokens. */

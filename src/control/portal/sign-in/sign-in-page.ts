@@ -6,7 +6,7 @@ import { type Notice, sentence } from "../view/notice.js";
 import { domainName, heading, named } from "../view/parts.js";
 import { DENIAL_WORDS } from "../view/policy-words.js";
 
-export function signInPage(csrf: string, oidcUrl: URL | undefined): Page {
+export function signInPage(csrf: string, action: string, oidcUrl: URL | undefined): Page {
   const key = textField({ name: "key", label: "Access key", placeholder: "dgk_…" }, "password");
   // A link, not a form: form-action would also govern the redirect to the issuer.
   const oidc =
@@ -18,7 +18,7 @@ export function signInPage(csrf: string, oidcUrl: URL | undefined): Page {
     head: heading("Sign in", "Decide how the people at your domains log in."),
     body: html`<div class="card stack">
       ${oidc}
-      ${postForm({ csrf }, "/sign-in", html`${key}<button class="${!oidc && "primary"}">Sign in with key</button>`)}
+      ${postForm({ csrf }, action, html`${key}<button class="${!oidc && "primary"}">Sign in with key</button>`)}
     </div>
     <p class="muted">No key, or locked out? The platform's staff can help.</p>`,
   };

@@ -8,14 +8,16 @@ import type { Exchange } from "../http/exchange.js";
 import { explain } from "../http/explain.js";
 import { readForm } from "../http/read-form.js";
 import { layout } from "../view/layout.js";
+import { link } from "../view/links.js";
 import type { Notice } from "../view/notice.js";
 import { apiFor, param } from "../visit.js";
+import { ATTEMPT_SECONDS, decodeAttempt, encodeAttempt, startAttempt } from "./attempt.js";
 import { CALLBACK_PATH, OidcClient, type OidcOptions } from "./oidc-client.js";
+import { returnPath } from "./return-path.js";
 import { randomToken, type Session, Sessions } from "./sessions.js";
 import { refusedSignIn, signInPage } from "./sign-in-page.js";
 
 const OIDC_PATH = "/sign-in/oidc";
-const ATTEMPT_SECONDS = 600;
 
 export interface SignInOptions {
   management: Management;
@@ -39,19 +41,25 @@ export class SignIn {
     if (!options.oidc) return;
     const oidc = new OidcClient(options.oidc, options.log);
     this.#steps.set(`GET ${OIDC_PATH}`, async (exchange) => {
-      const { url, attempt } = await oidc.begin();
-      exchange.setCookie("oidc", attempt, ATTEMPT_SECONDS);
+      const attempt = startAttempt(nextOf(exchange));
+      const url = await oidc.begin(attempt);
+      exchange.setCookie("oidc", encodeAttempt(attempt), ATTEMPT_SECONDS);
       exchange.redirect(url.href);
     });
     this.#steps.set(`GET ${CALLBACK_PATH}`, async (exchange) => {
       exchange.setCookie("oidc", "", 0);
-      const accountId = await oidc.finish(exchange.query, exchange.cookie("oidc"));
+      const accountId = await oidc.finish(exchange.query, decodeAttempt(exchange.cookie("oidc")));
       await this.#admit(exchange, { kind: "account", accountId, keyId: "", signedIn: true });
     });
   }
 
   sessionOf(exchange: Exchange): Session | undefined {
     return this.#sessions.find(exchange.cookie("session"));
+  }
+
+  /** Sends someone without a session to sign in, and afterwards back to the page that they asked for. */
+  ask(exchange: Exchange): void {
+    exchange.redirect(link("/sign-in", { next: nextOf(exchange) }));
   }
 
   /** Returns false where the route is not one of these. */
@@ -98,7 +106,7 @@ export class SignIn {
     exchange.setCookie("session", this.#sessions.start(caller).id);
     const account = isStaff(caller) ? undefined : maskAddresses(caller.accountId);
     this.options.log.info({ account, key_id: caller.keyId || undefined }, "signed in to the portal");
-    exchange.redirect("/");
+    exchange.redirect(nextOf(exchange) || "/");
   }
 
   #refuse(exchange: Exchange, refusal: Refusal): void {
@@ -110,7 +118,20 @@ export class SignIn {
     const csrf = exchange.cookie("csrf") || randomToken();
     exchange.setCookie("csrf", csrf);
     const { oidc } = this.options;
-    const page = signInPage(csrf, oidc && new URL(OIDC_PATH, oidc.portalUrl));
+    const query = { next: nextOf(exchange) };
+    const page = signInPage(
+      csrf,
+      link("/sign-in", query),
+      oidc && new URL(link(OIDC_PATH, query), oidc.portalUrl),
+    );
     exchange.sendPage(status, layout({ ...page, notices }));
   }
+}
+
+/** The page that was asked for, wherever this step of signing in carries it. */
+function nextOf(exchange: Exchange): string {
+  const { path, query, request } = exchange;
+  if (path === CALLBACK_PATH) return returnPath(decodeAttempt(exchange.cookie("oidc"))?.next);
+  if (path === "/sign-in" || path === OIDC_PATH) return returnPath(query.get("next"));
+  return request.method === "POST" ? "" : returnPath(request.url);
 }

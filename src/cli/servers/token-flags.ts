@@ -1,0 +1,41 @@
+import type { JSONWebKeySet } from "jose";
+import { createTokenVerifier, type TokenVerifier } from "../../control/rules/access/token-verifier.js";
+import type { Logger } from "../../ops/log.js";
+import { blaming, usageError } from "../failure.js";
+import { optional, type Values } from "../flags.js";
+import { fileContent, secureUrl, text } from "../parsers.js";
+import { claimName } from "./portal-flags.js";
+
+export const TOKEN_FLAGS = {
+  jwtIssuer: optional("ISSUER", "accept JWT access tokens with this iss", text),
+  jwtAudience: optional("AUDIENCE", "the aud that those tokens must have", text),
+  jwtAccountClaim: optional("CLAIM", "their claim that holds the account's id (default: sub)", claimName),
+  jwksUrl: optional("URL", "where the issuer's keys are", secureUrl),
+  jwksFile: optional(
+    "FILE",
+    "the issuer's keys, in place of --jwks-url",
+    (path): JSONWebKeySet => JSON.parse(fileContent(path).toString()),
+  ),
+};
+
+export async function tokenVerifierOf(
+  flags: Values<typeof TOKEN_FLAGS> & { oidcClientId?: string },
+  log: Logger,
+): Promise<TokenVerifier | undefined> {
+  const {
+    jwtIssuer: issuer,
+    jwtAudience: audience,
+    jwtAccountClaim: accountClaim,
+    jwksUrl,
+    jwksFile,
+  } = flags;
+  const jwks = jwksUrl ?? jwksFile;
+  if (!issuer && !audience && !jwks && !accountClaim) return undefined;
+  if (jwksUrl && jwksFile) throw usageError("--jwks-url", "give this or --jwks-file, not both");
+  if (issuer && audience && jwks) {
+    const options = { issuer, audience, jwks, accountClaim, portalClientId: flags.oidcClientId, log };
+    return blaming("--jwks-file", () => createTokenVerifier(options));
+  }
+  const missing = (!issuer && "--jwt-issuer") || (!audience && "--jwt-audience") || "--jwks-url";
+  throw usageError(missing, "tokens need --jwt-issuer, --jwt-audience, and --jwks-url or --jwks-file");
+}
