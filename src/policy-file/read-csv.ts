@@ -1,121 +1,108 @@
-import { CsvError, type Options, parse } from "csv-parse/sync";
-import { at, invalid } from "../base/refusal.js";
+import { CsvError, parse } from "csv-parse/sync";
+import { invalid } from "../base/refusal.js";
 import { MAX_ENTRIES } from "../policy/policy.js";
-import {
-  type Field,
-  fieldNamed,
-  policyNamed,
-  type RawEntry,
-  tooManyEntries,
-  unknownField,
-} from "./fields.js";
+import { type Column, columnNamed, columnsNamed, isField, unknownColumns } from "./columns.js";
+import { FIELDS, type RawEntry, type RawFile, type ReadOptions, tooManyEntries } from "./fields.js";
+import { cellsOf, csvOptions, type Header } from "./find-header.js";
+import { linesOf, looksLikeDomain, looksLikePolicy } from "./lines.js";
 import { unguardCell } from "./spreadsheet-text.js";
 
-const DELIMITERS = [",", ";", "\t", "|"];
-const MAX_LINES_ABOVE_HEADER = 50;
-
-interface Header {
-  /** Counted from 1. */
-  line: number;
-  delimiter: string;
-  cells: string[];
+interface Table extends Header {
+  columns: Column[];
 }
 
-export function readCsv(text: string): RawEntry[] {
-  const top = text.split("\n", MAX_LINES_ABOVE_HEADER + 1);
-  const header = findHeader(top);
-  const columns = at(`line ${header.line}`, () => columnsOf(header.cells));
-  const body = text
-    .slice(top.slice(0, header.line).join("\n").length + 1)
-    .replace(/^"?#.*/gm, (line) => (looksLikePolicy(line) ? line : ""));
+export function readCsv(text: string, header: Header, options: ReadOptions): RawFile {
+  const columns = columnsNamed(header.cells);
+  const repeated = FIELDS.find((field) => columns.indexOf(field) !== columns.lastIndexOf(field));
+  if (repeated) throw invalid(`line ${header.line}: the column "${repeated}" appears twice`);
+  const ignored = header.cells.filter((_, index) => columns[index] === "unknown");
+  if (ignored.length > 0 && !options.ignoreUnknownColumns)
+    throw invalid(`line ${header.line}: ${unknownColumns("column", ignored)}`);
+  const table = { ...header, columns };
+  const { body, doubtful } = bodyOf(text, table, options);
 
-  const entries: RawEntry[] = [];
+  const rows: RawEntry[] = [];
   let linesRead = 0;
   const onRow = (cells: string[], lastLine: number): null => {
     const line = header.line + linesRead + 1;
     linesRead = lastLine;
-    const repeatsHeader = columns.every((field, index) => fieldNamed(cells[index] ?? "") === field);
+    const repeatsHeader = columns.every(
+      (column, index) => !isField(column) || columnNamed(cells[index] ?? "") === column,
+    );
     if (repeatsHeader || cells.every((cell) => cell.trim() === "")) return null;
-    if (entries.length === MAX_ENTRIES) throw tooManyEntries();
-    entries.push({ line, values: at(`line ${line}`, () => valuesOf(cells, columns)) });
+    if (rows.length === MAX_ENTRIES) throw tooManyEntries();
+    if (cells.some((cell, index) => swallowsRow(cell, index, table)))
+      throw invalid(
+        `line ${line}: a quoted cell runs on over what looks like another row; close its quotation mark`,
+      );
+    const row = rowOf(line, cells, columns);
+    if (doubtful.has(line))
+      row.fault =
+        "the row starts with #, so it may be commented out; remove it, or put its first cell in quotes";
+    rows.push(row);
     return null;
   };
   try {
-    parse(body, { ...optionsFor(header.delimiter), on_record: (cells, { lines }) => onRow(cells, lines) });
+    parse(body, { ...csvOptions(header.delimiter), on_record: (cells, { lines }) => onRow(cells, lines) });
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     throw invalid(`line ${header.line + linesRead + 1}: a quotation mark is out of place or never closed`);
   }
-  return entries;
+  return { rows, ignored };
 }
 
-function optionsFor(delimiter: string): Options {
-  return {
-    delimiter,
-    record_delimiter: "\n",
-    relax_column_count: true,
-    trim: true,
-  };
-}
+/** The text below the header with its comments blanked, and the lines that may be either a row or a comment. */
+function bodyOf(
+  text: string,
+  table: Table,
+  { defaults }: ReadOptions,
+): { body: string; doubtful: Set<number> } {
+  const { columns, delimiter } = table;
+  const freeText = columns[0] === "notes" || columns[0] === "unknown";
+  const position = columns.indexOf("domain");
+  const isRow = (line: string): boolean =>
+    looksLikePolicy(line) ||
+    ((freeText || defaults !== undefined) &&
+      position > 0 &&
+      // A row that does not parse may open a cell of several lines.
+      (cellsOf(line, delimiter).length === 0
+        ? line.startsWith('"')
+        : looksLikeDomain(cellsOf(line, delimiter)[position] ?? "")));
 
-function findHeader(lines: string[]): Header {
-  const declared = /^"?sep=(.)/i.exec(lines[0] ?? "")?.[1];
-  for (const [index, text] of lines.entries()) {
-    for (const delimiter of declared ? [declared] : DELIMITERS) {
-      const cells = cellsOf(text, delimiter);
-      const fields = cells.map(fieldNamed);
-      if (fields.includes("domain") && fields.includes("policy"))
-        return { line: index + 1, delimiter, cells };
-    }
-    if (looksLikePolicy(text)) {
-      throw invalid(
-        `line ${index + 1}: a policy comes before any header; start with a row that names the columns "domain" and "policy"`,
-      );
-    }
+  let body = "";
+  let inQuotes = false;
+  const doubtful = new Set<number>();
+  for (const [line, content] of linesOf(text)) {
+    if (line <= table.line) continue;
+    const marked: boolean = !inQuotes && /^"?#/.test(content);
+    const kept: string = marked && !isRow(content) ? "" : content;
+    if (marked && freeText && kept.startsWith("#")) doubtful.add(line);
+    if (kept.split('"').length % 2 === 0) inQuotes = !inQuotes;
+    body += `${kept}\n`;
   }
-  throw invalid(
-    `no header in the first ${MAX_LINES_ABOVE_HEADER} lines; start with a row that names the columns "domain" and "policy"`,
-  );
+  return { body, doubtful };
 }
 
-/** A title or a comment may be passed over, but not a row such as "#1 Plumbing,a.example,BLOCK_ALL". */
-function looksLikePolicy(line: string): boolean {
-  const cells = line
-    .split(/[,;\t|]/)
-    .map((cell) => cell.replaceAll('"', "").trim())
-    .filter(Boolean);
-  const hasDomain = cells.some((cell) => !/\s/.test(cell) && /.\.\p{L}{2}/u.test(cell));
-  return (
-    cells.length > 1 &&
-    cells.some((cell) => policyNamed(cell) || (hasDomain && /^(allow|block|deny|sso)/i.test(cell)))
-  );
+/** Two stray quotation marks in a column of notes would hide every row between them. */
+function swallowsRow(cell: string, index: number, { columns, delimiter }: Table): boolean {
+  const position = columns.indexOf("domain");
+  const [first = "", ...others] = cell.trim().split("\n");
+  const holdsRow = (cells: string[]): boolean =>
+    cells.length > index && looksLikeDomain(cells[position]?.trim() ?? "");
+  if (others.length === 0) return false;
+  if (index < position && holdsRow([...Array(index).fill(""), ...first.split(delimiter)])) return true;
+  return others.some((line) => holdsRow(line.split(delimiter)));
 }
 
-function cellsOf(line: string, delimiter: string): string[] {
-  try {
-    return parse(line, optionsFor(delimiter))[0] ?? [];
-  } catch {
-    return [];
-  }
-}
-
-/** A column without a name is allowed as long as it stays empty. */
-function columnsOf(cells: string[]): (Field | undefined)[] {
-  const columns = cells.map(fieldNamed);
-  for (const [index, field] of columns.entries()) {
-    if (!field && cells[index]?.trim()) throw unknownField("column", cells[index]);
-    if (field && columns.indexOf(field) !== index) throw invalid(`the column "${field}" appears twice`);
-  }
-  return columns;
-}
-
-function valuesOf(cells: string[], columns: (Field | undefined)[]): RawEntry["values"] {
-  const values: RawEntry["values"] = {};
+function rowOf(line: number, cells: string[], columns: Column[]): RawEntry {
+  const unread: string[] = [];
+  const row: RawEntry = { line, values: {}, unread };
   for (const [index, cell] of cells.entries()) {
-    const field = columns[index];
-    if (field) values[field] = unguardCell(cell);
+    const column = columns[index] ?? "unnamed";
+    if (isField(column)) row.values[column] = unguardCell(cell);
+    else if (column !== "unnamed") unread.push(cell);
     else if (cell.trim() !== "")
-      throw invalid(`cell ${index + 1} has a value, but the header gives that column no name`);
+      row.fault ??= `cell ${index + 1} has a value, but the header gives that column no name`;
   }
-  return values;
+  return row;
 }

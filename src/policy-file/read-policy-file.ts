@@ -1,14 +1,13 @@
 import { createReadStream } from "node:fs";
-import { extname } from "node:path";
 import { at, invalid, messageOf, Refusal } from "../base/refusal.js";
-import { byDomain, type PolicyEntry, samePolicy } from "../policy/policy.js";
+import type { PolicyEntry } from "../policy/policy.js";
+import { listOf } from "./columns.js";
 import { decodeText } from "./decode-text.js";
-import { parseEntry, type RawEntry } from "./fields.js";
-import { readCsv } from "./read-csv.js";
-import { readYaml } from "./read-yaml.js";
+import type { ReadOptions } from "./fields.js";
+import { parseEntries } from "./parse-entries.js";
+import { readRows } from "./read-rows.js";
 
 const MAX_FILE_MIB = 64;
-const MAX_REPORTED_FAULTS = 20;
 
 export interface PolicyFile {
   /** Sorted by domain, each domain once. */
@@ -17,20 +16,38 @@ export interface PolicyFile {
   notes: string[];
 }
 
-/** Reads a file, or standard input for "-". Any fault refuses the whole file. */
-export async function readPolicyFile(path: string, encoding?: string): Promise<PolicyFile> {
+/** Reads a file, or standard input for "-". Without `skipInvalid`, any fault refuses the whole file. */
+export async function readPolicyFile(
+  path: string,
+  encoding?: string,
+  options?: ReadOptions,
+): Promise<PolicyFile> {
   const bytes = await readBounded(path);
-  return parsePolicyFile(bytes, path === "-" ? "standard input" : path, encoding);
+  return parsePolicyFile(bytes, path === "-" ? "standard input" : path, encoding, options);
 }
 
-export function parsePolicyFile(bytes: Buffer, name: string, encoding?: string): PolicyFile {
+export function parsePolicyFile(
+  bytes: Buffer,
+  name: string,
+  encoding?: string,
+  options: ReadOptions = {},
+): PolicyFile {
   const { text, guessed } = at(name, () => decodeText(bytes, encoding));
   if (text.trim() === "") throw invalid(`${name}: the file is empty`);
-  const raw = at(name, () => (isTable(name, text) ? readCsv(text) : readYaml(text)));
-  const notes = guessed
-    ? [`${name} is not UTF-8 and was read as Windows-1252; check names with accents, or pass --encoding`]
-    : [];
-  return { entries: parseEntries(raw, name), notes };
+  const { rows, ignored, titleLine } = at(name, () => readRows(name, text, options));
+  const { entries, notes: skipped } = parseEntries(rows, name, options);
+  const ownPolicies = options.defaults ? rows.filter(({ values }) => values.policy?.trim()).length : 0;
+  const notes = [
+    guessed &&
+      `${name} is not UTF-8 and was read as Windows-1252; check names with accents, or pass --encoding`,
+    titleLine &&
+      `${name}: line ${titleLine} is above the header, so it was taken for a title and its domain is not listed`,
+    ignored.length > 0 &&
+      `${name}: ignored the unknown column${ignored.length === 1 ? "" : "s"} ${listOf(ignored)}`,
+    ownPolicies > 0 &&
+      `${name}: --policy and the flags that go with it leave alone the rows that name a policy (${ownPolicies.toLocaleString("en")})`,
+  ].filter((note) => typeof note === "string");
+  return { entries, notes: [...notes, ...skipped] };
 }
 
 async function readBounded(path: string): Promise<Buffer> {
@@ -47,35 +64,4 @@ async function readBounded(path: string): Promise<Buffer> {
     throw error instanceof Refusal ? error : invalid(`${path}: cannot be read (${messageOf(error)})`);
   }
   return Buffer.concat(parts);
-}
-
-function isTable(name: string, text: string): boolean {
-  const extension = extname(name).toLowerCase();
-  if ([".yaml", ".yml", ".json"].includes(extension)) return false;
-  return (
-    [".csv", ".tsv"].includes(extension) || !(/^\s*[{[]/.test(text) || /^["']?domains["']? *:/im.test(text))
-  );
-}
-
-function parseEntries(raw: RawEntry[], name: string): PolicyEntry[] {
-  const entries = new Map<string, PolicyEntry>();
-  const faults: string[] = [];
-  for (const row of raw) {
-    try {
-      const entry = parseEntry(row);
-      const first = entries.get(entry.domain) ?? entry;
-      if (!samePolicy(first, entry) || first.organization !== entry.organization) {
-        throw invalid(`${entry.domain} is also on line ${first.line}, with other settings; keep one`);
-      }
-      entries.set(entry.domain, first);
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      faults.push(
-        faults.length < MAX_REPORTED_FAULTS ? `${name}: line ${row.line}: ${error.message}` : "and more",
-      );
-      if (faults.length > MAX_REPORTED_FAULTS) break;
-    }
-  }
-  if (faults.length > 0) throw invalid(faults.join("\n"));
-  return [...entries.values()].sort(byDomain);
 }

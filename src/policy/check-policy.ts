@@ -6,19 +6,29 @@ import type { Policy } from "./policy.js";
 
 const SUFFIX_OPTIONS = { allowPrivateDomains: true, extractHostname: false, validateHostname: false };
 
-/** Parses a domain that one organization could own. */
+/** Parses a domain that one organization could own. A public suffix such as nhs.uk has mail, and DNS says whose it is. */
 export function parseOwnableDomain(input: string): string {
   const domain = parseDomain(input.trim());
   if (/(^|\.)\d+$/.test(domain)) throw invalid(`${domain} is a number or an IP address, not a domain`);
-  if (getPublicSuffix(domain, SUFFIX_OPTIONS) === domain) {
-    throw invalid(`${domain} is a public suffix, which no organization can own; name a domain under it`);
-  }
+  if (!domain.includes("."))
+    throw invalid(
+      `${domain} is a public suffix of one label, which no organization can own; name a domain under it`,
+    );
   return domain;
+}
+
+/** Refuses a public suffix, since the names under it belong to others. */
+export function checkSubdomainsOwnable(domain: string): void {
+  if (getPublicSuffix(domain, SUFFIX_OPTIONS) === domain)
+    throw invalid(
+      `${domain} is a public suffix, so no policy can cover its subdomains, which have other owners; name each domain by itself`,
+    );
 }
 
 /** Checks that a policy's parts fit together, and returns it with its domain in ASCII form. */
 export function checkPolicy({ domain, policy, connector, includeSubdomains, reportOnly }: Policy): Policy {
   const checked = { domain: parseOwnableDomain(domain), policy, connector, includeSubdomains, reportOnly };
+  if (includeSubdomains) checkSubdomainsOwnable(checked.domain);
   if (policy === "SSO_ONLY") {
     if (connector === "") throw invalid("SSO_ONLY needs a connector");
     checkName("connector", connector);

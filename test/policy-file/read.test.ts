@@ -84,7 +84,7 @@ test.each([
 });
 
 test.each([
-  ["f.csv", "title\ndomain,policy,remarks\na.example,BLOCK_ALL,x", 'line 2: the column "remarks" is unknown'],
+  ["f.csv", "title\ndomain,policy,expires\na.example,BLOCK_ALL,x", 'line 2: the column "expires" is unknown'],
   ["f.csv", "domain,policy,Policy\n", 'line 1: the column "policy" appears twice'],
   [
     "f.csv",
@@ -113,7 +113,7 @@ test.each([
   ],
   ["f.csv", "domain,policy\n*.a.example,BLOCK_ALL", "line 2: a domain has no wildcard"],
   ["f.csv", "domain,policy\njo@a.example,BLOCK_ALL", "line 2: this is an address"],
-  ["f.csv", "domain,policy\nco.uk,BLOCK_ALL", "line 2: co.uk is a public suffix"],
+  ["f.csv", "domain,policy,include_subdomains\nco.uk,BLOCK_ALL,yes", "line 2: co.uk is a public suffix"],
   ["f.csv", "domain,policy\nbÃ¼cher.example,BLOCK_ALL", "line 2: domain was garbled"],
   ["f.csv", "domain,policy\n#N/A,BLOCK_ALL", "line 2: the domain may hold only"],
   ["f.csv", "domain,policy\n# a.example,BLOCK_ALL", "line 2: the domain may hold only"],

@@ -12,7 +12,7 @@ import { CliError, EXIT } from "../failure.js";
 import { defaulted, toggle } from "../flags.js";
 import { count, note } from "../output.js";
 import { text } from "../parsers.js";
-import { ENCODING_FLAG, loadPolicyFile } from "../validate.js";
+import { FILE_FLAGS, loadPolicyFile } from "../validate.js";
 import { adminCommand, type ManagementClient, printMessage, REASON_FLAG } from "./admin-command.js";
 import {
   changeTable,
@@ -38,7 +38,7 @@ const FLAGS = {
   ...LOCKOUT_FLAG,
   ...REASON_FLAG,
   ...WAIT_FLAGS,
-  ...ENCODING_FLAG,
+  ...FILE_FLAGS,
 };
 
 type EntryMessage = MessageInitShape<typeof PolicyEntrySchema>;
@@ -51,7 +51,7 @@ export function register(program: Command): void {
     FLAGS,
     async (client, flags, file) => {
       const { assumeVerified, acknowledgeLockout, reason, requestId } = flags;
-      const listed = await send(client, await loadPolicyFile(file, flags.encoding));
+      const listed = await send(client, await loadPolicyFile(file, flags));
       const request = { ...listed, assumeVerified, acknowledgeLockout, reason };
 
       let expectedPlan = "";

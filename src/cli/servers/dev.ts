@@ -19,7 +19,7 @@ import { blaming, CliError } from "../failure.js";
 import { defaulted, defineCommand, JSON_FLAG, optional, type Values } from "../flags.js";
 import { aligned, isJsonWanted, write } from "../output.js";
 import { oneOf, text } from "../parsers.js";
-import { loadPolicyFile } from "../validate.js";
+import { FILE_FLAGS, loadPolicyFile } from "../validate.js";
 import { assembleControl, MANAGEMENT_FLAGS } from "./control.js";
 import { runServer } from "./run-server.js";
 import { LOG_LEVELS, SERVER_FLAGS } from "./server-flags.js";
@@ -30,6 +30,7 @@ const SYNC_TIMEOUT_MS = 120_000;
 const FLAGS = {
   policies: optional("FILE", "a policy file to import, as apply --assume-verified would", text),
   dataDir: optional("DIR", "keep the record and the replica here (default: a temporary directory)", text),
+  ...FILE_FLAGS,
   ...JSON_FLAG,
   ...MANAGEMENT_FLAGS,
   ...DECISION_FLAGS,
@@ -49,7 +50,7 @@ export function register(program: Command): void {
 
 async function assembleDev(flags: Values<typeof FLAGS>, context: ServerContext): Promise<Server> {
   const { policies: file } = flags;
-  const entries = file === undefined ? [] : await blaming("--policies", () => loadPolicyFile(file));
+  const entries = file === undefined ? [] : await blaming("--policies", () => loadPolicyFile(file, flags));
   const directory = flags.dataDir ?? mkdtempSync(join(tmpdir(), "domaingate-"));
   if (flags.dataDir === undefined) context.defer(() => rmSync(directory, { recursive: true, force: true }));
   const created = await blaming("--data-dir", () => {
