@@ -3,6 +3,7 @@ import { addReadings } from "../ops/readings.js";
 import type { HttpHandler } from "../transport/connect-handler.js";
 import type { Server, ServerContext } from "../transport/server.js";
 import { createDecisionService } from "./api/decision-service.js";
+import { createKratosHook } from "./api/kratos/kratos-hook.js";
 import { PolicySource, type SourceOptions } from "./follow/policy-source.js";
 import { type DecisionLogMode, DecisionRecorder } from "./report/decision-recorder.js";
 import { Reporter } from "./report/reporter.js";
@@ -50,5 +51,6 @@ export async function startSidecar(
     new DecisionRecorder(options.decisionLog, registry, log),
     context,
   );
-  return { source, services: [service], pages: otherPages, unreadyReason: () => source.unreadyReason() };
+  const pages = createKratosHook(service, otherPages, log);
+  return { source, services: [service], pages, unreadyReason: () => source.unreadyReason() };
 }

@@ -1,0 +1,40 @@
+// The body of every domaingate web hook. docs/kratos.md explains it.
+
+// By Kratos's id for a provider: the connector that it stands for, and the provider's issuer_url.
+// No other provider satisfies SSO_ONLY.
+local connectors = {
+  // acme: { connector: 'acme-okta', issuer: 'https://acme.okta.example' },
+};
+
+// Set this if you have identities whose provider proved an address that Kratos still holds as unverified.
+local countUnverified = false;
+
+// Kratos leaves out what is empty.
+local get(object, key, default) =
+  if std.objectHas(object, key) && object[key] != null then object[key] else default;
+
+local addresses(identity) =
+  local tracked = [each for each in get(identity, 'verifiable_addresses', []) if each.via == 'email'];
+  local trait = get(get(identity, 'traits', {}), 'email', '');
+  // A schema that does not verify its address would otherwise exempt everyone.
+  local untracked = if tracked == [] && trait != '' then [trait] else [];
+  {
+    verified: [each.value for each in tracked if each.verified || countUnverified] + untracked,
+    unverified: [each.value for each in tracked if !each.verified && !countUnverified],
+  };
+
+function(ctx) {
+  local session = get(ctx, 'session', null),
+
+  identity_id: ctx.identity.id,
+  addresses: addresses(ctx.identity),
+  request_url: ctx.request_url,
+  connectors: connectors,
+  session: if session != null then {
+    addresses: if get(session, 'identity', null) != null then addresses(session.identity),
+    methods: [
+      { method: each.method, aal: get(each, 'aal', ''), provider: get(each, 'provider', '') }
+      for each in get(session, 'authentication_methods', [])
+    ],
+  },
+}
