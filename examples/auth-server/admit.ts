@@ -2,7 +2,7 @@ import type { Decision, Gate } from "domaingate/client";
 import type { Account, Application } from "./directory.js";
 
 /** How the person proved who they are. */
-export type Proof = { method: "PASSKEY" } | { method: "FEDERATION"; connector: string };
+export type Proof = { method: "PASSKEY" } | { method: "FEDERATION"; connector: string; issuer: string };
 
 export interface Attempt {
   account: Account;
@@ -14,7 +14,7 @@ export interface Attempt {
 
 export type Admission =
   | { outcome: "admitted" }
-  | { outcome: "federate"; connector: string }
+  | { outcome: "federate"; connector: string; issuer?: string }
   | { outcome: "refused"; status: number; message: string };
 
 const EXPLANATIONS: Record<string, string> = {
@@ -44,7 +44,8 @@ export async function admit(gate: Gate, attempt: Attempt): Promise<Admission> {
     return refused("Sign-in is unavailable. Try again shortly.", 503);
   }
   if (!decision.allowed) {
-    if (decision.requiredConnector) return { outcome: "federate", connector: decision.requiredConnector };
+    const { requiredConnector: connector, requiredIssuer: issuer } = decision;
+    if (connector) return { outcome: "federate", connector, issuer };
     const explanation = EXPLANATIONS[decision.reason] ?? "Your organization's policy refuses this sign-in.";
     return refused(`${explanation} The platform's staff can help. Reference: ${decision.decisionId}`);
   }

@@ -27,21 +27,21 @@ export async function depart(connector: Connector, issuer: string, state: string
   return [url, departure];
 }
 
-/** Exchanges the code, and gives the person's `sub` at the connector. */
+/** Exchanges the code, and gives the person's `sub` and the issuer that vouched for it. */
 export async function arrive(
   connector: Connector,
   callback: URL,
   state: string,
   departure: Departure,
-): Promise<string> {
+): Promise<{ subject: string; issuer: string }> {
   const tokens = await oidc.authorizationCodeGrant(await discover(connector), callback, {
     expectedState: state,
     expectedNonce: departure.nonce,
     pkceCodeVerifier: departure.verifier,
   });
-  const subject = tokens.claims()?.sub;
-  if (!subject) throw new Error("the identity provider sent no ID token");
-  return subject;
+  const claims = tokens.claims();
+  if (!claims) throw new Error("the identity provider sent no ID token");
+  return { subject: claims.sub, issuer: claims.iss };
 }
 
 function discover({ issuer, clientId, clientSecret }: Connector): Promise<oidc.Configuration> {

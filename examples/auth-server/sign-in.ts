@@ -25,10 +25,10 @@ export class SignIn {
     const { prompt, session } = this.interaction;
     const account = this.directory.accounts.find(({ id }) => id === session?.accountId);
     if (prompt.name === "login" || !account) return this.#show(200);
-    const [method, connector] = session?.amr ?? [];
+    const [method, connector, issuer] = session?.amr ?? [];
     await this.#finish(
       account,
-      method === "FEDERATION" && connector ? { method, connector } : { method: "PASSKEY" },
+      method === "FEDERATION" && connector && issuer ? { method, connector, issuer } : { method: "PASSKEY" },
       false,
     );
   }
@@ -46,7 +46,7 @@ export class SignIn {
   async withAddress(): Promise<void> {
     const restriction = await this.gate.discover(await readField(this.request, "email"));
     if (restriction?.policy !== "SSO_ONLY") return this.#show(200, "Use your passkey.");
-    await this.#federate(restriction.connector);
+    await this.#federate(restriction.connector, restriction.issuer);
   }
 
   async backFromConnector(query: string): Promise<void> {
@@ -54,11 +54,11 @@ export class SignIn {
     const connector = this.directory.connectors?.find(({ name }) => name === departure?.connector);
     if (!departure || !connector) return this.#show(400, "No single sign-on was under way.");
     const callback = new URL(CALLBACK_PATH + query, this.provider.issuer);
-    const subject = await arrive(connector, callback, this.interaction.uid, departure);
+    const { subject, issuer } = await arrive(connector, callback, this.interaction.uid, departure);
     // By subject, not by address: an identity provider can assert any address that it likes.
     const account = this.directory.accounts.find(({ subjects }) => subjects?.[connector.name] === subject);
     if (!account) return this.#show(403, "No account is linked to that identity.");
-    await this.#finish(account, { method: "FEDERATION", connector: connector.name }, true);
+    await this.#finish(account, { method: "FEDERATION", connector: connector.name, issuer }, true);
   }
 
   async #finish(account: Account, proof: Proof, freshProof: boolean): Promise<void> {
@@ -73,9 +73,10 @@ export class SignIn {
       traceparent: this.request.headers.traceparent?.toString(),
     });
     if (admission.outcome === "refused") return this.#show(admission.status, admission.message);
-    if (admission.outcome === "federate") return this.#federate(admission.connector);
+    if (admission.outcome === "federate") return this.#federate(admission.connector, admission.issuer);
 
-    const amr = proof.method === "FEDERATION" ? [proof.method, proof.connector] : [proof.method];
+    const amr =
+      proof.method === "FEDERATION" ? [proof.method, proof.connector, proof.issuer] : [proof.method];
     const result = {
       ...(freshProof && { login: { accountId: account.id, amr } }),
       admitted: account.id,
@@ -86,9 +87,11 @@ export class SignIn {
     });
   }
 
-  async #federate(name: string): Promise<void> {
+  async #federate(name: string, issuer: string | undefined): Promise<void> {
     const connector = this.directory.connectors?.find((candidate) => candidate.name === name);
-    if (!connector) return this.#show(403, `Your organization requires ${name}, which is not set up here.`);
+    // Under another issuer, the person would come back only to be sent there again.
+    if (!connector || (issuer && issuer !== connector.issuer))
+      return this.#show(403, `Your organization requires ${name}, which is not set up here.`);
     const [url, departure] = await depart(connector, this.provider.issuer, this.interaction.uid);
     this.interaction.result = { departure };
     await this.interaction.persist();
