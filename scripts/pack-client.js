@@ -1,0 +1,69 @@
+// Packs domaingate-client from dist/: the client, the adapters, and whatever they import.
+// Usage: node scripts/pack-client.js [DIRECTORY], where the tarball goes. Default: the current one.
+import { execFileSync } from "node:child_process";
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { isBuiltin } from "node:module";
+import { tmpdir } from "node:os";
+import { dirname, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const ROOT = fileURLToPath(new URL("..", import.meta.url));
+const ENTRIES = ["./client", "./better-auth", "./authjs", "./testing"];
+const AUTH_LIBRARY = /^(better-auth$|@better-auth\/|@auth\/)/;
+const IMPORT = /(?:^(?:import|export) (?:[^;]*? from )?|\bimport\()["']([^"']+)["']/gm;
+
+const source = JSON.parse(readFileSync(`${ROOT}package.json`, "utf8"));
+const files = new Set();
+const packages = new Set();
+
+function follow(file) {
+  if (files.has(file)) return;
+  files.add(file);
+  for (const [, name] of readFileSync(ROOT + file, "utf8").matchAll(IMPORT)) {
+    if (name.startsWith(".")) {
+      const target = join(dirname(file), name);
+      follow(file.endsWith(".d.ts") ? target.replace(/\.js$/, ".d.ts") : target);
+    } else if (!isBuiltin(name)) packages.add(/^(@[^/]+\/)?[^/]+/.exec(name)[0]);
+  }
+}
+
+function rangesOf(names, section) {
+  return Object.fromEntries(
+    names.sort().map((name) => {
+      if (!source[section][name]) throw new Error(`the client imports ${name}, which is not in ${section}`);
+      return [name, source[section][name]];
+    }),
+  );
+}
+
+const entries = Object.fromEntries(ENTRIES.map((entry) => [entry, source.exports[entry]]));
+for (const entry of Object.values(entries)) for (const file of Object.values(entry)) follow(join(file));
+const peers = [...packages].filter((name) => AUTH_LIBRARY.test(name));
+const manifest = {
+  name: "domaingate-client",
+  version: source.version,
+  description: "The client of the domaingate sidecar, with gates for Better Auth and Auth.js.",
+  type: source.type,
+  engines: source.engines,
+  exports: { ".": entries["./client"], ...entries, "./package.json": "./package.json" },
+  dependencies: rangesOf(
+    [...packages].filter((name) => !peers.includes(name)),
+    "dependencies",
+  ),
+  peerDependencies: rangesOf(peers, "devDependencies"),
+  peerDependenciesMeta: Object.fromEntries(peers.map((name) => [name, { optional: true }])),
+};
+
+const stage = mkdtempSync(join(tmpdir(), "domaingate-client-"));
+try {
+  for (const file of files) cpSync(ROOT + file, join(stage, file));
+  writeFileSync(join(stage, "package.json"), `${JSON.stringify(manifest, null, 2)}\n`);
+  const destination = resolve(process.argv[2] ?? ".");
+  execFileSync("npm", ["pack", "--loglevel=error", "--pack-destination", destination], {
+    cwd: stage,
+    stdio: ["ignore", "ignore", "inherit"],
+  });
+  console.log(join(destination, `${manifest.name}-${manifest.version}.tgz`));
+} finally {
+  rmSync(stage, { recursive: true, force: true });
+}
