@@ -2,6 +2,7 @@
 export class Backoff {
   #ceilingMs = 0;
   #dueAt = 0;
+  #lastError: unknown;
 
   /** The longest pause doubles from `firstMs` to `maxMs`. None is shorter than half of it. */
   constructor(
@@ -12,6 +13,19 @@ export class Backoff {
   /** 0 once the next attempt may start. */
   get remainingMs(): number {
     return Math.max(0, this.#dueAt - performance.now());
+  }
+
+  /** Makes an attempt if one is due, and otherwise fails at once as the last one did. */
+  async run(attempt: () => Promise<void>): Promise<void> {
+    if (this.remainingMs > 0) throw this.#lastError;
+    try {
+      await attempt();
+      this.succeeded();
+    } catch (error) {
+      this.#lastError = error;
+      this.failed();
+      throw error;
+    }
   }
 
   failed(): void {

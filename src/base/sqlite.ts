@@ -3,9 +3,9 @@ import type BetterSqlite3 from "better-sqlite3";
 
 const require = createRequire(import.meta.url);
 
-// No one version serves every Node: 13 crashes on Node 20, and 12 aborts in garbage collection when it was
-// compiled against Node 24.19 or later. They read and write the same files.
-const PACKAGE = Number.parseInt(process.versions.node, 10) >= 22 ? "better-sqlite3-13" : "better-sqlite3";
+// No one version serves every Node: 13 crashes without Node-API 10, which came in Node 22.14 and 23.6, and 12 aborts
+// in garbage collection when it was compiled against Node 24.19 or later. They read and write the same files.
+const PACKAGE = Number(process.versions.napi) >= 10 ? "better-sqlite3-13" : "better-sqlite3";
 
 export const Database: typeof BetterSqlite3 = require(PACKAGE);
 export type Database = BetterSqlite3.Database;

@@ -1,4 +1,5 @@
 import { Cluster, type Redis } from "ioredis";
+import { Backoff } from "../base/backoff.js";
 import { messageOf } from "../base/refusal.js";
 import type { Logger } from "../ops/log.js";
 import {
@@ -11,7 +12,7 @@ import {
 } from "./feed.js";
 import { type RedisClient, RedisLink } from "./redis-link.js";
 import { RedisSubscription } from "./redis-subscription.js";
-import type { RedisTarget } from "./redis-url.js";
+import type { RedisSource } from "./redis-url.js";
 
 const LARGE_WRITE_BYTES = 64 * 1024;
 const SLOWEST_BYTES_PER_MS = 50;
@@ -22,14 +23,15 @@ type StreamReply = [id: Buffer, fields: Buffer[]][];
 export class RedisFeed implements Feed {
   readonly #link: RedisLink;
   readonly #keys: Record<"head" | "changes" | "snapshot" | "chunks" | "channel" | "status", string>;
+  readonly #largeWrites = new Backoff(500, 1500);
   readonly #subscriptions: RedisSubscription[] = [];
 
   constructor(
-    private readonly target: RedisTarget,
+    private readonly source: RedisSource,
     prefix: string,
     private readonly log: Logger,
   ) {
-    this.#link = new RedisLink(target, "commands");
+    this.#link = new RedisLink(source, "commands");
     this.#keys = {
       head: `${prefix}{feed}:head`,
       changes: `${prefix}{feed}:changes`,
@@ -60,7 +62,7 @@ export class RedisFeed implements Feed {
   }
 
   subscribe(subscriber: Subscriber): void {
-    this.#subscriptions.push(new RedisSubscription(this.target, this.#keys.channel, subscriber, this.log));
+    this.#subscriptions.push(new RedisSubscription(this.source, this.#keys.channel, subscriber, this.log));
   }
 
   async writeReport(id: string, report: Uint8Array): Promise<void> {
@@ -120,11 +122,11 @@ export class RedisFeed implements Feed {
 
   readReports(): Promise<Map<string, Uint8Array>> {
     return this.#link.use(async (redis) => {
-      const nodes = redis instanceof Cluster ? redis.nodes("master") : [redis];
+      const nodes = redis instanceof Cluster ? await mastersOf(redis, this.#keys.status) : [redis];
       const reports = new Map<string, Uint8Array>();
       for (const node of nodes) {
         for await (const keys of scan(node, `${this.#keys.status}*`)) {
-          for (const [index, report] of (await redis.mgetBuffer(keys)).entries()) {
+          for (const [index, report] of (await getAll(redis, keys)).entries()) {
             if (report) reports.set(keys[index]?.slice(this.#keys.status.length) ?? "", report);
           }
         }
@@ -141,14 +143,26 @@ export class RedisFeed implements Feed {
   /** A large write gets a link of its own, with time for its size. */
   async #sending(bytes: number, work: (redis: RedisClient) => Promise<void>): Promise<void> {
     if (bytes <= LARGE_WRITE_BYTES) return this.#link.use(work);
-    const link = new RedisLink(this.target, "commands", Math.ceil(bytes / SLOWEST_BYTES_PER_MS));
-    await link.use(work).finally(() => link.close());
+    const link = new RedisLink(this.source, "commands", Math.ceil(bytes / SLOWEST_BYTES_PER_MS));
+    await this.#largeWrites.run(() => link.use(work)).finally(() => link.close());
   }
 
   /** A key of the wrong type reads as missing, so that the control plane rebuilds it. */
   async #read<T>(command: (redis: RedisClient) => Promise<T | null>): Promise<T | undefined> {
     return (await this.#link.use((redis) => command(redis).catch(ignoreWrongType))) ?? undefined;
   }
+}
+
+/** A client learns of a new shard only by being sent there, so it first asks for a key in the slot that matters. */
+async function mastersOf(cluster: Cluster, key: string): Promise<Redis[]> {
+  await cluster.get(key).catch(ignoreWrongType);
+  return cluster.nodes("master");
+}
+
+/** Cluster refuses an MGET while the keys' slot is being moved. */
+function getAll(redis: RedisClient, keys: string[]): Promise<(Buffer | null | undefined)[]> {
+  if (!(redis instanceof Cluster)) return redis.mgetBuffer(keys);
+  return Promise.all(keys.map((key) => redis.getBuffer(key).catch(ignoreWrongType)));
 }
 
 async function* scan(node: Redis, pattern: string): AsyncGenerator<string[]> {

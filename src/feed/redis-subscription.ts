@@ -3,7 +3,7 @@ import type { Logger } from "../ops/log.js";
 import { Problem } from "../ops/problem.js";
 import type { Subscriber } from "./feed.js";
 import { type RedisClient, RedisLink } from "./redis-link.js";
-import type { RedisTarget } from "./redis-url.js";
+import type { RedisSource } from "./redis-url.js";
 
 const PING_INTERVAL_MS = 1000;
 const RETRY_MS = 500;
@@ -14,9 +14,9 @@ export class RedisSubscription {
   readonly #loop: Loop;
   #subscribed: RedisClient | undefined;
 
-  constructor(target: RedisTarget, channel: string, subscriber: Subscriber, log: Logger) {
+  constructor(source: RedisSource, channel: string, subscriber: Subscriber, log: Logger) {
     const problem = new Problem(log, "the subscription");
-    this.#link = new RedisLink(target, "subscriber");
+    this.#link = new RedisLink(source, "subscriber");
     const step = async (client: RedisClient): Promise<void> => {
       if (client === this.#subscribed) return void (await client.ping());
       await client.subscribe(channel);

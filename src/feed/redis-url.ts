@@ -1,9 +1,14 @@
 import type { ConnectionOptions } from "node:tls";
 
+export interface Address {
+  host: string;
+  port: number;
+}
+
 export interface RedisTarget {
   topology: "node" | "sentinel" | "cluster";
   /** The node, the Sentinels, or the Cluster's seed nodes. */
-  hosts: { host: string; port: number }[];
+  hosts: Address[];
   /** The master's name at the Sentinels. */
   masterName?: string;
   db: number;
@@ -13,6 +18,14 @@ export interface RedisTarget {
   sentinelPassword?: string;
   /** Present for a rediss URL. */
   tls?: ConnectionOptions;
+}
+
+/** A function is called for each connection, so that rotated secrets and certificates are used. It must not throw. */
+export type RedisSource = RedisTarget | (() => RedisTarget);
+
+/** Equal for targets that differ only in their secrets and certificates. */
+export function placeOf({ topology, hosts, masterName, db, tls }: RedisTarget): string {
+  return JSON.stringify([topology, hosts, masterName, db, tls !== undefined]);
 }
 
 const URL_PARTS =
@@ -47,7 +60,7 @@ export function parseRedisUrl(url: string): RedisTarget {
   return { topology, hosts, masterName, db: Number(db), ...credentials, tls: secure ? {} : undefined };
 }
 
-function parseHost(text: string, defaultPort: number): { host: string; port: number } {
+function parseHost(text: string, defaultPort: number): Address {
   const [, ipv6, name, portText] = HOST.exec(text) ?? [];
   const host = ipv6 ?? name;
   const port = Number(portText ?? defaultPort);

@@ -1,44 +1,80 @@
 import { createSecureContext } from "node:tls";
+import { lastGood } from "../../base/last-good.js";
 import { RedisFeed } from "../../feed/redis-feed.js";
-import { parseRedisUrl } from "../../feed/redis-url.js";
+import { parseRedisUrl, type RedisTarget } from "../../feed/redis-url.js";
 import type { Logger } from "../../ops/log.js";
-import { blaming, usageError } from "../failure.js";
-import { defaulted, optional, required, secret, type Values } from "../flags.js";
+import { Problem } from "../../ops/problem.js";
+import { usageError } from "../failure.js";
+import { defaulted, optional, required, rereadable, secret, type Values } from "../flags.js";
 import { certificateFile, fileContent, matching, text } from "../parsers.js";
 
 const PREFIX = matching(/^[\w.:/-]{1,100}$/, "at most 100 letters, digits and _ . : / -");
+const SERVER_NAME = matching(/^(?![\d.]+$)[\w.-]{1,253}$/, "a host name without a port, not an IP address");
 
 export const REDIS_FLAGS = {
-  redisUrl: secret(
-    required("URL", "redis://, redis+sentinel:// or redis+cluster://; rediss for TLS", parseRedisUrl),
+  redisUrl: rereadable(
+    secret(required("URL", "redis://, redis+sentinel:// or redis+cluster://; rediss for TLS", parseRedisUrl)),
   ),
   redisUsername: optional("NAME", "the ACL user, in place of the URL's", text),
-  redisPassword: secret(optional("PASSWORD", "the password, in place of the URL's", text)),
+  redisPassword: rereadable(secret(optional("PASSWORD", "the password, in place of the URL's", text))),
   redisSentinelUsername: optional("NAME", "the ACL user at the Sentinels", text),
-  redisSentinelPassword: secret(optional("PASSWORD", "the password at the Sentinels", text)),
-  redisCaFile: optional("FILE", "the authority that signed Redis's certificate", certificateFile),
-  redisCertFile: optional("FILE", "a client certificate for Redis", certificateFile),
-  redisKeyFile: optional("FILE", "its private key", fileContent),
+  redisSentinelPassword: rereadable(secret(optional("PASSWORD", "the password at the Sentinels", text))),
+  redisCaFile: rereadable(optional("FILE", "the authority that signed Redis's certificate", certificateFile)),
+  redisCertFile: rereadable(optional("FILE", "a client certificate for Redis", certificateFile)),
+  redisKeyFile: rereadable(optional("FILE", "its private key", fileContent)),
+  redisTlsServername: optional(
+    "NAME",
+    "the name in Redis's certificates, in place of each host's",
+    SERVER_NAME,
+  ),
   redisPrefix: defaulted("TEXT", "the start of every key and channel name", PREFIX, "domaingate:"),
 };
 
-export async function openRedisFeed(flags: Values<typeof REDIS_FLAGS>, log: Logger): Promise<RedisFeed> {
-  const { redisUrl: target, redisCaFile: ca, redisCertFile: cert, redisKeyFile: key } = flags;
-  if (!target.tls && (ca || cert || key))
-    throw usageError("--redis-url", "certificates were given, so the URL must start with rediss");
+type RedisFlags = Values<typeof REDIS_FLAGS>;
+
+export async function openRedisFeed(flags: RedisFlags, log: Logger): Promise<RedisFeed> {
+  // Each on its own, so that one broken file does not hold back the rotation of another.
+  const kept = <T>(what: string, read: () => T): (() => T) =>
+    lastGood(read, new Problem(log, `rereading Redis's ${what}`));
+  const ca = kept("authority", flags.redisCaFile);
+  const identity = kept("client certificate", () => readIdentity(flags));
+  const password = kept("password", flags.redisPassword);
+  const sentinelPassword = kept("Sentinel password", flags.redisSentinelPassword);
+  const servername = flags.redisTlsServername;
+  const tlsGiven = ca() || identity().cert ? "certificates were" : servername && "a TLS server name was";
+  const url = kept("URL", () => {
+    const target = flags.redisUrl();
+    if (tlsGiven && !target.tls)
+      throw usageError("--redis-url", `${tlsGiven} given, so the URL must start with rediss`);
+    return target;
+  });
+
+  const source = (): RedisTarget => {
+    const target = url();
+    return {
+      ...target,
+      username: flags.redisUsername ?? target.username,
+      password: password() ?? target.password,
+      sentinelUsername: flags.redisSentinelUsername,
+      sentinelPassword: sentinelPassword(),
+      tls: target.tls && { ca: ca(), ...identity(), servername },
+    };
+  };
+  return new RedisFeed(source, flags.redisPrefix, log);
+}
+
+/** The two files are not replaced at the same instant, so they count only as a pair that fits. */
+function readIdentity(flags: RedisFlags): { cert?: Buffer; key?: Buffer } {
+  const [cert, key] = [flags.redisCertFile(), flags.redisKeyFile()];
   if (!cert !== !key)
     throw usageError(
       cert ? "--redis-key-file" : "--redis-cert-file",
       "a client certificate and its key go together",
     );
-  if (cert) await blaming("--redis-key-file", () => createSecureContext({ cert, key }));
-  const configured = {
-    ...target,
-    username: flags.redisUsername ?? target.username,
-    password: flags.redisPassword ?? target.password,
-    sentinelUsername: flags.redisSentinelUsername,
-    sentinelPassword: flags.redisSentinelPassword,
-    tls: target.tls && { ca, cert, key },
-  };
-  return new RedisFeed(configured, flags.redisPrefix, log);
+  try {
+    if (cert) createSecureContext({ cert, key });
+  } catch (error) {
+    throw usageError("--redis-key-file", error);
+  }
+  return { cert, key };
 }

@@ -13,7 +13,7 @@ import { Chain, FeedDamaged, VerifiedFeed } from "./verified-feed.js";
 const HEAD_INTERVAL_MS = 1000;
 const RETRY_MS = 250;
 /** With one more RETRY_MS, this stays within the 3 s in which a sidecar converges. */
-const MAX_REBUILD_PAUSE_MS = 2500;
+const MAX_REBUILD_PAUSE_MS = 2000;
 /** Pushes are only a short cut, so past this many the rest are dropped and the stream is read instead. */
 const MAX_QUEUED_PUSHES = 256;
 const MAX_PUSH_BYTES = 128 * 1024;
@@ -29,7 +29,6 @@ export class Follower {
   readonly #upgrader: Upgrader;
   readonly #stopping = new AbortController();
   readonly #rebuildBackoff = new Backoff(RETRY_MS, MAX_REBUILD_PAUSE_MS);
-  #rebuildError: unknown;
   #pushes: Uint8Array[] = [];
   #headDueAt = 0;
 
@@ -127,7 +126,7 @@ export class Follower {
     if (this.#isBehind(head) && this.replica.revision > 0) {
       await this.#apply(await this.verified.chainFrom(this.replica.revision));
     }
-    if (this.#isBehind(head)) await this.#rebuild(head);
+    if (this.#isBehind(head)) await this.#rebuildBackoff.run(() => this.#rebuild(head));
     if (this.#isBehind(head)) throw this.replica.notReady();
     this.replica.progress.head = head.signed;
     this.freshness.confirm(head.timeMs);
@@ -142,19 +141,7 @@ export class Follower {
   }
 
   async #rebuild(head: Head): Promise<void> {
-    if (this.#rebuildBackoff.remainingMs > 0) throw this.#rebuildError;
     await this.#upgrader.cancel();
-    try {
-      await this.#loadSnapshot(head);
-      this.#rebuildBackoff.succeeded();
-    } catch (error) {
-      this.#rebuildBackoff.failed();
-      this.#rebuildError = error;
-      throw error;
-    }
-  }
-
-  async #loadSnapshot(head: Head): Promise<void> {
     const snapshot = await this.verified.snapshot();
     const chain = await this.verified.chainFrom(snapshot.revision);
     if (chain.revision < head.revision)
