@@ -24,7 +24,7 @@ export interface RawEntry {
 
 export interface RawFile {
   rows: RawEntry[];
-  /** The unknown columns that were passed over. */
+  /** The columns that were passed over, if any of them is unknown. */
   ignored: string[];
   /** A line above the header that was taken for a title, although it holds a domain. */
   titleLine?: number;

@@ -57,12 +57,13 @@ export function parseEntries(
 }
 
 function refusal(name: string, faults: Fault[], rowCount: number, remedy: string): Refusal {
-  const shown = faults.slice(0, MAX_REPORTED_FAULTS);
-  const cut = faults.length > shown.length ? ` (the first ${shown.length} are above)` : "";
-  const total = `${name}: ${share(faults.length, rowCount)} cannot be read${cut}${remedy}`;
-  return invalid(
-    [...shown.map(({ row, message }) => `${name}: line ${row.line}: ${message}`), total].join("\n"),
-  );
+  const lines = faults
+    .slice(0, MAX_REPORTED_FAULTS)
+    .map(({ row, message }) => `${name}: line ${row.line}: ${message}`);
+  const cut = faults.length > lines.length ? ` (the first ${lines.length} are above)` : "";
+  if (faults.length > 1)
+    lines.push(`${name}: ${share(faults.length, rowCount)} cannot be read${cut}${remedy}`);
+  return invalid(lines.join("\n"));
 }
 
 function share(part: number, whole: number): string {

@@ -1,7 +1,7 @@
 import { CsvError, parse } from "csv-parse/sync";
 import { invalid } from "../base/refusal.js";
 import { MAX_ENTRIES } from "../policy/policy.js";
-import { type Column, columnNamed, columnsNamed, isField, unknownColumns } from "./columns.js";
+import { type Column, columnNamed, columnsNamed, isField, listOf, unknownColumns } from "./columns.js";
 import { FIELDS, type RawEntry, type RawFile, type ReadOptions, tooManyEntries } from "./fields.js";
 import { cellsOf, csvOptions, type Header } from "./find-header.js";
 import { linesOf, looksLikeDomain, looksLikePolicy } from "./lines.js";
@@ -15,9 +15,12 @@ export function readCsv(text: string, header: Header, options: ReadOptions): Raw
   const columns = columnsNamed(header.cells);
   const repeated = FIELDS.find((field) => columns.indexOf(field) !== columns.lastIndexOf(field));
   if (repeated) throw invalid(`line ${header.line}: the column "${repeated}" appears twice`);
-  const ignored = header.cells.filter((_, index) => columns[index] === "unknown");
-  if (ignored.length > 0 && !options.ignoreUnknownColumns)
-    throw invalid(`line ${header.line}: ${unknownColumns("column", ignored)}`);
+  const namesOf = (kind: Column): string[] => header.cells.filter((_, index) => columns[index] === kind);
+  const [unknown, notes] = [namesOf("unknown"), namesOf("notes")];
+  if (unknown.length > 0 && !options.ignoreUnknownColumns) {
+    const aside = notes.length > 0 ? `. The notes in ${listOf(notes)} are ignored either way` : "";
+    throw invalid(`line ${header.line}: ${unknownColumns("column", unknown)}${aside}`);
+  }
   const table = { ...header, columns };
   const { body, doubtful } = bodyOf(text, table, options);
 
@@ -48,7 +51,7 @@ export function readCsv(text: string, header: Header, options: ReadOptions): Raw
     if (!(error instanceof CsvError)) throw error;
     throw invalid(`line ${header.line + linesRead + 1}: a quotation mark is out of place or never closed`);
   }
-  return { rows, ignored };
+  return { rows, ignored: unknown.length > 0 ? [...unknown, ...notes] : [] };
 }
 
 /** The text below the header with its comments blanked, and the lines that may be either a row or a comment. */
@@ -58,7 +61,8 @@ function bodyOf(
   { defaults }: ReadOptions,
 ): { body: string; doubtful: Set<number> } {
   const { columns, delimiter } = table;
-  const freeText = columns[0] === "notes" || columns[0] === "unknown";
+  const isFreeText = (column?: Column): boolean => column === "notes" || column === "unknown";
+  const [freeText, hasFreeText] = [isFreeText(columns[0]), columns.some(isFreeText)];
   const position = columns.indexOf("domain");
   const isRow = (line: string): boolean =>
     looksLikePolicy(line) ||
@@ -77,7 +81,8 @@ function bodyOf(
     const marked: boolean = !inQuotes && /^"?#/.test(content);
     const kept: string = marked && !isRow(content) ? "" : content;
     if (marked && freeText && kept.startsWith("#")) doubtful.add(line);
-    if (kept.split('"').length % 2 === 0) inQuotes = !inQuotes;
+    // Only free text spans lines, and a # inside it starts no comment.
+    if (hasFreeText && kept.split('"').length % 2 === 0) inQuotes = !inQuotes;
     body += `${kept}\n`;
   }
   return { body, doubtful };

@@ -42,8 +42,7 @@ export function parsePolicyFile(
       `${name} is not UTF-8 and was read as Windows-1252; check names with accents, or pass --encoding`,
     titleLine &&
       `${name}: line ${titleLine} is above the header, so it was taken for a title and its domain is not listed`,
-    ignored.length > 0 &&
-      `${name}: ignored the unknown column${ignored.length === 1 ? "" : "s"} ${listOf(ignored)}`,
+    ignored.length > 0 && `${name}: ignored the column${ignored.length === 1 ? "" : "s"} ${listOf(ignored)}`,
     ownPolicies > 0 &&
       `${name}: --policy and the flags that go with it leave alone the rows that name a policy (${ownPolicies.toLocaleString("en")})`,
   ].filter((note) => typeof note === "string");

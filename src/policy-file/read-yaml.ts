@@ -5,7 +5,9 @@ import { type RawEntry, type RawFile, type ReadOptions, tooManyEntries } from ".
 import { parseYamlTree, type YamlNode } from "./yaml-tree.js";
 
 /** Reads a YAML or JSON policy file. */
-export function readYaml(text: string, options: ReadOptions): RawFile {
+export function readYaml(source: string, options: ReadOptions): RawFile {
+  // Hand-kept JSON lists have // comments, which YAML would take for names.
+  const text = /^\s*(\[|\/\/)/.test(source) ? source.replace(/^[ \t]*\/\/.*/gm, "") : source;
   if (isPlainlyTooLong(text)) throw tooManyEntries();
   const [root, another] = parseYamlTree(text).filter((node) => node.kind !== "text" || node.text !== "");
   if (another) throw invalid(`line ${another.line}: a second document starts here; a file holds one`);

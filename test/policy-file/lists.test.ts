@@ -26,6 +26,7 @@ test.each([
   ["a hosts file", HOSTS],
   ["a JSON array", '["a.example", "bö.example"]'],
   ["a JSON array of objects", '[{"domain": "a.example", "comment": null}, {"Domain name": "bö.example"}]'],
+  ["a JSON array with comments", '// why\n[\n"a.example",\n  // "retired.example",\n"bö.example"]'],
   ["a YAML list", "# why\n---\n- a.example # since May\n- bö.example"],
   ["names under domains", "domains:\n  - a.example\n  - domain: bö.example\n    notes: [x]"],
   ["one column", 'Our list\n\nEmail domain\n"a.example"\nEmail domain\nbö.example # x'],
@@ -66,7 +67,7 @@ test.each([
   );
   expect(read(text, LENIENT)).toMatchObject({
     entries: [{ domain: "a.example" }],
-    notes: ['standard input: ignored the unknown columns "#severity", "#obfuscate"'],
+    notes: [expect.stringContaining('ignored the columns "#severity", "#obfuscate"')],
   });
 });
 
@@ -97,7 +98,7 @@ test.each([
 });
 
 test.each([
-  ["domain,policy\na.example,ALLOW_ALL\na.example,", "does not choose between rows"],
+  ["domain,policy\na.example,ALLOW_ALL\na.example,\nA.example,", "does not choose between rows"],
   ['domain,notes\na.example,"x\nb.example,y\nc.example,z"', "line 2: a quoted cell runs on"],
   ['notes,domain\n"x,a.example\ny",b.example', "line 2: a quoted cell runs on"],
   ["domain,rule\na.example,allow all", "an ignored column says ALLOW_ALL"],
