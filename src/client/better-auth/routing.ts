@@ -1,0 +1,47 @@
+import { APIError } from "better-auth/api";
+import { parseAddress } from "../../policy/address.js";
+import { refusalOf } from "./refusal.js";
+import type { Visit } from "./visit.js";
+
+export interface SsoRoute {
+  connector: string;
+  /** Absent if no provider is tied to the connector. */
+  providerId?: string;
+  /** Whether to start with `signIn.sso` or `signIn.social`. */
+  signIn?: "sso" | "social";
+}
+
+/** Where a typed address must sign in. It says nothing of accounts or blocks, since anyone may ask. */
+export async function routeOf(visit: Visit, address: unknown): Promise<SsoRoute | null> {
+  if (!isAddress(address))
+    throw new APIError("BAD_REQUEST", { code: "INVALID_EMAIL", message: "Invalid email" });
+  const restriction = await visit.discover(address);
+  if (restriction?.policy !== "SSO_ONLY") return null;
+  const { connector } = restriction;
+  const providerId = visit.setup.providers.serving(connector);
+  if (!providerId) return { connector };
+  return { connector, providerId, signIn: visit.setup.providers.isSocial(providerId) ? "social" : "sso" };
+}
+
+/** Left alone, Better Auth would send the person to whichever provider lists their domain, a stranger's included. */
+export async function routeSso(visit: Visit): Promise<{ context: { body: object } } | undefined> {
+  const { email, domain, providerId: chosen, organizationSlug } = visit.call.body ?? {};
+  if (visit.path !== "/sign-in/sso" || chosen || organizationSlug || !(email || domain)) return undefined;
+  const route = await routeOf(visit, domain ? `user@${domain}` : email);
+  if (!route) return undefined;
+  const { connector, providerId, signIn } = route;
+  if (providerId && signIn === "sso" && (await visit.setup.providers.trustedSso(providerId)))
+    return { context: { body: { providerId } } };
+  const social = signIn === "social" ? providerId : undefined;
+  throw visit.refuse(
+    refusalOf("EmailDomainRequiresSso", { requiredConnector: connector, providerId: social }),
+  );
+}
+
+function isAddress(value: unknown): value is string {
+  try {
+    return typeof value === "string" && Boolean(parseAddress(value));
+  } catch {
+    return false;
+  }
+}

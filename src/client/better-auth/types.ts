@@ -1,0 +1,64 @@
+import type { AuthContext, Session, User } from "better-auth";
+import type { Gate, LoginMethod } from "../types.js";
+
+export interface DomaingateOptions {
+  gate: Gate;
+  /** Ties a Better Auth provider id to a connector. No other provider satisfies `SSO_ONLY`. Default: none. */
+  providers?: Record<string, string | ProviderTie>;
+  /** The account's other verified addresses, where the application keeps some. Default: none. */
+  moreAddresses?: (user: User) => readonly string[] | Promise<readonly string[]>;
+  /** The login method of routes that other plug-ins add, by route pattern. Default: `OTHER`. */
+  methods?: Record<string, Exclude<LoginMethod, "FEDERATION">>;
+  /** Routes of other plug-ins that give a session some further credential. Default: none. */
+  mintingRoutes?: readonly string[];
+  /** Also ask when the OAuth provider plug-in refreshes a token. Default: false. */
+  askOnRefresh?: boolean;
+  /** For the decision log only. */
+  applicationId?: string;
+}
+
+export interface ProviderTie {
+  connector: string;
+  /** The `id` of the provider's `ssoProvider` row. Required for a provider that is kept in the database. */
+  rowId?: string;
+  /** Default: the issuer in the provider's configuration, if that names one. */
+  issuer?: string;
+}
+
+/** The body of a refusal. A redirect has the same facts as query parameters. */
+export interface RefusalBody {
+  code: string;
+  message: string;
+  decisionId?: string;
+  requiredConnector?: string;
+  requiredIssuer?: string;
+  /** The provider that is tied to the required connector. */
+  providerId?: string;
+}
+
+/** How a person proved who they are. */
+export interface Proof {
+  method: LoginMethod;
+  connector?: string;
+  issuer?: string;
+}
+
+/** A stored user, or one that is about to be. */
+export type Holder = Pick<User, "email"> & Partial<User>;
+
+export type Store = AuthContext["internalAdapter"];
+
+export interface SignedIn {
+  session: Session;
+  user: User;
+}
+
+/** What every hook is told of a call to an endpoint. `path` is the route's pattern. */
+export interface Call {
+  context: AuthContext;
+  path?: string;
+  body?: Record<string, unknown>;
+  query?: Record<string, unknown>;
+  headers?: Headers;
+  request?: Request;
+}

@@ -1,0 +1,111 @@
+import type { User } from "better-auth";
+import type { APIError } from "better-auth/api";
+import { messageOf } from "../../base/refusal.js";
+import { GATE_UNAVAILABLE } from "../../policy/refusal-text.js";
+import type { Decision, Restriction } from "../types.js";
+import { errorOf, refusalOf } from "./refusal.js";
+import { METHODS } from "./routes.js";
+import type { Setup } from "./setup.js";
+import type { Call, Holder, Proof, RefusalBody, Store } from "./types.js";
+
+/** One call to an endpoint: what the hooks have learned of it, and its questions to the gate. */
+export class Visit {
+  readonly path: string;
+  /** Starts as what the route says. A provider's answer or a device's approval replaces it. */
+  proof: Proof;
+  /** The users whose sessions came with the call, on the routes where that matters. */
+  readonly callers = new Set<string>();
+  /** A link or code has been used up in this call. */
+  proved = false;
+  /** An address that a trusted provider has vouched for in this call. */
+  vouched?: string;
+  /** The user who gained a verified address in this call. */
+  verified?: User;
+  /** The last refusal that was thrown. */
+  refusal?: RefusalBody;
+  /** The sessions that this call began and ended, by token. */
+  readonly begun = new Set<string>();
+  readonly ended = new Map<string, RefusalBody>();
+
+  constructor(
+    readonly setup: Setup,
+    readonly call: Call,
+    /** Better Auth's own adapter, without the guards. */
+    readonly store: Store,
+    /** Several hooks ask about one login, and the decision log should show it once. */
+    readonly decisions: Map<string, Decision> = new Map(),
+  ) {
+    this.path = call.path ?? "";
+    this.proof = { method: METHODS.get(this.path) ?? setup.options.methods?.[this.path] ?? "OTHER" };
+  }
+
+  /** Whether the gate is told of the user's address. Better Auth leaves it unverified after SSO. */
+  async holdsAddress(user: Holder): Promise<boolean> {
+    if (user.emailVerified) return true;
+    const { providers, context } = this.setup;
+    if (!user.id || !(context.hasPlugin("sso") || providers.ties.size > 0)) return false;
+    for (const { providerId } of await this.store.findAccounts(user.id))
+      if (await providers.isSso(providerId)) return true;
+    return false;
+  }
+
+  /** Resolves with nothing only on an allow. */
+  async decide(user: Holder | null, proof: Proof): Promise<RefusalBody | undefined> {
+    try {
+      if (!user) throw new Error("the session's user was not found");
+      const decision = await this.#evaluate(user, proof);
+      if (decision.allowed === true) return undefined;
+      const { reason, decisionId, requiredConnector, requiredIssuer } = decision;
+      const providerId = this.setup.providers.serving(requiredConnector);
+      return refusalOf(reason, { decisionId, requiredConnector, requiredIssuer, providerId });
+    } catch (error) {
+      return this.undecided(error);
+    }
+  }
+
+  async admit(user: Holder | null, proof: Proof = this.proof): Promise<void> {
+    const refusal = await this.decide(user, proof);
+    if (refusal) throw this.refuse(refusal);
+  }
+
+  async discover(address: string): Promise<Restriction | undefined> {
+    try {
+      return await this.setup.options.gate.discover(address);
+    } catch (error) {
+      throw this.refuse(this.undecided(error));
+    }
+  }
+
+  refuse(refusal: RefusalBody): APIError {
+    this.refusal = refusal;
+    return errorOf(refusal, this.call);
+  }
+
+  undecided(error: unknown): RefusalBody {
+    this.setup.context.logger.error(`domaingate refused ${this.path || "a call"}: ${messageOf(error)}`);
+    return refusalOf(GATE_UNAVAILABLE);
+  }
+
+  async #evaluate(user: Holder, proof: Proof): Promise<Decision> {
+    const { gate, moreAddresses, applicationId } = this.setup.options;
+    const more = user.id && moreAddresses ? await moreAddresses(user as User) : [];
+    if (!Array.isArray(more)) throw new Error("moreAddresses must give an array");
+    const verifiedEmails = [...((await this.holdsAddress(user)) ? [user.email] : []), ...more];
+    const login = {
+      ...proof,
+      verifiedEmails,
+      accountId: user.id ? String(user.id) : undefined,
+      applicationId,
+    };
+    const key = JSON.stringify(login);
+    const traceparent = this.call.headers?.get("traceparent") ?? undefined;
+    const decision = this.decisions.get(key) ?? (await gate.evaluate(login, { traceparent }));
+    this.decisions.set(key, decision);
+    return decision;
+  }
+}
+
+/** The visit that `enter` left on a call's context. */
+export function visitOf(call: Call | null | undefined): Visit | undefined {
+  return (call?.context as { domaingateVisit?: Visit } | undefined)?.domaingateVisit;
+}
