@@ -1,12 +1,21 @@
 import { defineConfig } from "vitest/config";
 
+export const SETTINGS = {
+  // These only end a test that hangs; no test measures speed.
+  testTimeout: 120_000,
+  hookTimeout: 120_000,
+  expect: { poll: { timeout: 30_000, interval: 25 } },
+  maxWorkers: 2,
+};
+
+/** These run a second time, with the record in PostgreSQL. */
+const ON_BOTH_ENGINES = ["test/control/{api,publish}/*.test.ts", "test/control/store/contract.test.ts"];
+
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.ts"],
-    // These only end a test that hangs; no test measures speed.
-    testTimeout: 120_000,
-    hookTimeout: 120_000,
-    expect: { poll: { timeout: 30_000, interval: 25 } },
-    maxWorkers: 2,
+    projects: [
+      { test: { ...SETTINGS, name: "sqlite", include: ["test/**/*.test.ts"] } },
+      { test: { ...SETTINGS, name: "postgres", include: ON_BOTH_ENGINES, env: { TEST_ENGINE: "postgres" } } },
+    ],
   },
 });

@@ -1,5 +1,5 @@
 import { defineConfig } from "vitest/config";
-import whole from "./vitest.config.js";
+import { SETTINGS } from "./vitest.config.js";
 
 // A test that starts many processes, a browser or a fleet takes seconds, and is left to the whole suite.
 const QUICK = [
@@ -10,4 +10,4 @@ const QUICK = [
   "test/feed/{feed-contract,redis-url}.test.ts",
 ];
 
-export default defineConfig({ test: { ...whole.test, include: QUICK } });
+export default defineConfig({ test: { ...SETTINGS, include: QUICK } });

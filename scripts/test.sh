@@ -12,6 +12,7 @@ else
     redis-server:redis-server:redis \
     curl:curl:curl \
     git:git:git \
+    pg_createcluster:postgresql:postgresql \
     jsonnet:jsonnet:jsonnet \
     kubectl:kubernetes-client:kubernetes-cli \
     promtool:prometheus:prometheus \

@@ -1,33 +1,34 @@
 import type { Command } from "commander";
-import { lockDirectory } from "../base/directory-lock.js";
 import { issueStaffKey } from "../control/rules/access/access-keys.js";
-import { OPERATOR } from "../control/rules/access/caller.js";
-import { Authority } from "../control/rules/authority.js";
-import { backUpRecord, restoreRecord } from "../control/rules/record/backup.js";
-import { createRecord } from "../control/rules/record/create-record.js";
-import { existingRecordPath } from "../control/store/record-db.js";
-import { blaming, usageError } from "./failure.js";
+import { backUp } from "../control/rules/record/backup.js";
+import { DirectoryHome } from "../control/rules/record/directory-home.js";
+import { operatorOn } from "../control/rules/record/lifecycle.js";
+import { usageError } from "./failure.js";
 import { defineCommand, JSON_FLAG, required, toggle } from "./flags.js";
 import { aligned, printResult } from "./output.js";
 import { text } from "./parsers.js";
+import { blamingHome, databaseOf, onRecord, RECORD_FLAGS } from "./record-flags.js";
 
-const FLAGS = { dataDir: required("DIR", "the control plane's data directory", text), ...JSON_FLAG };
+const FLAGS = { ...RECORD_FLAGS, ...JSON_FLAG };
 const SHOWN_ONCE = "The staff key is shown only this once. Keep it somewhere safe.";
 
-/** The commands that work on the control plane's data directory itself. */
+/** The commands that work on the record itself, and need no credential. */
 export function register(program: Command): void {
   defineCommand(
     program,
     "init",
     "create the record, its signing key and a staff key",
     FLAGS,
-    async ({ dataDir }) => {
-      const keys = await holding(dataDir, () => blaming("--data-dir", () => createRecord(dataDir)));
+    async (flags) => {
+      const { keys, name } = await onRecord(flags, async (home) => ({
+        keys: await home.create(),
+        name: home.name,
+      }));
       const rows = [
         ["Public key, for sidecars:", keys.publicKey],
         ["Staff key:", keys.staffKey],
       ];
-      printResult(keys, [`Created the record in ${dataDir}.`, "", ...aligned(rows), "", SHOWN_ONCE]);
+      printResult(keys, [`Created the record in ${name}.`, "", ...aligned(rows), "", SHOWN_ONCE]);
     },
   );
 
@@ -36,8 +37,8 @@ export function register(program: Command): void {
     "backup <file>",
     "copy the record, also while the control plane runs",
     FLAGS,
-    async ({ dataDir }, file) => {
-      const revision = backUpRecord(await blaming("--data-dir", () => existingRecordPath(dataDir)), file);
+    async (flags, file) => {
+      const revision = await onRecord(flags, (home) => backUp(home, file));
       const lines = [`Wrote revision ${revision} to ${file}. It holds the signing key, so keep it secret.`];
       printResult({ file, revision: String(revision) }, lines);
     },
@@ -46,16 +47,17 @@ export function register(program: Command): void {
   defineCommand(
     program,
     "restore [file]",
-    "make a backup the record; stop the control plane first",
+    "make a backup the record; stop every control plane first",
     {
       ...FLAGS,
       inPlace: toggle("keep the present record, and give up whatever newer changes the feed had"),
       newKey: toggle("sign with a new key from now on: for a drill or a copy, or after the key has leaked"),
     },
-    async ({ dataDir, inPlace, newKey }, file) => {
+    async (flags, file) => {
+      const { inPlace, newKey } = flags;
       if (inPlace === (file !== undefined))
         throw usageError("--in-place", "give either a backup file or this flag");
-      const restored = await holding(dataDir, () => restoreRecord(dataDir, file, newKey));
+      const restored = await onRecord(flags, (home) => home.restore(file, newKey));
       printResult(
         { ...restored, fromRevision: String(restored.fromRevision), revision: String(restored.revision) },
         [
@@ -70,27 +72,32 @@ export function register(program: Command): void {
     },
   );
 
+  defineCommand(program, "recover-staff-key", "issue a staff key when all are lost", FLAGS, async (flags) => {
+    const staffKey = await onRecord(flags, (home) =>
+      home.visit((store) => store.write((records) => issueStaffKey(operatorOn(records), "recovered"))),
+    );
+    printResult({ staffKey }, [staffKey, "", SHOWN_ONCE]);
+  });
+
   defineCommand(
     program,
-    "recover-staff-key",
-    "issue a staff key when all are lost",
-    FLAGS,
-    async ({ dataDir }) => {
-      const authority = new Authority(await blaming("--data-dir", () => existingRecordPath(dataDir)));
-      const staffKey = authority.write(OPERATOR, { action: "key.create" }, (tx) =>
-        issueStaffKey(tx, "recovered"),
+    "move-record",
+    "move the record from --data-dir into --database-url; stop the control plane first",
+    { ...FLAGS, dataDir: required("DIR", "the directory that holds the record", text) },
+    async (flags) => {
+      const database = databaseOf(flags);
+      if (!database) throw usageError("--database-url", "this flag is required");
+      const directory = new DirectoryHome(flags.dataDir);
+      const { revision, setAside } = await blamingHome(directory, () =>
+        directory.holding(async () => {
+          const path = await directory.existingPath();
+          return blamingHome(database, () => database.moveFrom(path));
+        }),
       );
-      authority.close();
-      printResult({ staffKey }, [staffKey, "", SHOWN_ONCE]);
+      printResult({ revision: String(revision), setAside }, [
+        `Moved the record into ${database.name}, at revision ${revision}. Start control planes with --database-url.`,
+        `The old file is at ${setAside}. It holds the signing key, so delete it once you have a new backup.`,
+      ]);
     },
   );
-}
-
-async function holding<T>(directory: string, work: () => T | Promise<T>): Promise<T> {
-  const lock = await blaming("--data-dir", () => lockDirectory(directory));
-  try {
-    return await work();
-  } finally {
-    lock.release();
-  }
 }

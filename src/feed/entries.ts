@@ -1,6 +1,8 @@
-import { deflateSync, inflateSync } from "node:zlib";
-import { create, fromBinary, toBinary } from "@bufbuild/protobuf";
+import { promisify } from "node:util";
+import { deflate, deflateSync, inflateSync } from "node:zlib";
+import { fromBinary, toBinary } from "@bufbuild/protobuf";
 import { BinaryReader } from "@bufbuild/protobuf/wire";
+import { inBatches } from "../base/batches.js";
 import { DomainPolicySchema } from "../gen/domaingate/v1/decision_pb.js";
 import { FeedEntriesSchema } from "../gen/domaingate/v1/feed_pb.js";
 import type { Policy } from "../policy/policy.js";
@@ -12,9 +14,8 @@ export interface Entries {
   released: string[];
 }
 
-export function encodeEntries({ policies, released }: Entries): Uint8Array {
-  const message = create(FeedEntriesSchema, { policies: policies.map(policyToMessage), released });
-  return deflateSync(toBinary(FeedEntriesSchema, message));
+export function encodeEntries(entries: Entries): Uint8Array {
+  return deflateSync(toBytes(entries));
 }
 
 /**
@@ -30,4 +31,20 @@ export function* decodeEntries(bytes: Uint8Array): Generator<Policy | string> {
     else if (field === released.number) yield reader.string();
     else reader.skip(wireType, field);
   }
+}
+
+/** The same entries as encodeEntries gives, without holding the event loop for a long list. */
+export async function encodeManyEntries({ policies, released }: Entries): Promise<Uint8Array> {
+  // Protobuf messages that follow each other read as one, with their lists joined.
+  const parts = [toBytes({ policies: [], released })];
+  for await (const batch of inBatches(policies)) parts.push(toBytes({ policies: batch, released: [] }));
+  return promisify(deflate)(Buffer.concat(parts));
+}
+
+function toBytes({ policies, released }: Entries): Uint8Array {
+  return toBinary(FeedEntriesSchema, {
+    $typeName: "domaingate.v1.FeedEntries",
+    policies: policies.map(policyToMessage),
+    released,
+  });
 }

@@ -21,10 +21,15 @@ export function policyToMessage(policy: Policy): DomainPolicy {
 }
 
 /** A policy number that this code does not know is refused, never read as ALLOW_ALL. */
+export function policyKindOf(number: number = LoginPolicy.UNSPECIFIED): PolicyKind {
+  const kind = KINDS[number];
+  if (!kind) throw invalid("policy must be ALLOW_ALL, BLOCK_ALL or SSO_ONLY");
+  return kind;
+}
+
 export function policyFromMessage(message: DomainPolicy | undefined): Policy {
-  const policy = message && KINDS[message.policy];
-  if (!policy) throw invalid("policy must be ALLOW_ALL, BLOCK_ALL or SSO_ONLY");
-  const { domain, connector, includeSubdomains, reportOnly, issuer } = message;
+  const policy = policyKindOf(message?.policy);
+  const { domain, connector, includeSubdomains, reportOnly, issuer } = message as DomainPolicy;
   const parts = { domain, policy, connector, includeSubdomains, reportOnly };
   return issuer ? { ...parts, issuer } : parts;
 }

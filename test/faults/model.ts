@@ -50,11 +50,13 @@ export class Model {
   }
 
   verdict(revision: number, login: Login): Verdict {
-    const governing = new Set(login.domains.map((domain) => this.#governing(revision, domain)));
-    const rules = [...governing]
-      .filter((rule) => rule && rule.policy !== "ALLOW_ALL")
+    const governing = (withTrials) =>
+      login.domains.map((domain) => this.#governing(revision, domain, withTrials));
+    const restricting = (rule) => rule && rule.policy !== "ALLOW_ALL";
+    const rules = [...new Set([...governing(true), ...governing(false)])]
+      .filter(restricting)
       .sort((a, b) => (a.domain < b.domain ? -1 : 1));
-    const enforced = rules.filter((rule) => !rule.reportOnly);
+    const enforced = governing(false).filter((rule) => restricting(rule) && !rule.reportOnly);
     const connectors = [...new Set(enforced.map((rule) => rule.connector))];
     const deny = (reason, requiredConnector = "") => ({ allowed: false, reason, requiredConnector, rules });
 
@@ -65,12 +67,14 @@ export class Model {
     return { allowed: true, reason: "", requiredConnector: "", rules };
   }
 
-  #governing(revision: number, domain: string): Rule | undefined {
+  #governing(revision: number, domain: string, withTrials: boolean): Rule | undefined {
     const { rules } = this.versions.get(revision);
     const labels = domain.split(".");
     return labels
       .map((_, cut) => labels.slice(cut).join("."))
       .map((name) => rules.get(name) ?? this.fixed.get(name))
-      .find((rule, cut) => rule && (cut === 0 || rule.includeSubdomains));
+      .find(
+        (rule, cut) => rule && (cut === 0 || (rule.includeSubdomains && (withTrials || !rule.reportOnly))),
+      );
   }
 }

@@ -42,7 +42,7 @@ test("a newer record is refused untouched, by control, backup and restore", asyn
   const backup = join(sandbox.root, "backup.db");
   await onRecord("backup", backup);
   await control.process.stop("SIGTERM");
-  const refusal = { stderr: expect.stringMatching(/record format 2, newer than/) };
+  const refusal = { stderr: expect.stringMatching(/record format \d+, newer than/) };
 
   const newerBackup = join(sandbox.root, "newer.db");
   copyFileSync(backup, newerBackup);
@@ -51,7 +51,7 @@ test("a newer record is refused untouched, by control, backup and restore", asyn
   expectBackupUntouched();
 
   const expectUntouched = makeNewer(join(control.directory, "record.db"));
-  await expectRefusedStart(control, /record format 2, newer than/);
+  await expectRefusedStart(control, /record format \d+, newer than/);
   for (const args of [
     ["backup", `${backup}2`],
     ["restore", backup],
@@ -66,7 +66,7 @@ test("a newer replica is refused untouched, and not taken for a damaged one", as
   const { sidecar } = await smallFleet();
   await sidecar.process.stop("SIGTERM");
   const expectUntouched = makeNewer(join(sidecar.directory, "replica.db"));
-  await expectRefusedStart(sidecar, /replica format 2, newer than/);
+  await expectRefusedStart(sidecar, /replica format \d+, newer than/);
   expectUntouched();
   expect(existsSync(join(sidecar.directory, "replica.damaged.db"))).toBe(false);
 });

@@ -16,6 +16,7 @@ export interface ProcessOptions {
   env?: Record<string, string>;
   cwd?: string;
   input?: string;
+  uid?: number;
 }
 
 /** A child process whose output is collected, and which never outlives its parent. */
@@ -26,9 +27,9 @@ export class Process {
   /** The exit code, or null after a signal. */
   readonly exited: Promise<number | null>;
 
-  constructor(command: string, args: string[], { env, cwd, input }: ProcessOptions = {}) {
+  constructor(command: string, args: string[], { env, cwd, input, uid }: ProcessOptions = {}) {
     const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("DOMAINGATE_"));
-    this.child = spawn(command, args, { cwd, env: { ...Object.fromEntries(inherited), ...env } });
+    this.child = spawn(command, args, { cwd, uid, env: { ...Object.fromEntries(inherited), ...env } });
     running.add(this.child);
     this.child.stdin?.on("error", () => {}).end(input);
     this.child.stdout?.setEncoding("utf8").on("data", (text) => {

@@ -2,18 +2,24 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Client } from "@connectrpc/connect";
+import { Database } from "../../src/base/sqlite.js";
 import { DecisionService, LoginMethod, LoginPolicy } from "../../src/gen/domaingate/v1/decision_pb.js";
 import { type ApplyPoliciesResponse, ManagementService } from "../../src/gen/domaingate/v1/management_pb.js";
 import type { Policy } from "../../src/policy/policy.js";
+import { PostgresServer, query } from "./postgres.js";
 import { domaingate, freePort, type Outcome, type ProcessOptions } from "./processes.js";
 import { connectClient } from "./rpc.js";
 import { type Launch, RedisServer, Server } from "./servers.js";
+
+/** Where `platform` keeps its record, unless it is told. vitest.config.ts runs some files once for each. */
+export const ENGINE = process.env.TEST_ENGINE ?? "sqlite";
 
 /** A temporary directory and the servers started in it. `close` ends them and removes it. */
 export class Sandbox {
   readonly root = mkdtempSync(join(tmpdir(), "dg-"));
   readonly #cleanups: (() => unknown)[] = [];
   #count = 0;
+  #postgres: Promise<PostgresServer> | undefined;
 
   defer(cleanup: () => unknown): void {
     this.#cleanups.unshift(cleanup);
@@ -35,6 +41,16 @@ export class Sandbox {
     return redis.start();
   }
 
+  /** The sandbox's one PostgreSQL, started at the first call. */
+  postgres(settings?: string[]): Promise<PostgresServer> {
+    if (!this.#postgres) {
+      const server = new PostgresServer(settings);
+      this.defer(() => server.remove());
+      this.#postgres = server.create();
+    }
+    return this.#postgres;
+  }
+
   /** A server that has not been started yet. */
   server(command: string, directory: string, args: string[], launch?: Launch): Server {
     const server = new Server([command, "--data-dir", directory, ...args], directory, launch);
@@ -47,15 +63,28 @@ export class Sandbox {
   }
 
   /** A new record and its control plane. */
-  async platform(redisUrl: string, args: string[] = [], launch?: Launch): Promise<Platform> {
+  async platform(
+    redisUrl: string,
+    args: string[] = [],
+    launch?: Launch,
+    engine: string = ENGINE,
+  ): Promise<Platform> {
     const directory = this.directory();
-    const { publicKey, staffKey } = JSON.parse(
-      (await domaingate(["init", "--data-dir", directory, "--json"])).stdout,
-    );
+    const database =
+      engine === "postgres" ? ["--database-url", await (await this.postgres()).database()] : [];
+    const { code, stdout, stderr } = await domaingate([
+      "init",
+      "--data-dir",
+      directory,
+      ...database,
+      "--json",
+    ]);
+    if (code !== 0) throw new Error(stderr);
+    const { publicKey, staffKey } = JSON.parse(stdout);
     const control = await this.server(
       "control",
       directory,
-      ["--redis-url", redisUrl, ...args],
+      [...database, "--redis-url", redisUrl, ...args],
       launch,
     ).start();
     return new Platform(this, control, redisUrl, publicKey, staffKey);
@@ -73,7 +102,7 @@ export type Listed = Pick<Policy, "domain" | "policy"> & Partial<Policy>;
 export class Platform {
   constructor(
     readonly sandbox: Sandbox,
-    readonly control: Server,
+    public control: Server,
     readonly redisUrl: string,
     readonly publicKey: string,
     readonly staffKey: string,
@@ -81,6 +110,38 @@ export class Platform {
 
   get staff(): Client<typeof ManagementService> {
     return connectClient(ManagementService, this.control.http, this.staffKey);
+  }
+
+  /** Empty on SQLite. */
+  get databaseUrl(): string {
+    const { args } = this.control;
+    return args.includes("--database-url") ? (args[args.indexOf("--database-url") + 1] ?? "") : "";
+  }
+
+  /** Starts another control plane like the first, on its database or by another way to it. */
+  anotherControl(databaseUrl: string = this.databaseUrl): Promise<Server> {
+    const args = this.control.args.slice(3).map((arg) => (arg === this.databaseUrl ? databaseUrl : arg));
+    return this.sandbox.server("control", this.sandbox.directory(), args, this.control.launch).start();
+  }
+
+  /** Runs a statement on the record, behind the control plane's back. */
+  async sql(statement: string): Promise<unknown[]> {
+    if (this.databaseUrl) return query(this.databaseUrl, statement);
+    const db = new Database(join(this.control.directory, "record.db"));
+    try {
+      const prepared = db.prepare(statement);
+      return prepared.reader ? prepared.all() : [prepared.run()];
+    } finally {
+      db.close();
+    }
+  }
+
+  /** Runs a command that works on the record itself. */
+  onRecord(...args: string[]): Promise<Outcome> {
+    const place = this.databaseUrl
+      ? ["--database-url", this.databaseUrl]
+      : ["--data-dir", this.control.directory];
+    return domaingate([...args, ...place, "--json"]);
   }
 
   /** Resolves once it listens, ready or not. */

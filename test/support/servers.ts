@@ -24,7 +24,7 @@ export class Server {
   constructor(
     public args: string[],
     readonly directory: string,
-    private readonly launch: Launch = {},
+    readonly launch: Launch = {},
   ) {}
 
   /** Starts the process, without waiting for it. */

@@ -5,7 +5,7 @@ import { startDnsServer } from "./dns-server.js";
 import { suiteSandbox } from "./fixtures.js";
 import { connectClient } from "./rpc.js";
 
-/** A `dev` server with its own DNS for the current file, and ways to fill it. Every name made is new. */
+/** A control plane with its own DNS and a sidecar for the current file, and ways to fill it. Every name made is new. */
 export function suiteTenants(args = []) {
   const sandbox = suiteSandbox();
   let count = 0;
@@ -54,7 +54,13 @@ export function suiteTenants(args = []) {
   };
   beforeAll(async () => {
     world.dns = await startDnsServer(sandbox);
-    world.server = await sandbox.dev(["--dns-resolver", world.dns.address, ...args]);
+    world.platform = await sandbox.platform((await sandbox.redis()).url, [
+      "--dns-resolver",
+      world.dns.address,
+      ...args,
+    ]);
+    world.server = Object.assign(world.platform.control, { staffKey: world.platform.staffKey });
+    world.sidecar = await (await world.platform.sidecar()).ready();
     world.staff = world.client(world.server.staffKey);
   });
   return world;

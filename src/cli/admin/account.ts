@@ -2,15 +2,17 @@ import type { Command } from "commander";
 import {
   type Account,
   CreateAccountResponseSchema,
+  DeleteAccountResponseSchema,
   GetAccountResponseSchema,
   GetCallerResponseSchema,
   ListAccountsResponseSchema,
   UpdateAccountResponseSchema,
 } from "../../gen/domaingate/v1/management_pb.js";
 import { defaulted, optional } from "../flags.js";
-import { printResult, table } from "../output.js";
+import { table } from "../output.js";
 import { list, text } from "../parsers.js";
 import { adminCommand, allPages, printMessage } from "./admin-command.js";
+import { noteWarnings } from "./changes.js";
 
 const NAME_FLAG = { displayName: optional("TEXT", "the person's name", text) };
 
@@ -66,8 +68,9 @@ export function register(program: Command): void {
     "staff: delete an account with its keys and memberships",
     {},
     async (client, _flags, id) => {
-      await client.deleteAccount({ id });
-      printResult({}, [`Deleted ${id}.`]);
+      const response = await client.deleteAccount({ id });
+      noteWarnings(response.warnings);
+      printMessage(DeleteAccountResponseSchema, response, [`Deleted ${id}.`]);
     },
   );
 

@@ -3,6 +3,7 @@ import { type Timestamp, timestampDate } from "@bufbuild/protobuf/wkt";
 import type { Client } from "@connectrpc/connect";
 import type { Command } from "commander";
 import { ManagementService } from "../../gen/domaingate/v1/management_pb.js";
+import { CliError } from "../failure.js";
 import { defaulted, defineCommand, type Flags, JSON_FLAG, required, secret, type Values } from "../flags.js";
 import { printResult } from "../output.js";
 import { matching, text } from "../parsers.js";
@@ -70,4 +71,10 @@ export async function allPages<
 
 export function formatTime(time: Timestamp | undefined): string {
   return time ? timestampDate(time).toISOString().replace(/\.\d+/, "") : "";
+}
+
+/** An older control plane ignores a field that it does not know, and would do something else than was asked. */
+export async function requireFeature(client: ManagementClient, feature: string, flag: string): Promise<void> {
+  if (!(await client.getCaller({})).features.includes(feature))
+    throw new CliError(`${flag} needs a newer control plane; nothing was changed`);
 }

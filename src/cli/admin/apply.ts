@@ -8,14 +8,21 @@ import {
 } from "../../gen/domaingate/v1/management_pb.js";
 import type { PolicyEntry } from "../../policy/policy.js";
 import { policyToMessage } from "../../policy/policy-message.js";
-import { CliError, EXIT } from "../failure.js";
+import { CliError, EXIT, usageError } from "../failure.js";
+import type { Values } from "../flags.js";
 import { defaulted, toggle } from "../flags.js";
 import { count, note } from "../output.js";
 import { text } from "../parsers.js";
 import { FILE_FLAGS, loadPolicyFile } from "../validate.js";
-import { adminCommand, type ManagementClient, printMessage, REASON_FLAG } from "./admin-command.js";
 import {
-  changeTable,
+  adminCommand,
+  type ManagementClient,
+  printMessage,
+  REASON_FLAG,
+  requireFeature,
+} from "./admin-command.js";
+import {
+  DRY_RUN,
   LOCKOUT_FLAG,
   noteWarnings,
   REPLAYED,
@@ -24,14 +31,17 @@ import {
   WAIT_FLAGS,
   waitSecondsOf,
 } from "./changes.js";
+import { planLines, summary } from "./plan-lines.js";
 
 /** Well inside the 1 MiB that a message may have. */
 const PART_BYTES = 512 * 1024;
 const ENTRY_OVERHEAD_BYTES = 32;
-const MAX_SHOWN_CHANGES = 50;
 
 const FLAGS = {
   assumeVerified: toggle("staff only: create missing organizations, connectors and domains, without DNS"),
+  keepExisting: toggle("with --assume-verified: only create, and leave every verified domain as it is"),
+  organization: defaulted("NAME", "the organization of the rows that name none", text, ""),
+  prune: toggle("also return the domains of --organization that the file does not list to ALLOW_ALL"),
   dryRun: toggle("show the plan and change nothing"),
   yes: toggle("apply without asking"),
   requestId: defaulted("ID", "repeating the command with this id changes nothing more", text, ""),
@@ -50,9 +60,24 @@ export function register(program: Command): void {
     "set the policies that a file lists, all or nothing",
     FLAGS,
     async (client, flags, file) => {
-      const { assumeVerified, acknowledgeLockout, reason, requestId } = flags;
-      const listed = await send(client, await loadPolicyFile(file, flags));
-      const request = { ...listed, assumeVerified, acknowledgeLockout, reason };
+      const { assumeVerified, keepExisting, acknowledgeLockout, reason, requestId, organization } = flags;
+      checkScope(flags);
+      const entries = await loadPolicyFile(file, flags);
+      if (keepExisting) await requireFeature(client, "keep_existing", "--keep-existing");
+      if (flags.prune) await requireFeature(client, "prune", "--prune");
+      const listed = await send(
+        client,
+        entries.map((entry) => ({ ...entry, organization: entry.organization || organization })),
+      );
+      const pruneOrganization = flags.prune ? organization : "";
+      const request = {
+        ...listed,
+        assumeVerified,
+        keepExisting,
+        pruneOrganization,
+        acknowledgeLockout,
+        reason,
+      };
 
       let expectedPlan = "";
       if (flags.dryRun || !flags.yes) {
@@ -61,7 +86,7 @@ export function register(program: Command): void {
           noteWarnings(plan.warnings);
           return printMessage(ApplyPoliciesResponseSchema, plan, [
             ...planLines(plan, "Would apply", plan.changes.length),
-            "This was a dry run; nothing changed.",
+            DRY_RUN,
           ]);
         }
         if (plan.changes.length > 0) await confirm(plan, acknowledgeLockout);
@@ -83,6 +108,22 @@ export function register(program: Command): void {
       requireEnforced(result.rollout, flags);
     },
   );
+}
+
+function checkScope({
+  prune,
+  organization,
+  keepExisting,
+  assumeVerified,
+  skipInvalid,
+}: Values<typeof FLAGS>): void {
+  if (keepExisting && !assumeVerified)
+    throw usageError("--keep-existing", "it only creates domains, so it needs --assume-verified");
+  if (!prune) return;
+  if (!organization)
+    throw usageError("--prune", "name the organization whose domains it may open, with --organization");
+  if (keepExisting) throw usageError("--prune", "it changes existing domains, which --keep-existing forbids");
+  if (skipInvalid) throw usageError("--prune", "with --skip-invalid, a mistyped row would open its domain");
 }
 
 /** Returns the entries themselves if they fit in one message, and otherwise uploads them. */
@@ -134,34 +175,4 @@ async function confirm(plan: ApplyPoliciesResponse, lockoutAcknowledged: boolean
   if (answer === undefined)
     throw new CliError("nothing was applied, as there was no answer; in a script, pass --yes");
   if (!/^y(es)?$/i.test(answer.trim())) throw new CliError("nothing was applied");
-}
-
-/** Changes that loosen a policy come first, and none of them is left out to save room. */
-function planLines(
-  plan: ApplyPoliciesResponse,
-  verb: string,
-  maxShown: number = MAX_SHOWN_CHANGES,
-): string[] {
-  if (plan.changes.length === 0) return [summary(plan, verb)];
-  const shown = plan.changes.slice(0, Math.max(maxShown, plan.loosened));
-  const hidden = plan.created + plan.updated - shown.length;
-  return [
-    ...changeTable(shown),
-    ...(hidden > 0 ? [`… and ${hidden.toLocaleString("en")} more`] : []),
-    "",
-    summary(plan, verb),
-  ];
-}
-
-function summary(plan: ApplyPoliciesResponse, verb: string): string {
-  if (plan.changes.length === 0) return `No changes: ${count(plan.unchanged, "domain")} already as listed.`;
-  const parts = [
-    plan.created > 0 && `${count(plan.created, "new domain")}`,
-    plan.updated > 0 && `${plan.updated.toLocaleString("en")} changed`,
-    plan.unchanged > 0 && `${plan.unchanged.toLocaleString("en")} unchanged`,
-    plan.organizationsCreated > 0 && count(plan.organizationsCreated, "new organization"),
-    plan.connectorsCreated > 0 && count(plan.connectorsCreated, "new connector"),
-  ];
-  const loosened = plan.loosened > 0 ? ` Looser than before: ${count(plan.loosened, "domain")}.` : "";
-  return `${verb}: ${parts.filter(Boolean).join(", ")}.${loosened}`;
 }

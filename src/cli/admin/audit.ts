@@ -4,6 +4,7 @@ import { defaulted } from "../flags.js";
 import { note, table } from "../output.js";
 import { integer, text } from "../parsers.js";
 import { adminCommand, allPages, formatTime, printMessage } from "./admin-command.js";
+import { addPruneAudit } from "./prune-audit.js";
 
 const FLAGS = {
   organization: defaulted("NAME", "only this organization's entries", text, ""),
@@ -32,6 +33,7 @@ export function register(program: Command): void {
       if (response.nextPageToken) note("There are older entries; raise --limit to see them.");
     },
   );
+  addPruneAudit(program);
 }
 
 function toRow(entry: AuditEntry): string[] {
@@ -50,7 +52,8 @@ function toRow(entry: AuditEntry): string[] {
 
 /** The fields that differ between before and after. */
 function outcomeOf(entry: AuditEntry): string {
-  if (entry.refusal) return `refused: ${entry.refusal}`;
+  if (entry.refusal)
+    return `refused: ${entry.refusal}${entry.repeats > 0 ? ` (${entry.repeats + 1n} times)` : ""}`;
   const before = JSON.parse(entry.before || "{}");
   if (!entry.after && (before.policy || before.role)) return `was ${before.policy ?? before.role}`;
   const after = JSON.parse(entry.after || "{}");

@@ -3,7 +3,7 @@ import type { PolicyChange, Rollout, Warning } from "../../gen/domaingate/v1/man
 import { CliError, EXIT } from "../failure.js";
 import { defaulted, toggle, type Values } from "../flags.js";
 import { count, note, table } from "../output.js";
-import { duration } from "../parsers.js";
+import { duration, oneOf, text } from "../parsers.js";
 
 export const WAIT_FLAGS = {
   wait: toggle("return once every reporting sidecar enforces the change, or exit 3"),
@@ -11,6 +11,13 @@ export const WAIT_FLAGS = {
 };
 export const LOCKOUT_FLAG = {
   acknowledgeLockout: toggle("go ahead although the change restricts your own sign-in"),
+};
+
+export const POLICY = oneOf(["ALLOW_ALL", "BLOCK_ALL", "SSO_ONLY"] as const);
+export const POLICY_FLAGS = {
+  connector: defaulted("NAME", "the connector that sso-only requires", text, ""),
+  includeSubdomains: toggle("also cover subdomains that are not verified themselves"),
+  reportOnly: toggle("refuse nobody, and report who would be refused"),
 };
 
 type WaitValues = Values<typeof WAIT_FLAGS>;
@@ -37,6 +44,7 @@ export function changeTable(changes: (PolicyChange | undefined)[]): string[] {
   return table(["DOMAIN", "ORGANIZATION", "BEFORE", "AFTER"], rows);
 }
 
+export const DRY_RUN = "This was a dry run; nothing changed.";
 export const REPLAYED =
   "This request id was used before, so nothing changed now. The policies may have changed since then.";
 

@@ -2,13 +2,23 @@ import type { Command } from "commander";
 import {
   type Connector,
   CreateConnectorResponseSchema,
+  GetConnectorResponseSchema,
   ListConnectorsResponseSchema,
   UpdateConnectorResponseSchema,
 } from "../../gen/domaingate/v1/management_pb.js";
-import { optional, required } from "../flags.js";
+import { optional, required, toggle } from "../flags.js";
 import { printResult, table } from "../output.js";
 import { text } from "../parsers.js";
-import { adminCommand, allPages, printMessage } from "./admin-command.js";
+import { adminCommand, allPages, printMessage, REASON_FLAG, requireFeature } from "./admin-command.js";
+import {
+  DRY_RUN,
+  LOCKOUT_FLAG,
+  noteWarnings,
+  requireEnforced,
+  rolloutLines,
+  WAIT_FLAGS,
+  waitSecondsOf,
+} from "./changes.js";
 import { ORGANIZATION_FLAG } from "./organization.js";
 
 const ISSUER_HELP = "the identity provider's issuer";
@@ -28,17 +38,35 @@ export function register(program: Command): void {
       printMessage(CreateConnectorResponseSchema, response, connectorTable([response.connector]));
     },
   );
-  const updateFlags = { issuerUrl: optional("URL", ISSUER_HELP, text), ...NAME_FLAG };
+  const updateFlags = {
+    issuerUrl: optional("URL", ISSUER_HELP, text),
+    ...NAME_FLAG,
+    dryRun: toggle("show the warnings, and change nothing"),
+    ...LOCKOUT_FLAG,
+    ...REASON_FLAG,
+    ...WAIT_FLAGS,
+  };
   adminCommand(
     group,
     "update <name>",
     "change a connector's display name or issuer",
     updateFlags,
     async (client, flags, name) => {
-      const response = await client.updateConnector({ ...flags, name });
-      printMessage(UpdateConnectorResponseSchema, response, connectorTable([response.connector]));
+      if (flags.dryRun || flags.wait)
+        await requireFeature(client, "issuers", flags.dryRun ? "--dry-run" : "--wait");
+      const response = await client.updateConnector({ ...flags, name, waitSeconds: waitSecondsOf(flags) });
+      noteWarnings(response.warnings);
+      printMessage(UpdateConnectorResponseSchema, response, [
+        ...connectorTable([response.connector]),
+        ...(flags.dryRun ? [DRY_RUN] : rolloutLines(response.rollout, flags)),
+      ]);
+      requireEnforced(response.rollout, flags);
     },
   );
+  adminCommand(group, "show <name>", "show a connector", {}, async (client, _flags, name) => {
+    const response = await client.getConnector({ name });
+    printMessage(GetConnectorResponseSchema, response, connectorTable([response.connector]));
+  });
   adminCommand(group, "list", "list the connectors", ORGANIZATION_FLAG, async (client, { organization }) => {
     const response = await allPages("connectors", (page) => client.listConnectors({ ...page, organization }));
     printMessage(ListConnectorsResponseSchema, response, connectorTable(response.connectors));

@@ -8,6 +8,7 @@ import {
   ReleaseDomainResponseSchema,
   VerifyDomainResponseSchema,
 } from "../../gen/domaingate/v1/management_pb.js";
+import { relativeRecordName } from "../../policy/record-name.js";
 import { defaulted, required, toggle } from "../flags.js";
 import { aligned, table } from "../output.js";
 import { text } from "../parsers.js";
@@ -21,11 +22,12 @@ import {
   WAIT_FLAGS,
   waitSecondsOf,
 } from "./changes.js";
+import { addTransfer } from "./transfer.js";
 
 const WHICH = { organization: defaulted("NAME", "the organization, where there could be several", text, "") };
 
 export function register(program: Command): void {
-  const group = program.command("domain").description("claim, verify, list and release domains");
+  const group = program.command("domain").description("claim, verify, list, transfer and release domains");
 
   const claimFlags = { organization: required("NAME", "the organization that claims it", text) };
   adminCommand(
@@ -36,16 +38,17 @@ export function register(program: Command): void {
     async (client, { organization }, name) => {
       const response = await client.claimDomain({ organization, domain: name });
       const { domain, challenge, status } = response.domain as Domain;
+      const relative = relativeRecordName(challenge?.name ?? "");
       const lines = [
         `Publish this TXT record, then run \`domaingate domain verify ${domain}\`. Leave it in place afterwards.`,
         "",
-      ];
-      lines.push(
         ...aligned([
           ["  Name", challenge?.name ?? ""],
           ["  Value", challenge?.value ?? ""],
         ]),
-      );
+        "",
+        `Most DNS panels add the zone themselves: in the zone ${relative.zone}, enter the name as ${relative.name}.`,
+      ];
       printMessage(
         ClaimDomainResponseSchema,
         response,
@@ -69,7 +72,7 @@ export function register(program: Command): void {
       const response = await client.verifyDomain({ ...flags, domain, waitSeconds: waitSecondsOf(flags) });
       noteWarnings(response.warnings);
       printMessage(VerifyDomainResponseSchema, response, [
-        `${response.domain?.domain} is verified.`,
+        `${response.domain?.domain} is verified${response.domain?.verifiedByStaff ? " by staff, and DNS was not asked" : ""}.`,
         ...rolloutLines(response.rollout, flags),
       ]);
       requireEnforced(response.rollout, flags);
@@ -93,9 +96,13 @@ export function register(program: Command): void {
     },
   );
 
+  addTransfer(group);
   addShow(group, "show <domain>");
 
-  const listFlags = { ...WHICH, search: defaulted("TEXT", "only domains that contain this", text, "") };
+  const listFlags = {
+    ...WHICH,
+    search: defaulted("TEXT", "only domains that contain this, and the parent that governs it", text, ""),
+  };
   adminCommand(
     group,
     "list",

@@ -5,13 +5,15 @@ import {
   ListMembersResponseSchema,
   ListOrganizationsResponseSchema,
   type Organization,
+  RemoveMemberResponseSchema,
   Role,
   SetMemberResponseSchema,
 } from "../../gen/domaingate/v1/management_pb.js";
-import { defaulted, required } from "../flags.js";
+import { defaulted, required, toggle } from "../flags.js";
 import { printResult, table } from "../output.js";
 import { oneOf, text } from "../parsers.js";
-import { adminCommand, allPages, printMessage } from "./admin-command.js";
+import { adminCommand, allPages, printMessage, requireFeature } from "./admin-command.js";
+import { noteWarnings } from "./changes.js";
 
 export const ORGANIZATION_FLAG = { organization: required("NAME", "the organization", text) };
 
@@ -39,10 +41,20 @@ function registerOrganizations(group: Command): void {
     const response = await client.getOrganization({ name });
     printMessage(GetOrganizationResponseSchema, response, organizationTable([response.organization]));
   });
-  adminCommand(group, "list", "list your organizations, or all for staff", {}, async (client) => {
-    const response = await allPages("organizations", (page) => client.listOrganizations(page));
-    printMessage(ListOrganizationsResponseSchema, response, organizationTable(response.organizations));
-  });
+  const listFlags = { withoutOwner: toggle("only those that have no owner") };
+  adminCommand(
+    group,
+    "list",
+    "list your organizations, or all for staff",
+    listFlags,
+    async (client, { withoutOwner }) => {
+      if (withoutOwner) await requireFeature(client, "without_owner", "--without-owner");
+      const response = await allPages("organizations", (page) =>
+        client.listOrganizations({ ...page, withoutOwner }),
+      );
+      printMessage(ListOrganizationsResponseSchema, response, organizationTable(response.organizations));
+    },
+  );
   adminCommand(
     group,
     "delete <name>",
@@ -67,6 +79,7 @@ function registerMembers(group: Command): void {
     setFlags,
     async (client, { organization, role }, accountId) => {
       const response = await client.setMember({ organization, accountId, role: Role[role] });
+      noteWarnings(response.warnings);
       printMessage(SetMemberResponseSchema, response, [
         `${accountId} now has the ${role} role in ${organization}.`,
       ]);
@@ -78,15 +91,16 @@ function registerMembers(group: Command): void {
     "remove a member",
     ORGANIZATION_FLAG,
     async (client, { organization }, accountId) => {
-      await client.removeMember({ organization, accountId });
-      printResult({}, [`Removed ${accountId} from ${organization}.`]);
+      const response = await client.removeMember({ organization, accountId });
+      noteWarnings(response.warnings);
+      printMessage(RemoveMemberResponseSchema, response, [`Removed ${accountId} from ${organization}.`]);
     },
   );
   adminCommand(group, "list", "list the members", ORGANIZATION_FLAG, async (client, { organization }) => {
     const response = await allPages("members", (page) => client.listMembers({ ...page, organization }));
-    const rows = response.members.map(({ accountId, displayName, role }) => [
+    const rows = response.members.map(({ accountId, displayName, role, unconfirmed }) => [
       accountId,
-      displayName,
+      displayName || (unconfirmed ? "(has not acted here yet)" : ""),
       Role[role],
     ]);
     printMessage(

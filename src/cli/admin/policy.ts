@@ -8,12 +8,15 @@ import {
 import { blaming } from "../failure.js";
 import { defaulted, optional, required, toggle } from "../flags.js";
 import { note } from "../output.js";
-import { integer, oneOf, text } from "../parsers.js";
+import { integer, text } from "../parsers.js";
 import { adminCommand, printMessage, REASON_FLAG } from "./admin-command.js";
 import {
   changeTable,
+  DRY_RUN,
   LOCKOUT_FLAG,
   noteWarnings,
+  POLICY,
+  POLICY_FLAGS,
   REPLAYED,
   requireEnforced,
   rolloutLines,
@@ -23,13 +26,10 @@ import {
 import { addShow } from "./domain.js";
 import { explain, LOGIN_FLAGS, loginOf, setExitCode } from "./evaluate.js";
 
-const POLICY = oneOf(["ALLOW_ALL", "BLOCK_ALL", "SSO_ONLY"] as const);
 const UNCHANGED = "The policy was already so.";
 
 const SET_FLAGS = {
-  connector: defaulted("NAME", "the connector that sso-only requires", text, ""),
-  includeSubdomains: toggle("also cover subdomains that are not verified themselves"),
-  reportOnly: toggle("refuse nobody, and report who would be refused"),
+  ...POLICY_FLAGS,
   dryRun: toggle("show before, after and warnings, and change nothing"),
   expectedRevision: optional(
     "REVISION",
@@ -63,7 +63,7 @@ export function register(program: Command): void {
       if (response.replayed) note(`warning: ${REPLAYED}`);
       printMessage(SetPolicyResponseSchema, response, [
         ...(response.changed ? changeTable([response.change]) : [UNCHANGED]),
-        ...(flags.dryRun ? ["This was a dry run; nothing changed."] : rolloutLines(response.rollout, flags)),
+        ...(flags.dryRun ? [DRY_RUN] : rolloutLines(response.rollout, flags)),
       ]);
       requireEnforced(response.rollout, flags);
     },

@@ -4,6 +4,8 @@ import { table } from "../output.js";
 import { adminCommand, allPages, printMessage } from "./admin-command.js";
 import { requireEnforced, rolloutLines, WAIT_FLAGS, waitSecondsOf } from "./changes.js";
 
+const FEATURES = { issuers: "the issuers of logins are not checked" };
+
 export function register(program: Command): void {
   adminCommand(
     program,
@@ -22,6 +24,7 @@ export function register(program: Command): void {
           sidecars.map(toRow),
           "No sidecar is reporting.",
         ),
+        ...gapLines((await client.getCaller({})).features, sidecars),
       ]);
       requireEnforced(waited?.rollout, flags);
     },
@@ -32,4 +35,16 @@ function toRow({ id, revision, lagMs, ready, stale, silent, problem }: SidecarSt
   const state = (silent && "silent") || (!ready && "unready") || (stale && "stale") || "ready";
   const lag = lagMs < 1000n ? `${lagMs} ms` : `${lagMs / 1000n} s`;
   return revision === 0n ? [id, "", "", state, problem] : [id, String(revision), lag, state, problem];
+}
+
+/** The features that are off because one side of them is too old. */
+function gapLines(features: string[], sidecars: SidecarStatus[]): string[] {
+  const lines = Object.entries(FEATURES).flatMap(([feature, effect]) => {
+    if (!features.includes(feature)) return [`The control plane is older than this command, so ${effect}.`];
+    const ids = sidecars.filter(({ lacks }) => lacks.includes(feature)).map(({ id }) => id);
+    return ids.length > 0
+      ? [`Until ${ids.join(", ")} ${ids.length > 1 ? "are" : "is"} upgraded, ${effect} there.`]
+      : [];
+  });
+  return lines.length > 0 ? ["", ...lines] : [];
 }

@@ -1,16 +1,14 @@
 import type { Command } from "commander";
-import { lockDirectory } from "../../base/directory-lock.js";
-import { type Control, startControl } from "../../control/control.js";
-import { Authority } from "../../control/rules/authority.js";
+import { lastGood } from "../../base/last-good.js";
+import type { ControlOptions } from "../../control/control.js";
+import { startControl } from "../../control/control.js";
 import { createProofChecker } from "../../control/rules/domains/dns-proof.js";
-import { checkRecord } from "../../control/rules/record/check-record.js";
-import { existingRecordPath } from "../../control/store/record-db.js";
-import type { Feed } from "../../feed/feed.js";
+import type { Logger } from "../../ops/log.js";
+import { Problem } from "../../ops/problem.js";
 import { parseListenAddress } from "../../transport/listen-address.js";
-import type { ServerContext } from "../../transport/server.js";
-import { blaming } from "../failure.js";
-import { defaulted, defineCommand, required, type Values } from "../flags.js";
-import { duration, integer, list, text } from "../parsers.js";
+import { defaulted, defineCommand, type Values } from "../flags.js";
+import { duration, integer, list } from "../parsers.js";
+import { onRecord, RECORD_FLAGS } from "../record-flags.js";
 import { PORTAL_FLAGS, portalOptionsOf } from "./portal-flags.js";
 import { openRedisFeed, REDIS_FLAGS } from "./redis-flags.js";
 import { runServer } from "./run-server.js";
@@ -36,12 +34,18 @@ export const MANAGEMENT_FLAGS = {
     integer(1, 100_000),
     "10000",
   ),
+  auditKeep: defaulted(
+    "DURATION",
+    "how long an audit entry is safe from prune-audit",
+    duration("0s", "3650d"),
+    "30d",
+  ),
   ...TOKEN_FLAGS,
   ...PORTAL_FLAGS,
 };
 
 const FLAGS = {
-  dataDir: required("DIR", "the directory that init prepared, on a local disk", text),
+  ...RECORD_FLAGS,
   ...MANAGEMENT_FLAGS,
   ...REDIS_FLAGS,
   ...SERVER_FLAGS,
@@ -64,34 +68,30 @@ export function register(program: Command): void {
   defineCommand(program, "control", "serve the management API and publish the feed", FLAGS, (flags) =>
     runServer(flags, async (context) => {
       const feed = await openRedisFeed(flags, context.log);
-      await blaming("--data-dir", () => {
-        existingRecordPath(flags.dataDir);
-        context.defer(lockDirectory(flags.dataDir).release);
-      });
       context.defer(() => feed.close());
-      return assembleControl(flags, flags.dataDir, feed, context);
+      const options = await controlOptionsOf(flags, context.log);
+      const database = {
+        databaseUrl: lastGood(flags.databaseUrl, new Problem(context.log, "reading --database-url")),
+        databasePassword: lastGood(
+          flags.databasePassword,
+          new Problem(context.log, "reading --database-password"),
+        ),
+      };
+      return onRecord({ ...flags, ...database }, (home) => startControl(options, home, feed, context));
     }),
   );
 }
 
-export async function assembleControl(
+export async function controlOptionsOf(
   flags: Values<typeof MANAGEMENT_FLAGS>,
-  directory: string,
-  feed: Feed,
-  context: ServerContext,
-): Promise<Control> {
-  const options = {
-    verifyToken: await tokenVerifierOf(flags, context.log),
+  log: Logger,
+): Promise<ControlOptions> {
+  return {
+    verifyToken: await tokenVerifierOf(flags, log),
     portal: portalOptionsOf(flags),
     checkProof: flags.dnsResolver,
     recheckIntervalMs: flags.recheckInterval,
     snapshotEvery: flags.snapshotEvery,
+    auditKeepMs: flags.auditKeep,
   };
-  const authority = await blaming("--data-dir", () => {
-    const path = existingRecordPath(directory);
-    checkRecord(path);
-    return new Authority(path);
-  });
-  context.defer(() => authority.close());
-  return startControl(options, authority, feed, context);
 }

@@ -1,14 +1,12 @@
-import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { create } from "@bufbuild/protobuf";
 import type { Command } from "commander";
-import { lockDirectory } from "../../base/directory-lock.js";
+import { startControl } from "../../control/control.js";
 import { issueStaffKey } from "../../control/rules/access/access-keys.js";
 import { OPERATOR } from "../../control/rules/access/caller.js";
-import { verifiedPolicyPages } from "../../control/rules/domains/domain-rows.js";
-import { createRecord } from "../../control/rules/record/create-record.js";
-import { recordPath } from "../../control/store/record-db.js";
+import { DirectoryHome } from "../../control/rules/record/directory-home.js";
 import { MemoryFeed } from "../../feed/memory-feed.js";
 import { ApplyPoliciesRequestSchema } from "../../gen/domaingate/v1/management_pb.js";
 import { isEnforced, type Policy } from "../../policy/policy.js";
@@ -19,8 +17,9 @@ import { blaming, CliError } from "../failure.js";
 import { defaulted, defineCommand, JSON_FLAG, optional, type Values } from "../flags.js";
 import { aligned, isJsonWanted, write } from "../output.js";
 import { oneOf, text } from "../parsers.js";
+import { blamingHome } from "../record-flags.js";
 import { FILE_FLAGS, loadPolicyFile } from "../validate.js";
-import { assembleControl, MANAGEMENT_FLAGS } from "./control.js";
+import { controlOptionsOf, MANAGEMENT_FLAGS } from "./control.js";
 import { runServer } from "./run-server.js";
 import { LOG_LEVELS, SERVER_FLAGS } from "./server-flags.js";
 import { DECISION_FLAGS, decisionOptionsOf } from "./sidecar.js";
@@ -53,14 +52,14 @@ async function assembleDev(flags: Values<typeof FLAGS>, context: ServerContext):
   const entries = file === undefined ? [] : await blaming("--policies", () => loadPolicyFile(file, flags));
   const directory = flags.dataDir ?? mkdtempSync(join(tmpdir(), "domaingate-"));
   if (flags.dataDir === undefined) context.defer(() => rmSync(directory, { recursive: true, force: true }));
-  const created = await blaming("--data-dir", () => {
-    context.defer(lockDirectory(directory).release);
-    return existsSync(recordPath(directory)) ? undefined : createRecord(directory);
-  });
+  const home = new DirectoryHome(directory);
+  const created = home.exists ? undefined : await blamingHome(home, () => home.create());
 
   const feed = new MemoryFeed();
-  const control = await assembleControl(flags, directory, feed, context);
-  const { db, outbox } = control.authority;
+  const control = await blamingHome(home, async () =>
+    startControl(await controlOptionsOf(flags, context.log), home, feed, context),
+  );
+  const { store } = control.authority;
   const request = create(ApplyPoliciesRequestSchema, {
     entries: entries.map((entry) => ({ ...entry, policy: policyToMessage(entry) })),
     assumeVerified: true,
@@ -68,15 +67,16 @@ async function assembleDev(flags: Values<typeof FLAGS>, context: ServerContext):
   await blaming("--policies", () => control.management.applyPolicies(request, OPERATOR));
   const staffKey =
     created?.staffKey ??
-    control.authority.write(OPERATOR, { action: "key.create" }, (tx) => issueStaffKey(tx, "dev"));
+    (await control.authority.write(OPERATOR, { action: "key.create" }, (tx) => issueStaffKey(tx, "dev")));
+  const { signingKey, revision } = await store.read(({ state }) => state.get());
 
-  const options = { ...decisionOptionsOf(flags), id: "dev", directory, publicKey: outbox.signingKey };
+  const options = { ...decisionOptionsOf(flags), id: "dev", directory, publicKey: signingKey };
   const decisions = await blaming("--data-dir", () => startSidecar(options, feed, context, control.pages));
-  await decisions.source.replica.waitFor(outbox.revision(), SYNC_TIMEOUT_MS);
-  if (decisions.source.replica.revision !== outbox.revision())
+  await decisions.source.replica.waitFor(revision, SYNC_TIMEOUT_MS);
+  if (decisions.source.replica.revision !== revision)
     throw new CliError("the replica does not match the record; see the log above");
 
-  const [firstPage = []] = verifiedPolicyPages(db, 1000);
+  const firstPage: Policy[] = (await store.read(({ domains }) => domains.policies(1000).next())).value ?? [];
   const restricted = firstPage.filter(isEnforced);
   const example = restricted.find(({ policy }) => policy === "BLOCK_ALL") ?? restricted[0];
   return {

@@ -1,8 +1,6 @@
-import type { ManagementService } from "../../gen/domaingate/v1/management_pb.js";
-import type { Handlers } from "../../transport/service.js";
 import { createAccessKey, listAccessKeys, revokeAccessKey } from "../rules/access/access-keys.js";
-import { type Caller, isStaff } from "../rules/access/caller.js";
-import type { Authority } from "../rules/authority.js";
+import { isStaff } from "../rules/access/caller.js";
+import type { Attempt } from "../rules/audit/audit-event.js";
 import {
   createAccount,
   deleteAccount,
@@ -13,6 +11,7 @@ import {
 import {
   createConnector,
   deleteConnector,
+  getConnector,
   listConnectors,
   updateConnector,
 } from "../rules/directory/connectors.js";
@@ -23,74 +22,97 @@ import {
   getOrganization,
   listOrganizations,
 } from "../rules/directory/organizations.js";
+import type { ControlPlane, HandlersOf } from "./control-plane.js";
+import { writeAndPublish } from "./control-plane.js";
 
-type All = Handlers<typeof ManagementService, Caller>;
-type Noun = "Caller" | "Organization" | "Account" | "Member" | "Connector" | "AccessKey";
-export type DirectoryHandlers = Pick<All, Extract<keyof All, `${string}${Noun}${"" | "s"}`>>;
+/** See GetCallerResponse. */
+const FEATURES = ["issuers", "keep_existing", "prune", "without_owner", "audit_order"];
 
-/** The RPCs that never touch the feed. */
-export function directoryHandlers(authority: Authority): DirectoryHandlers {
+export function directoryHandlers(
+  control: ControlPlane,
+): HandlersOf<"Caller" | "Organization" | "Account" | "Member" | "Connector" | "AccessKey"> {
+  const { authority } = control;
   const read = authority.read.bind(authority);
   const write = authority.write.bind(authority);
   return {
     getCaller: (_request, caller) =>
-      read(caller, (tx) => ({
+      read(caller, async (tx) => ({
         staff: isStaff(caller),
-        account: isStaff(caller) ? undefined : getAccount(tx, caller.accountId),
+        account: isStaff(caller) ? undefined : await getAccount(tx, caller.accountId),
         keyId: caller.keyId,
+        features: FEATURES,
       })),
 
-    createOrganization: (request, caller) =>
-      write(caller, { action: "organization.create", organization: request.name }, (tx) => ({
-        organization: createOrganization(tx, request),
-      })),
-    getOrganization: ({ name }, caller) =>
-      read(caller, (tx) => ({ organization: getOrganization(tx, name) })),
+    createOrganization: async (request, caller) => ({
+      organization: await write(caller, { action: "organization.create", organization: request.name }, (tx) =>
+        createOrganization(tx, request),
+      ),
+    }),
+    getOrganization: async ({ name }, caller) => ({
+      organization: await read(caller, (tx) => getOrganization(tx, name)),
+    }),
     listOrganizations: (request, caller) => read(caller, (tx) => listOrganizations(tx, request)),
-    deleteOrganization({ name }, caller) {
-      write(caller, { action: "organization.delete", organization: name }, (tx) =>
+    async deleteOrganization({ name }, caller) {
+      await write(caller, { action: "organization.delete", organization: name }, (tx) =>
         deleteOrganization(tx, name),
       );
       return {};
     },
 
-    createAccount: (request, caller) =>
-      write(caller, { action: "account.create", target: request.id }, (tx) => ({
-        account: createAccount(tx, request),
-      })),
-    getAccount: ({ id }, caller) => read(caller, (tx) => ({ account: getAccount(tx, id) })),
-    updateAccount: (request, caller) =>
-      write(caller, { action: "account.update", target: request.id }, (tx) => ({
-        account: updateAccount(tx, request),
-      })),
+    createAccount: async (request, caller) => ({
+      account: await write(caller, { action: "account.create", target: request.id }, (tx) =>
+        createAccount(tx, request),
+      ),
+    }),
+    getAccount: async ({ id }, caller) => ({ account: await read(caller, (tx) => getAccount(tx, id)) }),
+    updateAccount: async (request, caller) => ({
+      account: await write(caller, { action: "account.update", target: request.id }, (tx) =>
+        updateAccount(tx, request),
+      ),
+    }),
     listAccounts: (request, caller) => read(caller, (tx) => listAccounts(tx, request)),
-    deleteAccount({ id }, caller) {
-      write(caller, { action: "account.delete", target: id }, (tx) => deleteAccount(tx, id));
-      return {};
-    },
+    deleteAccount: async ({ id }, caller) => ({
+      warnings: await write(caller, { action: "account.delete", target: id }, (tx) => deleteAccount(tx, id)),
+    }),
 
-    setMember(request, caller) {
-      const attempt = { action: "member.set", organization: request.organization, target: request.accountId };
-      return { member: write(caller, attempt, (tx) => setMember(tx, request)) };
-    },
-    removeMember({ organization, accountId }, caller) {
-      const attempt = { action: "member.remove", organization, target: accountId };
-      write(caller, attempt, (tx) => removeMember(tx, { organization, accountId }));
-      return {};
-    },
+    setMember: (request, caller) =>
+      write(
+        caller,
+        { action: "member.set", organization: request.organization, target: request.accountId },
+        (tx) => setMember(tx, request),
+      ),
+    removeMember: async (request, caller) => ({
+      warnings: await write(
+        caller,
+        { action: "member.remove", organization: request.organization, target: request.accountId },
+        (tx) => removeMember(tx, request),
+      ),
+    }),
     listMembers: (request, caller) => read(caller, (tx) => listMembers(tx, request)),
 
-    createConnector: (request, caller) =>
-      write(caller, { action: "connector.create", organization: request.organization }, (tx) => ({
-        connector: createConnector(tx, request),
-      })),
-    updateConnector: (request, caller) =>
-      write(caller, { action: "connector.update", connector: request.name }, (tx) => ({
-        connector: updateConnector(tx, request),
-      })),
+    createConnector: async (request, caller) => ({
+      connector: await write(
+        caller,
+        { action: "connector.create", organization: request.organization },
+        (tx) => createConnector(tx, request),
+      ),
+    }),
+    updateConnector(request, caller) {
+      const attempt: Attempt = {
+        action: "connector.update",
+        connector: request.name,
+        reason: request.reason,
+      };
+      return writeAndPublish(control, caller, attempt, request.waitSeconds, (tx) =>
+        updateConnector(tx, request),
+      );
+    },
+    getConnector: async ({ name }, caller) => ({
+      connector: await read(caller, (tx) => getConnector(tx, name)),
+    }),
     listConnectors: (request, caller) => read(caller, (tx) => listConnectors(tx, request)),
-    deleteConnector({ name }, caller) {
-      write(caller, { action: "connector.delete", connector: name }, (tx) => deleteConnector(tx, name));
+    async deleteConnector({ name }, caller) {
+      await write(caller, { action: "connector.delete", connector: name }, (tx) => deleteConnector(tx, name));
       return {};
     },
 
@@ -99,10 +121,10 @@ export function directoryHandlers(authority: Authority): DirectoryHandlers {
         createAccessKey(tx, request),
       ),
     listAccessKeys: (request, caller) => read(caller, (tx) => listAccessKeys(tx, request)),
-    revokeAccessKey({ id }, caller) {
+    async revokeAccessKey({ id }, caller) {
       // Someone may well paste the key itself here, and that must not reach the audit log.
       const target = id.startsWith("key_") ? id : "";
-      return { key: write(caller, { action: "key.revoke", target }, (tx) => revokeAccessKey(tx, id)) };
+      return { key: await write(caller, { action: "key.revoke", target }, (tx) => revokeAccessKey(tx, id)) };
     },
   };
 }

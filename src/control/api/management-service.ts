@@ -1,16 +1,20 @@
 import { ManagementService } from "../../gen/domaingate/v1/management_pb.js";
-import type { AnyHandler, Handlers, Service } from "../../transport/service.js";
+import type { AnyHandler, Service } from "../../transport/service.js";
 import type { Authenticator } from "../rules/access/authenticator.js";
 import type { Caller } from "../rules/access/caller.js";
-import { type DirectoryHandlers, directoryHandlers } from "./directory-handlers.js";
-import { type ControlPlane, policyHandlers } from "./policy-handlers.js";
-
-/** Every management RPC, for a caller who is already known. The portal calls these too. */
-export type Management = Handlers<typeof ManagementService, Caller>;
+import { auditHandlers } from "./audit-handlers.js";
+import type { ControlPlane, Management } from "./control-plane.js";
+import { directoryHandlers } from "./directory-handlers.js";
+import { domainHandlers } from "./domain-handlers.js";
+import { fleetHandlers } from "./fleet-handlers.js";
 
 export function createManagement(control: ControlPlane): Management {
-  const directory: DirectoryHandlers = directoryHandlers(control.authority);
-  return { ...directory, ...policyHandlers(control) };
+  return {
+    ...directoryHandlers(control),
+    ...domainHandlers(control),
+    ...auditHandlers(control),
+    ...fleetHandlers(control),
+  };
 }
 
 /** Puts authentication in front of every RPC, so that none can be added without it. */

@@ -1,6 +1,8 @@
 import { Refusal } from "../../base/refusal.js";
 import type { Logger } from "../../ops/log.js";
 import type { HttpHandler } from "../../transport/connect-handler.js";
+import { StoreUnavailable } from "../store/engine.js";
+import type { Store } from "../store/store.js";
 import { loadAssets } from "./http/assets.js";
 import { Exchange } from "./http/exchange.js";
 import { explain } from "./http/explain.js";
@@ -8,6 +10,7 @@ import { readForm } from "./http/read-form.js";
 import { errorPage } from "./pages/error.js";
 import { type Action, findRoute, type Route } from "./routes.js";
 import type { Session } from "./sign-in/sessions.js";
+import { Sessions } from "./sign-in/sessions.js";
 import { SignIn, type SignInOptions } from "./sign-in/sign-in.js";
 import { layout } from "./view/layout.js";
 import { apiFor, type Reply, type Visit } from "./visit.js";
@@ -15,17 +18,23 @@ import { apiFor, type Reply, type Visit } from "./visit.js";
 export interface PortalOptions extends SignInOptions {
   /** Where browsers reach the portal, if that is known. */
   url?: URL;
+  store: Store;
+  signInLifetimeMs: number;
 }
 
 /** Serves the portal. A request that is not for one of its routes, nor a browser's for a page, goes to `fallback`. */
 export function createPortal(options: PortalOptions, fallback: HttpHandler): HttpHandler {
   const assets = loadAssets();
-  const signIn = new SignIn(options);
+  const sessions = new Sessions(options.store, options.signInLifetimeMs);
+  const signIn = new SignIn(options, sessions);
 
-  async function serve(exchange: Exchange, session: Session, route: Route, domain: string): Promise<void> {
-    const api = apiFor(options.management, session.caller);
+  async function serve(exchange: Exchange, route: Route, domain: string): Promise<void> {
+    let session: Session | undefined;
     let visit: Visit | undefined;
     try {
+      session = await signIn.sessionOf(exchange);
+      if (!session) return signIn.ask(exchange);
+      const api = apiFor(options.management, session.caller);
       const { csrf } = session;
       visit = {
         api,
@@ -36,11 +45,11 @@ export function createPortal(options: PortalOptions, fallback: HttpHandler): Htt
         form: new URLSearchParams(),
       };
       if (exchange.request.method === "POST") visit.form = await readForm(exchange, csrf);
-      if (route === "sign-out") return signIn.end(exchange, session);
-      answer(exchange, session, visit, await run(route, visit, options.log));
+      if (route === "sign-out") return await signIn.end(exchange, session);
+      await answer(exchange, sessions, session, visit, await run(route, visit, options.log));
     } catch (error) {
       if (exchange.response.destroyed) return;
-      if (error instanceof Refusal && error.reason === "UNAUTHENTICATED")
+      if (session && error instanceof Refusal && error.reason === "UNAUTHENTICATED")
         return signIn.end(exchange, session, error);
       const { status, notice } = explain(error, options.log);
       exchange.sendPage(status, layout(errorPage(notice), visit));
@@ -62,8 +71,7 @@ export function createPortal(options: PortalOptions, fallback: HttpHandler): Htt
       const page = errorPage({ title: "Not found", text: "There is no page at this address." });
       return exchange.sendPage(404, layout(page));
     }
-    const session = signIn.sessionOf(exchange);
-    return session ? serve(exchange, session, route, domain) : signIn.ask(exchange);
+    return serve(exchange, route, domain);
   };
 }
 
@@ -71,20 +79,27 @@ async function run(action: Action, visit: Visit, log: Logger): Promise<Reply> {
   try {
     return await action.run(visit);
   } catch (error) {
-    if (!(error instanceof Refusal && action.form)) throw error;
+    if (!(error instanceof Refusal && action.form) || error instanceof StoreUnavailable) throw error;
     const { status, notice } = explain(error, log);
     return { ...(await action.form(visit)), status, notices: [notice] };
   }
 }
 
-function answer(exchange: Exchange, session: Session, visit: Visit, reply: Reply): void {
+async function answer(
+  exchange: Exchange,
+  sessions: Sessions,
+  session: Session,
+  visit: Visit,
+  reply: Reply,
+): Promise<void> {
   if ("json" in reply) {
     exchange.send(200, "application/json", JSON.stringify(reply.json));
   } else if ("to" in reply) {
-    session.notices = reply.notices ?? [];
+    await sessions.leave(session, reply.notices ?? []);
     exchange.redirect(reply.to);
   } else {
-    const notices = [...session.notices.splice(0), ...(reply.notices ?? [])];
+    await sessions.leave(session, []);
+    const notices = [...session.notices, ...(reply.notices ?? [])];
     exchange.sendPage(reply.status ?? 200, layout({ ...reply, notices }, visit));
   }
 }

@@ -2,7 +2,7 @@ import { create, type MessageInitShape } from "@bufbuild/protobuf";
 import type { Client } from "@connectrpc/connect";
 import { type GetCallerResponse, ManagementService } from "../../gen/domaingate/v1/management_pb.js";
 import type { AnyHandler } from "../../transport/service.js";
-import type { Management } from "../api/management-service.js";
+import type { Management } from "../api/control-plane.js";
 import type { Caller } from "../rules/access/caller.js";
 import type { Page } from "./view/layout.js";
 import type { Notice } from "./view/notice.js";

@@ -1,8 +1,10 @@
 import { fromBinary } from "@bufbuild/protobuf";
-import { type Feed, SIDECAR_ID } from "../../feed/feed.js";
-import { type SidecarReport, SidecarReportSchema } from "../../gen/domaingate/v1/feed_pb.js";
-import type { FeedOrigin } from "./feed-origin.js";
-import { vetMessage } from "./vet-message.js";
+import type { Feed } from "../../feed/feed.js";
+import { SIDECAR_ID } from "../../feed/feed.js";
+import type { SidecarReport } from "../../gen/domaingate/v1/feed_pb.js";
+import { SidecarReportSchema } from "../../gen/domaingate/v1/feed_pb.js";
+import type { Records, Store } from "../store/store.js";
+import { haltReasonOf, knows, vetMessage } from "./vet-message.js";
 
 /** A report that vanishes may only have been flushed; a live sidecar writes it again within this time. */
 const SILENT_AFTER_MS = 3000;
@@ -19,6 +21,8 @@ export interface SidecarState {
   stale: boolean;
   silent: boolean;
   problem: string;
+  /** What it is too old to do, or cannot do yet. */
+  lacks: string[];
 }
 
 interface Sighting {
@@ -38,7 +42,7 @@ export class Fleet {
   #refreshing: Promise<void> | undefined;
 
   constructor(
-    private readonly origin: FeedOrigin,
+    private readonly store: Store,
     private readonly feed: Feed,
   ) {}
 
@@ -64,10 +68,16 @@ export class Fleet {
   }
 
   /** Sorted by id. */
-  sidecars(): SidecarState[] {
-    const states = [...this.#seen].map(([id, { report, missingSince }]): SidecarState => {
+  async sidecars(): Promise<SidecarState[]> {
+    const seen = [...this.#seen];
+    const successors = new Map<number, number | undefined>();
+    await this.store.read(async ({ outbox }) => {
+      for (const revision of new Set(seen.map(([, { report }]) => Number(report.revision))))
+        successors.set(revision, await outbox.revisionFrom(revision + 1));
+    });
+    const states = seen.map(([id, { report, missingSince }]): SidecarState => {
       const revision = Number(report.revision);
-      const lacking = this.origin.successorOf(revision);
+      const lacking = successors.get(revision);
       return {
         id,
         revision,
@@ -77,6 +87,7 @@ export class Fleet {
         stale: report.stale,
         silent: elapsed(missingSince) > SILENT_AFTER_MS,
         problem: report.problem.slice(0, MAX_PROBLEM_LENGTH),
+        lacks: revision > 0 && !report.checksIssuers ? ["issuers"] : [],
       };
     });
     return states.sort((a, b) => (a.id < b.id ? -1 : 1));
@@ -96,16 +107,26 @@ export class Fleet {
       entry.missingSince ??= performance.now();
       if (elapsed(entry.missingSince) > FORGET_AFTER_MS) this.#seen.delete(id);
     }
-    const proofs: Uint8Array[] = [];
+    const witnesses: SidecarReport[] = [];
     for (const [id, bytes] of reports) {
       const report = SIDECAR_ID.test(id) ? parseReport(bytes) : undefined;
       if (!report) continue;
       if (report.stopped) this.#seen.delete(id);
       else this.#seen.set(id, sightingOf(report, this.#seen.get(id)));
-      if (report.head.length > 0 && !this.origin.knows(Number(report.revision))) proofs.push(report.head);
+      if (report.head.length > 0) witnesses.push(report);
     }
-    for (const proof of this.origin.haltReason() ? [] : proofs) await vetMessage(proof, this.origin);
+    for (const { head } of await this.store.read((records) => unexplained(records, witnesses)))
+      await vetMessage(head, this.store);
   }
+}
+
+/** The reports of revisions that the record never had, unless it has halted already. */
+async function unexplained(records: Records, reports: SidecarReport[]): Promise<SidecarReport[]> {
+  const facts = await records.state.get();
+  const unknown = new Set<bigint>();
+  for (const revision of haltReasonOf(facts) ? [] : new Set(reports.map((report) => report.revision)))
+    if (!(await knows(records, facts, Number(revision)))) unknown.add(revision);
+  return reports.filter(({ revision }) => unknown.has(revision));
 }
 
 function sightingOf(report: SidecarReport, last: Sighting | undefined): Sighting {

@@ -1,13 +1,14 @@
 import { Loop } from "../../base/loop.js";
 import { RevisionGate } from "../../base/revision-gate.js";
-import { type Feed, type FeedState, sameBytes, streamAfter } from "../../feed/feed.js";
-import { signMessage } from "../../feed/messages.js";
+import type { Feed, FeedState } from "../../feed/feed.js";
 import type { Logger } from "../../ops/log.js";
 import { Problem } from "../../ops/problem.js";
-import type { FeedOrigin } from "./feed-origin.js";
+import { fullMessageOf } from "../store/engine.js";
+import type { Store } from "../store/store.js";
 import { Fleet } from "./fleet.js";
 import { SnapshotKeeper } from "./snapshot-keeper.js";
-import { assertNotHalted, vetMessage } from "./vet-message.js";
+import { StreamWriter } from "./stream-writer.js";
+import { haltReasonOf, publishableState, vetMessage } from "./vet-message.js";
 
 const HEAD_INTERVAL_MS = 1000;
 const UPKEEP_INTERVAL_MS = 500;
@@ -15,44 +16,50 @@ const RETRY_MS = 250;
 const AUDIT_INTERVAL_MS = 60_000;
 const PUBLISH_WAIT_MS = 2000;
 const FAILING_PUBLISH_WAIT_MS = 100;
-/** Larger changes are announced by a head and fetched, so that they cannot overflow a subscriber's buffer in Redis. */
-const MAX_PUSH_BYTES = 64 * 1024;
-const MAX_PUSHES = 100;
+/** How often a control plane that does not lead looks whether its change is in the feed yet. */
+const FOLLOW_POLL_MS = 15;
+/** Longer than a change of leader takes. */
+const LEADER_SILENT_MS = 10_000;
 
-/** Copies the record to the feed and keeps the copy whole. Snapshots have their own loop, so they never delay a change. */
+/**
+ * Keeps the feed current while this control plane leads, and otherwise watches the leader do so.
+ * Snapshots have their own loop, so they never delay a change.
+ */
 export class Publisher {
   readonly fleet: Fleet;
+  readonly #stream: StreamWriter;
   readonly #snapshots: SnapshotKeeper;
   readonly #published = new RevisionGate();
   readonly #publishing: Loop;
   readonly #upkeep: Loop;
   readonly #publishProblem: Problem;
-  readonly #pushProblem: Problem;
   readonly #upkeepProblem: Problem;
-  /** What the feed should hold; unknown at first and after a failure. */
-  #written: FeedState | undefined;
+  #role: "leader" | "follower" | undefined;
+  #feedWorks = false;
+  #savedRevision = 0;
   #auditedAt = performance.now();
 
   constructor(
-    private readonly origin: FeedOrigin,
+    private readonly store: Store,
     private readonly feed: Feed,
     snapshotEvery: number,
-    log: Logger,
+    private readonly log: Logger,
   ) {
-    this.fleet = new Fleet(origin, feed);
-    this.#snapshots = new SnapshotKeeper(origin, feed, snapshotEvery, log);
-    this.#published.set(origin.publishedRevision());
+    this.fleet = new Fleet(store, feed);
+    this.#stream = new StreamWriter(store, feed, log);
+    this.#snapshots = new SnapshotKeeper(store, feed, snapshotEvery, log);
     this.#publishProblem = new Problem(log, "publishing");
-    this.#pushProblem = new Problem(log, "pushing");
     this.#upkeepProblem = new Problem(log, "the feed's upkeep");
     const onPublishError = (error: unknown): void => {
-      this.#written = undefined;
+      this.#feedWorks = false;
+      this.#stream.forget();
       this.fleet.loseTouch();
-      this.#publishProblem.raise(error);
+      this.#publishProblem.raise(fullMessageOf(error));
     };
-    const onUpkeepError = (error: unknown): void => this.#upkeepProblem.raise(error);
+    const onUpkeepError = (error: unknown): void => this.#upkeepProblem.raise(fullMessageOf(error));
     this.#publishing = new Loop(HEAD_INTERVAL_MS, () => this.#publish(), onPublishError, RETRY_MS);
     this.#upkeep = new Loop(UPKEEP_INTERVAL_MS, () => this.#keepUp(), onUpkeepError);
+    store.leadership.onWake(() => this.#publishing.wake());
   }
 
   get publishedRevision(): number {
@@ -61,15 +68,14 @@ export class Publisher {
 
   /** Why the feed is not being kept current, or empty. */
   get problem(): string {
-    return (
-      this.origin.haltReason() ||
-      this.#publishProblem.message ||
-      this.#upkeepProblem.message ||
-      this.#pushProblem.message
-    );
+    return this.#publishProblem.message || this.#upkeepProblem.message || this.#stream.pushProblem.message;
   }
 
-  start(): void {
+  async start(): Promise<void> {
+    const facts = await this.store.read(({ state }) => state.get());
+    this.#savedRevision = facts.publishedRevision;
+    this.#published.set(facts.publishedRevision);
+    if (haltReasonOf(facts)) this.#publishProblem.raise(haltReasonOf(facts));
     this.#publishing.start();
     this.#upkeep.start();
   }
@@ -78,85 +84,85 @@ export class Publisher {
     await Promise.all([this.#publishing.stop(), this.#upkeep.stop()]);
   }
 
-  /** Sends out what has been committed, and waits briefly for the revision to be in the feed. */
+  /** Has what is committed sent out, and waits briefly for the revision to be in the feed. */
   async flush(revision: number): Promise<void> {
     if (revision <= this.publishedRevision) return;
-    this.#publishing.wake();
-    await this.#published.wait(
-      revision,
-      this.#publishProblem.message ? FAILING_PUBLISH_WAIT_MS : PUBLISH_WAIT_MS,
-    );
+    const { leadership } = this.store;
+    if (!leadership.leading) leadership.wakeLeader();
+    const deadline =
+      performance.now() + (this.#publishProblem.message ? FAILING_PUBLISH_WAIT_MS : PUBLISH_WAIT_MS);
+    for (
+      let leftMs = deadline - performance.now();
+      leftMs > 0 && revision > this.publishedRevision;
+      leftMs = deadline - performance.now()
+    ) {
+      this.#publishing.wake();
+      await this.#published.wait(revision, leadership.leading ? leftMs : Math.min(leftMs, FOLLOW_POLL_MS));
+    }
   }
 
   async #publish(): Promise<void> {
-    assertNotHalted(this.origin);
-    const found = await this.feed.inspect();
-    const written = this.#written;
-    const intact = written !== undefined && sameState(found, written);
+    // First, so that a leader that cannot reach Redis stops holding its place, and one that can takes over.
+    const found = await this.feed.inspect().catch(async (error) => {
+      await this.store.read(publishableState);
+      throw error;
+    });
+    // Before the proof, so that the head is true however long this process then stands still.
+    const timeMs = Date.now();
+    const role = (await this.store.leadership.hold()) ? "leader" : "follower";
+    if (role !== this.#role) this.log.info(role === "leader" ? "leading" : "another control plane leads");
+    this.#role = role;
+    if (role === "follower") return this.#follow(found);
+
+    const intact = this.#stream.isAsWritten(found);
     if (!intact) await this.#vet(found);
-
-    const revision = this.origin.revision();
-    const changes = this.origin.changesAfter(intact ? this.publishedRevision : 0);
-    const head = signMessage({ kind: "head", revision, timeMs: Date.now() }, this.origin.signingKey);
-    const kept = intact ? written : { changeCount: 0, lastChange: undefined };
-    this.#written = {
-      head,
-      changeCount: kept.changeCount + changes.length,
-      lastChange: changes.at(-1)?.message ?? kept.lastChange,
-    };
-    await this.feed.writeChanges(changes, head, intact ? "append" : "replace");
-
-    const small =
-      changes.length <= MAX_PUSHES && changes.every(({ message }) => message.length <= MAX_PUSH_BYTES);
-    const pushes =
-      intact && small && !this.#pushProblem.message ? changes.map(({ message }) => message) : [head];
+    const { revision, push } = await this.#stream.write(intact ? this.publishedRevision : undefined, timeMs);
     this.#published.set(revision);
+    this.#feedWorks = true;
     this.#publishProblem.clear();
-    // Sidecars also read the head, so a failed push only makes them late.
-    await Promise.all(pushes.map((message) => this.feed.push(message))).then(
-      () => this.#pushProblem.clear(),
-      (error) => this.#pushProblem.raise(error),
-    );
+    await push();
     if (!intact) this.#upkeep.wake();
+  }
+
+  async #follow(found: FeedState): Promise<void> {
+    this.#stream.forget();
+    const head = await vetMessage(found.head, this.store);
+    this.#feedWorks = true;
+    if (head?.kind === "head") this.#published.set(Math.max(head.revision, this.publishedRevision));
+    if (head?.kind === "head" && Date.now() - head.timeMs < LEADER_SILENT_MS) this.#publishProblem.clear();
+    else
+      this.#publishProblem.raise(
+        "the control plane that leads has put no current head in this one's feed; do they share a Redis and a prefix?",
+      );
   }
 
   /** The feed is not as this process left it, so look for signs of a newer record before overwriting it. */
   async #vet(found: FeedState): Promise<void> {
     for (const bytes of [found.head, found.lastChange, await this.feed.readSnapshot()]) {
-      await vetMessage(bytes, this.origin);
+      await vetMessage(bytes, this.store);
     }
     await this.fleet.refresh();
   }
 
   async #keepUp(): Promise<void> {
-    if (!this.#written) return;
+    if (!this.#feedWorks) return;
     await this.fleet.refresh();
-    const thorough = this.fleet.reportsDamage() || performance.now() - this.#auditedAt > AUDIT_INTERVAL_MS;
-    const streamDamaged = thorough && !(await this.#streamIsWhole());
-    const streamTrimmed = await this.#snapshots.keep(thorough, () => this.#upkeep.stopped);
-    if (streamDamaged || streamTrimmed) {
-      this.#written = undefined;
-      this.#publishing.wake();
-    }
-    if (thorough) this.#auditedAt = performance.now();
-    this.origin.savePublishedRevision(this.publishedRevision);
+    if (this.#role === "leader") await this.#repair();
     this.#upkeepProblem.clear();
   }
 
-  async #streamIsWhole(): Promise<boolean> {
-    const expected = this.origin.changesAfter(0).filter(({ revision }) => revision <= this.publishedRevision);
-    let matched = 0;
-    for await (const { revision, message } of streamAfter(this.feed, 0)) {
-      const change = expected[matched];
-      if (change?.revision !== revision || !sameBytes(change.message, message)) break;
-      matched++;
+  async #repair(): Promise<void> {
+    const thorough = this.fleet.reportsDamage() || performance.now() - this.#auditedAt > AUDIT_INTERVAL_MS;
+    const streamDamaged = thorough && !(await this.#stream.isWholeThrough(this.publishedRevision));
+    const streamTrimmed = await this.#snapshots.keep(thorough, () => this.#upkeep.stopped);
+    if (streamDamaged || streamTrimmed) {
+      this.#stream.forget();
+      this.#publishing.wake();
     }
-    return matched === expected.length;
+    if (thorough) this.#auditedAt = performance.now();
+    const revision = this.publishedRevision;
+    if (revision !== this.#savedRevision)
+      await this.store.write(({ state }) => state.notePublished(revision));
+    this.#savedRevision = revision;
   }
-}
-
-function sameState(a: FeedState, b: FeedState): boolean {
-  return (
-    sameBytes(a.head, b.head) && a.changeCount === b.changeCount && sameBytes(a.lastChange, b.lastChange)
-  );
 }

@@ -59,8 +59,10 @@ function uncounted(publisher: Publisher, revision: number): Rollout {
 
 async function count(publisher: Publisher, revision: number, expected: Set<string>): Promise<Rollout> {
   const unread = await publisher.fleet.refresh().then(() => "", messageOf);
+  // The change is committed, so a database that has gone since must not make it look failed.
+  const sidecars = await publisher.fleet.sidecars().catch(() => []);
   const rollout = uncounted(publisher, revision);
-  for (const sidecar of publisher.fleet.sidecars()) {
+  for (const sidecar of sidecars) {
     if (!sidecar.silent) expected.add(sidecar.id);
     const enforces = sidecar.revision >= revision;
     if (!expected.has(sidecar.id)) {

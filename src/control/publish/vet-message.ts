@@ -1,21 +1,55 @@
-import { type FeedMessage, openMessage } from "../../feed/messages.js";
-import type { FeedOrigin } from "./feed-origin.js";
+import type { FeedMessage } from "../../feed/messages.js";
+import { openMessage } from "../../feed/messages.js";
+import type { Records, Store } from "../store/store.js";
+import type { RecordState } from "../store/tables/state.js";
+
+/** Why nothing may be published, or empty. */
+export function haltReasonOf({ foreignRevision }: RecordState): string {
+  if (foreignRevision === 0) return "";
+  return (
+    `the feed is ahead of the record: it reached revision ${foreignRevision}, which this record never had. ` +
+    "Nothing is published and no policy can change until an operator stops the control plane and runs " +
+    "`domaingate restore` with the newest backup, or with --in-place to keep this record and lose those changes"
+  );
+}
+
+/** The record's state, unless publishing is halted. */
+export async function publishableState({ state }: Records): Promise<RecordState> {
+  const facts = await state.get();
+  const reason = haltReasonOf(facts);
+  if (reason) throw new Error(reason);
+  return facts;
+}
+
+/** Whether the record once had this revision, or has replaced it on purpose by a restore. */
+export async function knows({ outbox }: Records, facts: RecordState, revision: number): Promise<boolean> {
+  return (
+    revision < facts.restoredRevision ||
+    revision === facts.revision ||
+    (await outbox.revisionFrom(revision)) === revision
+  );
+}
 
 /**
- * Opens something that the control plane found in the feed. Its own signature on a revision that the record
+ * Opens something that the control plane has read from the feed. Its own signature on a revision that the record
  * never had proves that the record was rolled back or copied, and publishing over it could undo a block.
  */
 export async function vetMessage(
   bytes: Uint8Array | undefined,
-  origin: FeedOrigin,
+  store: Store,
 ): Promise<FeedMessage | undefined> {
-  const message = bytes && (await openMessage(bytes, origin.signingKey));
-  if (message && !origin.knows(message.revision)) origin.halt(message.revision);
-  assertNotHalted(origin);
-  return message;
-}
-
-export function assertNotHalted(origin: FeedOrigin): void {
-  const reason = origin.haltReason();
-  if (reason) throw new Error(reason);
+  const { message, foreign } = await store.read(async (records) => {
+    const facts = await publishableState(records);
+    const message = bytes && (await openMessage(bytes, facts.signingKey));
+    return {
+      message,
+      foreign: message && !(await knows(records, facts, message.revision)) ? message.revision : 0,
+    };
+  });
+  if (foreign === 0) return message;
+  const halted = await store.write(async ({ state }) => {
+    await state.noteForeign(foreign);
+    return state.get();
+  });
+  throw new Error(haltReasonOf(halted));
 }

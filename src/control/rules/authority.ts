@@ -1,51 +1,57 @@
 import { Refusal } from "../../base/refusal.js";
-import { Database } from "../../base/sqlite.js";
-import { RecordDb } from "../store/record-db.js";
+import { StoreUnavailable } from "../store/engine.js";
+import type { Records, Store } from "../store/store.js";
 import type { Caller } from "./access/caller.js";
+import { isStaff } from "./access/caller.js";
 import { confirmCaller } from "./access/confirm-caller.js";
-import { type Attempt, auditRefusal } from "./audit-log.js";
-import { Outbox } from "./record/outbox.js";
+import type { Attempt } from "./audit/audit-event.js";
+import { auditRefusal } from "./audit/audit-refusal.js";
 import { Transaction } from "./transaction.js";
 
-/**
- * The only way into the record. Work is synchronous and there is one writer, so the rules that a piece
- * of work checks still hold when it commits.
- */
+type Work<T> = (tx: Transaction) => Promise<T>;
+
+/** How callers reach the record: each turn begins by checking that the caller's credential still stands. */
 export class Authority {
-  readonly db: RecordDb;
-  readonly outbox: Outbox;
+  constructor(readonly store: Store) {}
 
-  constructor(path: string) {
-    this.db = new RecordDb(path, "write");
-    this.outbox = new Outbox(this.db);
-  }
-
-  read<T>(caller: Caller, work: (tx: Transaction) => T): T {
-    return this.#run(caller, { action: "read" }, work);
+  read<T>(caller: Caller, work: Work<T>): Promise<T> {
+    return this.store.read(async (records) => work(await begin(records, caller)));
   }
 
   /** Commits the work with its audit entries, or rolls it back and audits the refusal. */
-  write<T>(caller: Caller, attempt: Attempt, work: (tx: Transaction) => T): T {
+  async write<T>(caller: Caller, attempt: Attempt, work: Work<T>): Promise<T> {
     try {
-      return this.db.transaction(() => this.#run(caller, attempt, work));
+      return await this.store.write(async (records) => {
+        const tx = await begin(records, caller, attempt.reason);
+        const result = await work(tx);
+        const actedIn = [...tx.touched].filter((name) => tx.memberships.get(name)?.unconfirmed);
+        if (actedIn.length > 0) await records.members.confirm(caller.accountId, actedIn);
+        return result;
+      });
     } catch (error) {
-      if (error instanceof Refusal) auditRefusal(this.db, caller, attempt, error);
-      if (error instanceof Database.SqliteError && /^SQLITE_(FULL|IOERR|READONLY)/.test(error.code)) {
-        throw new Refusal(
-          "DEPENDENCY_UNAVAILABLE",
-          `the record could not be written (${error.code}); check its disk`,
-        );
-      }
-      throw error;
+      if (!(error instanceof Refusal) || error instanceof StoreUnavailable) throw error;
+      throw await this.refuse(caller, attempt, error);
     }
   }
 
-  close(): void {
-    this.db.close();
+  /** Audits a refusal, and returns what the caller is told. */
+  refuse(caller: Caller, attempt: Attempt, refusal: Refusal): Promise<Refusal> {
+    return this.store
+      .write((records) => auditRefusal(records, caller, attempt, refusal))
+      .catch((error) => {
+        if (error instanceof StoreUnavailable) return refusal;
+        throw error;
+      });
   }
+}
 
-  #run<T>(caller: Caller, attempt: Attempt, work: (tx: Transaction) => T): T {
-    confirmCaller(this.db, caller);
-    return work(new Transaction(this.db, this.outbox, caller, attempt));
-  }
+async function begin(records: Records, caller: Caller, reason?: string): Promise<Transaction> {
+  await confirmCaller(records, caller);
+  const memberships = isStaff(caller) ? [] : await records.members.ofAccount(caller.accountId);
+  return new Transaction(
+    records,
+    caller,
+    new Map(memberships.map((member) => [member.organization, member])),
+    reason,
+  );
 }

@@ -1,5 +1,7 @@
-import { createHash } from "node:crypto";
-import { type DescMessage, fromBinary, type MessageShape, toBinary } from "@bufbuild/protobuf";
+import { createHash, hash } from "node:crypto";
+import type { DescMessage, MessageShape } from "@bufbuild/protobuf";
+import { fromBinary, toBinary } from "@bufbuild/protobuf";
+import { inBatches } from "../../base/batches.js";
 import { Refusal } from "../../base/refusal.js";
 import { checkText } from "../../policy/name.js";
 import { identityOf } from "./access/caller.js";
@@ -8,27 +10,40 @@ import type { Transaction } from "./transaction.js";
 const REMEMBER_MS = 7 * 24 * 60 * 60 * 1000;
 
 export function fingerprintOf(value: unknown): string {
-  return createHash("sha256").update(JSON.stringify(value)).digest("base64url");
+  return hash("sha256", JSON.stringify(value), "base64url");
+}
+
+/** What `fingerprintOf([kind, items.map(describe)])` gives, without holding the event loop. */
+export async function fingerprintOfList<T>(
+  kind: unknown,
+  items: T[],
+  describe: (item: T) => unknown,
+): Promise<string> {
+  const digest = createHash("sha256").update(`[${JSON.stringify(kind)},[`);
+  let separator = "";
+  for await (const batch of inBatches(items)) {
+    digest.update(separator + JSON.stringify(batch.map(describe)).slice(1, -1));
+    separator = ",";
+  }
+  return digest.update("]]").digest("base64url");
 }
 
 /** Does the work unless this caller's request id has done it already, and then returns that first response, marked `replayed`. */
-export function once<Schema extends DescMessage>(
+export async function once<Schema extends DescMessage>(
   tx: Transaction,
   { requestId, dryRun }: { requestId: string; dryRun: boolean },
-  meaning: unknown,
+  /** A fingerprint of what the request means. */
+  meaning: () => string | Promise<string>,
   schema: Schema,
-  work: () => MessageShape<Schema>,
-): MessageShape<Schema> {
+  work: () => Promise<MessageShape<Schema>>,
+): Promise<MessageShape<Schema>> {
   if (checkText("request_id", requestId) === "" || dryRun) return work();
+  const { requests } = tx.records;
   const caller = identityOf(tx.caller);
-  const fingerprint = fingerprintOf([schema.typeName, meaning]);
-  tx.db.run("DELETE FROM requests WHERE created_at < ?", tx.now - REMEMBER_MS);
+  const fingerprint = await meaning();
+  await requests.forgetBefore(tx.now - REMEMBER_MS);
 
-  const first = tx.db.get<{ fingerprint: string; response: Buffer }>(
-    "SELECT fingerprint, response FROM requests WHERE caller = ? AND request_id = ?",
-    caller,
-    requestId,
-  );
+  const first = await requests.find(caller, requestId);
   if (first?.fingerprint === fingerprint) return { ...fromBinary(schema, first.response), replayed: true };
   if (first)
     throw new Refusal(
@@ -36,14 +51,7 @@ export function once<Schema extends DescMessage>(
       "this request_id was used for a different request; choose a new one",
     );
 
-  const response = work();
-  tx.db.run(
-    "INSERT INTO requests VALUES (?, ?, ?, ?, ?)",
-    caller,
-    requestId,
-    fingerprint,
-    toBinary(schema, response),
-    tx.now,
-  );
+  const response = await work();
+  await requests.add(caller, requestId, { fingerprint, response: toBinary(schema, response) }, tx.now);
   return response;
 }

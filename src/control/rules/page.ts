@@ -1,21 +1,22 @@
 import { invalid } from "../../base/refusal.js";
+import type { Range } from "../store/tables/table.js";
 
 const DEFAULT_PAGE_SIZE = 100;
 const MAX_PAGE_SIZE = 1000;
 
-type Key = (string | number)[];
+type Key = [string] | [number] | [string, string];
 
 /** One page of a list. Its token is the last row's sort key, so rows added or removed meanwhile shift nothing. */
-export class Page {
+export class Page<K extends Key = [string]> {
   /** The sort key that the page starts after. */
-  readonly after: Key;
+  readonly after: K;
   readonly #size: number;
 
   /** `start` is the key before the first row. */
-  constructor({ pageSize, pageToken }: { pageSize: number; pageToken: string }, start: Key = [""]) {
+  constructor({ pageSize, pageToken }: { pageSize: number; pageToken: string }, start: K = [""] as K) {
     if (pageSize > MAX_PAGE_SIZE) throw invalid(`page_size is at most ${MAX_PAGE_SIZE}`);
     this.#size = pageSize || DEFAULT_PAGE_SIZE;
-    this.after = pageToken === "" ? start : parseToken(pageToken, start);
+    this.after = pageToken === "" ? start : (parseToken(pageToken, start) as K);
   }
 
   /** How many rows to fetch: one more than the page holds, to learn whether another follows. */
@@ -23,13 +24,16 @@ export class Page {
     return this.#size + 1;
   }
 
-  cut<T>(rows: T[], keyOf: (row: T) => Key): { items: T[]; nextPageToken: string } {
+  /** For a key of one part. */
+  get range(): Range<K[0]> {
+    return { after: this.after[0], limit: this.limit };
+  }
+
+  /** `scannedTo` is where a search stopped looking short of the end. */
+  cut<T>(rows: T[], keyOf: (row: T) => Key, scannedTo?: Key): { items: T[]; nextPageToken: string } {
     const items = rows.slice(0, this.#size);
-    const last = rows.length > this.#size ? items.at(-1) : undefined;
-    return {
-      items,
-      nextPageToken: last ? Buffer.from(JSON.stringify(keyOf(last))).toString("base64url") : "",
-    };
+    const last = rows.length > this.#size ? keyOf(items.at(-1) as T) : scannedTo;
+    return { items, nextPageToken: last ? Buffer.from(JSON.stringify(last)).toString("base64url") : "" };
   }
 }
 
@@ -39,7 +43,10 @@ function parseToken(token: string, like: Key): Key {
     if (
       Array.isArray(key) &&
       key.length === like.length &&
-      key.every((part, i) => typeof part === typeof like[i])
+      key.every(
+        (part, i) =>
+          typeof part === typeof like[i] && (typeof part === "string" || Number.isSafeInteger(part)),
+      )
     )
       return key;
   } catch {

@@ -1,29 +1,35 @@
 import { invalid } from "../../base/refusal.js";
 import { checkText } from "../../policy/name.js";
-import type { RecordDb } from "../store/record-db.js";
+import type { Records } from "../store/store.js";
+import type { Membership } from "../store/tables/members.js";
 import type { Caller } from "./access/caller.js";
-import { type Attempt, type AuditDetails, appendAudit, MAX_REASON_LENGTH } from "./audit-log.js";
-import type { Outbox } from "./record/outbox.js";
+import type { AuditEvent } from "./audit/audit-event.js";
+import { MAX_REASON_LENGTH, toAuditRow } from "./audit/audit-row.js";
 
 /** One caller's turn at the record. */
 export class Transaction {
   readonly now = Date.now();
+  /** The organizations whose logs this turn has added to. */
+  readonly touched = new Set<string>();
 
   constructor(
-    readonly db: RecordDb,
-    readonly outbox: Outbox,
+    readonly records: Records,
     readonly caller: Caller,
-    private readonly attempt: Attempt,
+    /** The caller's, by organization, as they were when the turn began. */
+    readonly memberships: Map<string, Membership>,
+    private readonly reason: string = "",
   ) {
-    checkText("reason", attempt.reason ?? "", MAX_REASON_LENGTH);
+    checkText("reason", reason, MAX_REASON_LENGTH);
   }
 
   requireReason(): void {
-    if (!this.attempt.reason?.trim()) throw invalid("give a reason; it goes into the audit log");
+    if (!this.reason.trim()) throw invalid("give a reason; it goes into the audit log");
   }
 
-  /** Adds an audit entry. What `details` leaves out is taken from the attempt. */
-  audit(details: AuditDetails = {}): void {
-    appendAudit(this.db, this.caller, { ...this.attempt, ...details }, this.now);
+  async audit(...events: AuditEvent[]): Promise<void> {
+    for (const { organization } of events) if (organization) this.touched.add(organization);
+    await this.records.audit.append(
+      events.map((event) => toAuditRow(this.caller, { reason: this.reason, ...event }, this.now)),
+    );
   }
 }

@@ -1,117 +1,65 @@
-import type { FileFormat } from "../../base/file-format.js";
+import type { PolicyKind } from "../../policy/policy.js";
 
-export const RECORD_FORMAT: FileFormat = { name: "record", applicationId: 0x44475243, version: 1 };
+type Texts<Column extends string> = Record<Column, string>;
+type Numbers<Column extends string> = Record<Column, number>;
+type Optional<Columns> = { [Column in keyof Columns]: Columns[Column] | null };
 
-// Times are milliseconds since 1970.
-export const SCHEMA = `
-  CREATE TABLE state (
-    signing_key TEXT NOT NULL,
-    published_revision INTEGER NOT NULL DEFAULT 0,
-    -- The revision of the last restore. Whatever the feed holds from before it has been given up on purpose.
-    restored_revision INTEGER NOT NULL DEFAULT 0,
-    -- A signed revision that was found in the feed and that this record lacks.
-    foreign_revision INTEGER NOT NULL DEFAULT 0
-  ) STRICT;
+export type RoleName = "VIEWER" | "ADMIN" | "OWNER";
 
-  CREATE TABLE revisions (revision INTEGER PRIMARY KEY) STRICT;
-  CREATE TABLE outbox (revision INTEGER PRIMARY KEY, previous INTEGER NOT NULL, message BLOB NOT NULL) STRICT;
+/** The record's tables at the newest format. The migrations say what each column is for. */
+export interface Tables {
+  state: Texts<"signing_key"> &
+    Numbers<
+      "published_revision" | "restored_revision" | "foreign_revision" | "pruned_id" | "pruned_revision"
+    >;
+  revisions: Numbers<"revision">;
+  outbox: Numbers<"revision" | "previous"> & { message: Uint8Array };
+  organizations: Texts<"name" | "display_name">;
+  retired_organizations: Texts<"name">;
+  accounts: Texts<"id" | "display_name">;
+  addresses: Texts<"local" | "domain" | "account_id">;
+  members: Texts<"organization" | "account_id"> & { role: RoleName; unconfirmed: number };
+  connectors: Texts<"name" | "organization" | "display_name" | "issuer_url">;
+  access_keys: Texts<"id" | "label"> &
+    Numbers<"created_at"> &
+    Optional<Texts<"account_id"> & Numbers<"expires_at" | "revoked_at">> & { secret_hash: Uint8Array };
+  domains: Texts<"domain" | "organization"> &
+    Numbers<"include_subdomains" | "report_only" | "revision"> &
+    Optional<Texts<"reversed" | "unicode" | "token" | "connector">> &
+    Optional<Numbers<"verified_at" | "checked_at" | "proof_lost_at" | "checksum">> & {
+      policy: PolicyKind;
+      verified_by: "dns" | "staff" | null;
+    };
+  requests: Texts<"caller" | "request_id" | "fingerprint"> & Numbers<"created_at"> & { response: Uint8Array };
+  audit: Numbers<"id" | "time" | "revision"> &
+    Texts<"actor" | "key_id" | "action" | "organization" | "domain" | "target"> &
+    Texts<"before" | "after" | "reason" | "refusal">;
+  refusals: Texts<"caller" | "fingerprint"> & Numbers<"entry_id" | "first_time" | "last_time" | "repeats">;
+  uploads: Texts<"id" | "caller"> & Numbers<"entries" | "bytes" | "created_at">;
+  upload_parts: Texts<"upload_id" | "content"> & Numbers<"start">;
+  sign_ins: Texts<"id_hash" | "caller" | "content"> & Numbers<"ends_at">;
+}
 
-  CREATE TABLE organizations (name TEXT PRIMARY KEY, display_name TEXT NOT NULL) STRICT, WITHOUT ROWID;
-  -- The audit log is read by organization name, so a name is never given out twice.
-  CREATE TABLE retired_organizations (name TEXT PRIMARY KEY) STRICT, WITHOUT ROWID;
-
-  CREATE TABLE accounts (id TEXT PRIMARY KEY, display_name TEXT NOT NULL) STRICT, WITHOUT ROWID;
-  CREATE TABLE addresses (
-    local TEXT NOT NULL COLLATE NOCASE,
-    domain TEXT NOT NULL,
-    account_id TEXT NOT NULL REFERENCES accounts ON DELETE CASCADE,
-    PRIMARY KEY (domain, local)
-  ) STRICT, WITHOUT ROWID;
-  CREATE INDEX addresses_by_account ON addresses (account_id);
-
-  CREATE TABLE members (
-    organization TEXT NOT NULL REFERENCES organizations ON DELETE CASCADE,
-    account_id TEXT NOT NULL REFERENCES accounts ON DELETE CASCADE,
-    role TEXT NOT NULL CHECK (role IN ('VIEWER', 'ADMIN', 'OWNER')),
-    PRIMARY KEY (organization, account_id)
-  ) STRICT, WITHOUT ROWID;
-  CREATE INDEX members_by_account ON members (account_id);
-
-  CREATE TABLE connectors (
-    name TEXT PRIMARY KEY,
-    organization TEXT NOT NULL REFERENCES organizations ON DELETE CASCADE,
-    display_name TEXT NOT NULL,
-    issuer_url TEXT NOT NULL
-  ) STRICT, WITHOUT ROWID;
-  CREATE INDEX connectors_by_organization ON connectors (organization);
-
-  CREATE TABLE access_keys (
-    id TEXT PRIMARY KEY,
-    secret_hash BLOB NOT NULL UNIQUE,
-    -- NULL for a staff key.
-    account_id TEXT REFERENCES accounts ON DELETE CASCADE,
-    label TEXT NOT NULL,
-    created_at INTEGER NOT NULL,
-    expires_at INTEGER,
-    revoked_at INTEGER
-  ) STRICT, WITHOUT ROWID;
-  CREATE INDEX access_keys_by_account ON access_keys (account_id);
-
-  -- A row without verified_at is a pending claim.
-  CREATE TABLE domains (
-    domain TEXT NOT NULL,
-    organization TEXT NOT NULL REFERENCES organizations,
-    -- The labels from right to left, for finding subdomains. NULL for a name of two labels, which has no parent.
-    reversed TEXT,
-    token TEXT,
-    verified_at INTEGER,
-    verified_by TEXT CHECK (verified_by IN ('dns', 'staff')),
-    checked_at INTEGER,
-    proof_lost_at INTEGER,
-    policy TEXT NOT NULL DEFAULT 'ALLOW_ALL' CHECK (policy IN ('ALLOW_ALL', 'BLOCK_ALL', 'SSO_ONLY')),
-    connector TEXT REFERENCES connectors,
-    include_subdomains INTEGER NOT NULL DEFAULT 0,
-    report_only INTEGER NOT NULL DEFAULT 0,
-    revision INTEGER NOT NULL DEFAULT 0,
-    -- CRC-32 of a verified domain and its policy. SQLite itself would not notice a flipped report_only.
-    checksum INTEGER,
-    CHECK ((policy = 'SSO_ONLY') = (connector IS NOT NULL)),
-    PRIMARY KEY (domain, organization)
-  ) STRICT, WITHOUT ROWID;
-  CREATE UNIQUE INDEX domains_verified_once ON domains (domain) WHERE verified_at IS NOT NULL;
-  CREATE INDEX domains_by_organization ON domains (organization);
-  CREATE INDEX domains_pending ON domains (organization) WHERE verified_at IS NULL;
-  CREATE INDEX domains_by_connector ON domains (connector) WHERE connector IS NOT NULL;
-  CREATE INDEX domains_by_parent ON domains (reversed) WHERE reversed IS NOT NULL;
-  CREATE INDEX domains_to_recheck ON domains (checked_at) WHERE verified_by = 'dns';
-
-  CREATE TABLE requests (
-    caller TEXT NOT NULL,
-    request_id TEXT NOT NULL,
-    fingerprint TEXT NOT NULL,
-    response BLOB NOT NULL,
-    created_at INTEGER NOT NULL,
-    PRIMARY KEY (caller, request_id)
-  ) STRICT;
-  CREATE INDEX requests_by_age ON requests (created_at);
-
-  CREATE TABLE audit (
-    id INTEGER PRIMARY KEY,
-    time INTEGER NOT NULL,
-    actor TEXT NOT NULL,
-    key_id TEXT NOT NULL,
-    action TEXT NOT NULL,
-    organization TEXT NOT NULL,
-    domain TEXT NOT NULL,
-    target TEXT NOT NULL,
-    before TEXT NOT NULL,
-    after TEXT NOT NULL,
-    reason TEXT NOT NULL,
-    refusal TEXT NOT NULL,
-    revision INTEGER NOT NULL
-  ) STRICT;
-  CREATE INDEX audit_by_organization ON audit (organization);
-  CREATE INDEX audit_by_domain ON audit (domain);
-  CREATE TRIGGER audit_no_update BEFORE UPDATE ON audit BEGIN SELECT RAISE(ABORT, 'the audit log is append-only'); END;
-  CREATE TRIGGER audit_no_delete BEFORE DELETE ON audit BEGIN SELECT RAISE(ABORT, 'the audit log is append-only'); END;
-`;
+/**
+ * Each table's unique key, in an order in which the rows can be copied. What is null is not copied: it lasts minutes
+ * or hours, and a sign-in that came back from a backup might have been ended since.
+ */
+export const COPY_ORDER: { [Name in keyof Tables]: (keyof Tables[Name])[] | null } = {
+  state: ["signing_key"],
+  revisions: ["revision"],
+  outbox: ["revision"],
+  organizations: ["name"],
+  retired_organizations: ["name"],
+  accounts: ["id"],
+  addresses: ["domain", "local"],
+  members: ["organization", "account_id"],
+  connectors: ["name"],
+  access_keys: ["id"],
+  domains: ["domain", "organization"],
+  requests: ["caller", "request_id"],
+  audit: ["id"],
+  refusals: ["entry_id"],
+  uploads: null,
+  upload_parts: null,
+  sign_ins: null,
+};

@@ -4,7 +4,7 @@ import { ManagementService, Role } from "../../../src/gen/domaingate/v1/manageme
 import { outcomeOf } from "../../support/rpc.js";
 import { policy, suiteTenants } from "../../support/tenants.js";
 
-const world = suiteTenants();
+const world = suiteTenants(["--audit-keep", "0s"]);
 
 const CALLERS = ["outsider", "viewer", "admin", "one of two owners", "sole owner", "staff"];
 const OK = "OK";
@@ -119,6 +119,7 @@ const ROWS = [
     SOLE_OWNER_AND_STAFF,
     async (t) => ({ name: (await restricted(t)).connector, issuerUrl }),
   ],
+  ["getConnector", "", MEMBERS, (t) => ({ name: t.connector })],
   ["listConnectors", "", MEMBERS, ({ organization }) => ({ organization })],
   ["deleteConnector", "an unused one", ADMINS, (t) => ({ name: t.connector })],
   [
@@ -162,6 +163,13 @@ const ROWS = [
     SOLE_OWNER_AND_STAFF,
     async (t) => ({ domain: (await restricted(t)).domain, reason: "sold" }),
   ],
+  [
+    "transferDomain",
+    "",
+    STAFF,
+    async ({ domain }) => ({ domain, organization: (await world.tenant()).organization, reason: "sold" }),
+  ],
+  ["listDomainChanges", "", MEMBERS, ({ organization }) => ({ organization })],
   ["getDomain", "", MEMBERS, ({ domain }) => ({ domain })],
   ["listDomains", "", MEMBERS, ({ organization }) => ({ organization })],
   ["setPolicy", "", SOLE_OWNER, (t) => policy(t.domain, "BLOCK_ALL")],
@@ -187,6 +195,7 @@ const ROWS = [
     (t) => ({ login: { verifiedEmails: [`u@${t.domain}`], method: LoginMethod.PASSKEY } }),
   ],
   ["listAuditEntries", "", MEMBERS, ({ organization }) => ({ organization })],
+  ["pruneAuditEntries", "", STAFF, () => ({ throughId: 1n, reason: "retention" })],
   ["getRollout", "", ANYONE, () => ({})],
   ["getFleetStatus", "", STAFF, () => ({})],
 ];

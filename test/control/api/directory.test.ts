@@ -1,6 +1,5 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { Database } from "../../../src/base/sqlite.js";
 import { Role } from "../../../src/gen/domaingate/v1/management_pb.js";
 import { STATUS_OF } from "../../../src/transport/errors.js";
 import { ROOT } from "../../support/processes.js";
@@ -129,14 +128,15 @@ test("the audit log cannot be edited, and holds no local part and no key", async
   const person = await world.person("very.private@free.example");
   await outcomeOf(person.revokeAccessKey({ id: person.secret }));
   await outcomeOf(person.claimDomain({ organization: "none", domain: "very.private@free.example" }));
-  const db = new Database(`${world.server.directory}/record.db`);
-  world.sandbox.defer(() => db.close());
-  expect(() => db.exec("DELETE FROM audit")).toThrow("append-only");
-  expect(() => db.exec("UPDATE audit SET reason = ''")).toThrow("append-only");
-  const audit = JSON.stringify(db.prepare("SELECT * FROM audit").all());
+  await expect(world.platform.sql("DELETE FROM audit")).rejects.toThrow("append-only");
+  await expect(world.platform.sql("UPDATE audit SET reason = ''")).rejects.toThrow("append-only");
+  const audit = JSON.stringify(await world.platform.sql("SELECT * FROM audit"));
   expect(audit).toContain("*@free.example");
   expect(audit).not.toContain("very.private");
-  expect(db.serialize().includes(person.secret)).toBe(false);
+  const backup = `${world.sandbox.directory()}/backup.db`;
+  await world.platform.onRecord("backup", backup);
+  expect(readFileSync(backup).includes(person.id)).toBe(true);
+  expect(readFileSync(backup).includes(person.secret)).toBe(false);
 });
 
 test("addresses are parsed, and each belongs to one account", async () => {

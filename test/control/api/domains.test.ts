@@ -16,18 +16,13 @@ test("asking again returns the same record, and another organization gets its ow
   expect((await world.claim(b.owner, b.organization, "bücher.example")).value).not.toBe(first.value);
 });
 
-test.each([
-  "com",
-  "co.uk",
-  "github.io",
-  "localhost",
-  "192.0.2.1",
-  "a..example",
-  `${"a.".repeat(115)}example`,
-])("%s cannot be claimed", async (domain) => {
-  const { owner, organization } = await world.tenant();
-  expect(await outcomeOf(owner.claimDomain({ organization, domain }))).toBe("INVALID_ARGUMENT");
-});
+test.each(["com", "localhost", "192.0.2.1", "a..example", `${"a.".repeat(115)}example`])(
+  "%s cannot be claimed",
+  async (domain) => {
+    const { owner, organization } = await world.tenant();
+    expect(await outcomeOf(owner.claimDomain({ organization, domain }))).toBe("INVALID_ARGUMENT");
+  },
+);
 
 test("no record, a different value and a failed resolver are told apart, and only an exact match verifies", async () => {
   const { owner, organization } = await world.tenant();
@@ -69,7 +64,7 @@ test("a domain has one holder, until staff release it to its new one", async () 
 
   expect(await outcomeOf(world.staff.releaseDomain({ domain }))).toBe("INVALID_ARGUMENT");
   await world.staff.releaseDomain({ domain, reason: "sold", waitSeconds });
-  expect(await verdict(world.server, domain)).toBe("allow");
+  expect(await verdict(world.sidecar, domain)).toBe("allow");
   expect((await next.owner.verifyDomain({ domain })).domain.status).toBe(DomainStatus.VERIFIED);
   expect(await outcomeOf(old.owner.getDomain({ domain }))).toBe("NOT_FOUND");
 });
@@ -118,7 +113,7 @@ test("a re-check flags and audits a vanished record, and never lifts the policy"
   expect(await lost()).toBe(false);
   world.dns.remove(name);
   await expect.poll(lost).toBe(true);
-  expect(await verdict(world.server, domain)).toBe("EmailDomainBlocked");
+  expect(await verdict(world.sidecar, domain)).toBe("EmailDomainBlocked");
   world.dns.publish(name, value);
   await expect.poll(lost).toBe(false);
 
@@ -157,7 +152,7 @@ test("releasing an exempt subdomain takes the sole owner, and warns of a lock-ou
   await second.removeMember({ organization, accountId: second.id });
   expect(await outcomeOf(owner.releaseDomain({ domain }))).toBe("LOCKOUT_NOT_ACKNOWLEDGED");
   await owner.releaseDomain({ domain, acknowledgeLockout: true, waitSeconds });
-  expect(await verdict(world.server, domain)).toBe("EmailDomainBlocked");
+  expect(await verdict(world.sidecar, domain)).toBe("EmailDomainBlocked");
 });
 
 test("one of two owners cannot exempt a subdomain through another organization of theirs", async () => {

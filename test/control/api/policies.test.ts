@@ -93,7 +93,13 @@ test("a policy change racing the addition of a second owner never breaks the rul
       () => outcomeOf(owner.setPolicy(policy(domain, "BLOCK_ALL"))),
       () => world.staff.setMember({ organization, accountId: second.id, role: Role.OWNER }),
     ];
-    const results = await Promise.all((round % 2 ? calls : calls.toReversed()).map((call) => call()));
+    // The first call's head start grows with each round, from none to several calls.
+    const late = async (call) => {
+      for (let turn = 0; turn < round >> 1; turn++) await owner.getCaller({});
+      return call();
+    };
+    const [first, other] = round % 2 ? calls : calls.toReversed();
+    const results = await Promise.all([first(), late(other)]);
     const outcome = results[round % 2 ? 0 : 1];
     outcomes.add(outcome);
 
@@ -152,8 +158,8 @@ test("an import creates what is missing, but takes no domain or connector from i
   );
   expect(result).toMatchObject({ created: 2, updated: 1, organizationsCreated: 2, connectorsCreated: 1 });
   expect(result.changes.map(({ organization }) => organization)).toEqual([
-    "imported",
     held.organization,
+    "imported",
     "default",
   ]);
 });
@@ -186,8 +192,8 @@ test("an un-block frees the subdomains that the policy covered", async () => {
     "INVALID_ARGUMENT",
   );
   await world.staff.unblockDomain({ domain: "mid.up.example", reason: "locked out", waitSeconds: 60 });
-  expect(await verdict(world.server, "low.mid.up.example")).toBe("allow");
-  expect(await verdict(world.server, "other.up.example")).toBe("EmailDomainBlocked");
+  expect(await verdict(world.sidecar, "low.mid.up.example")).toBe("allow");
+  expect(await verdict(world.sidecar, "other.up.example")).toBe("EmailDomainBlocked");
 });
 
 test("the login tester stops at another organization's subdomain", async () => {

@@ -5,6 +5,7 @@ import {
   MAX_SESSIONS_PER_CALLER,
   Sessions,
 } from "../../../src/control/portal/sign-in/sessions.js";
+import { DirectoryHome } from "../../../src/control/rules/record/directory-home.js";
 import { ManagementService } from "../../../src/gen/domaingate/v1/management_pb.js";
 import { follow, launchBrowser, textOf } from "../../support/browser.js";
 import { suiteSandbox, testSandbox } from "../../support/fixtures.js";
@@ -84,24 +85,41 @@ test("a token that the API accepts does not start a sign-in", async () => {
 
 const account = (accountId, keyId = "") => ({ kind: "account", accountId, keyId, signedIn: false });
 
-test("a caller with many keys displaces only their own oldest sign-ins", () => {
-  const sessions = new Sessions(3_600_000);
-  const bystander = sessions.start(account("bystander"));
-  const own = Array.from({ length: 25 }, (_, i) => sessions.start(account("busy", `key_${i}`)));
-  expect(own.filter(({ id }) => sessions.find(id))).toEqual(own.slice(-MAX_SESSIONS_PER_CALLER));
-  expect(sessions.find(bystander.id)).toBe(bystander);
-});
-
-test("a full portal refuses all but staff, until sign-ins end", () => {
+async function sessionsLasting(ms) {
+  const home = new DirectoryHome(testSandbox().directory());
+  await home.create();
+  const { store, close } = await home.open();
+  onTestFinished(close);
   vi.useFakeTimers({ toFake: ["Date"] });
   onTestFinished(() => vi.useRealTimers());
-  const sessions = new Sessions(1000);
-  const [first] = Array.from({ length: MAX_SESSIONS }, (_, i) => sessions.start(account(`a${i}`)));
+  return { store, sessions: new Sessions(store, ms) };
+}
+
+test("a caller with many keys displaces only their own oldest sign-ins", async () => {
+  const { sessions } = await sessionsLasting(3_600_000);
+  const bystander = await sessions.start(account("bystander"));
+  const own = [];
+  for (let i = 0; i < 25; i++) {
+    vi.advanceTimersByTime(1);
+    own.push(await sessions.start(account("busy", `key_${i}`)));
+  }
+  const found = await Promise.all(own.map(({ id }) => sessions.find(id)));
+  expect(found.filter(Boolean)).toEqual(own.slice(-MAX_SESSIONS_PER_CALLER));
+  expect(await sessions.find(bystander.id)).toEqual(bystander);
+});
+
+test("a full portal refuses all but staff, until sign-ins end", async () => {
+  const { store, sessions } = await sessionsLasting(1000);
+  const first = await sessions.start(account("first"));
+  await store.write(async ({ signIns }) => {
+    for (let i = 1; i < MAX_SESSIONS; i++)
+      await signIns.add({ idHash: `h${i}`, caller: `a${i}`, endsAt: Date.now() + 1000, content: "{}" });
+  });
   vi.advanceTimersByTime(999);
-  expect(() => sessions.start(account("late"))).toThrow(/at most 10000/);
-  expect(sessions.start({ ...account("", "key_1"), kind: "staff" }).caller.signedIn).toBe(true);
-  expect(sessions.find(first.id)).toBe(first);
+  await expect(sessions.start(account("late"))).rejects.toThrow(/at most 10000/);
+  expect((await sessions.start({ ...account("", "key_1"), kind: "staff" })).caller.signedIn).toBe(true);
+  expect(await sessions.find(first.id)).toEqual(first);
   vi.advanceTimersByTime(1);
-  expect(sessions.find(first.id)).toBeUndefined();
-  expect(sessions.start(account("late")).caller.accountId).toBe("late");
+  expect(await sessions.find(first.id)).toBeUndefined();
+  expect((await sessions.start(account("late"))).caller.accountId).toBe("late");
 });

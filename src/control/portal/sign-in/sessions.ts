@@ -1,6 +1,10 @@
-import { randomBytes } from "node:crypto";
+import { hash, randomBytes } from "node:crypto";
 import { Refusal } from "../../../base/refusal.js";
-import { type Caller, identityOf, isStaff } from "../../rules/access/caller.js";
+import type { Caller } from "../../rules/access/caller.js";
+import { identityOf, isStaff } from "../../rules/access/caller.js";
+import { StoreUnavailable } from "../../store/engine.js";
+import type { Store } from "../../store/store.js";
+import { render, storedHtml } from "../view/html.js";
 import type { Notice } from "../view/notice.js";
 
 export const MAX_SESSIONS = 10_000;
@@ -11,60 +15,95 @@ export interface Session {
   id: string;
   csrf: string;
   caller: Caller;
-  endsAt: number;
   /** Waiting for the next page. */
   notices: Notice[];
+}
+
+interface StoredSession extends Pick<Session, "csrf" | "caller"> {
+  notices: (Pick<Notice, "tone"> & Record<"title" | "text", string>)[];
 }
 
 export function randomToken(): string {
   return randomBytes(32).toString("base64url");
 }
 
-/** Who is signed in, oldest first. A caller can displace only their own sign-ins. */
+/** Who is signed in. It is in the record, so any control plane takes any request. */
 export class Sessions {
-  readonly #byId = new Map<string, Session>();
-  readonly #byCaller = new Map<string, Set<Session>>();
+  constructor(
+    private readonly store: Store,
+    private readonly lifetimeMs: number,
+  ) {}
 
-  constructor(private readonly lifetimeMs: number) {}
+  /** For a caller whose login has just passed the gate. A caller can displace only their own sign-ins. */
+  start(caller: Caller): Promise<Session> {
+    return this.store.write(async ({ signIns }) => {
+      const now = Date.now();
+      await signIns.forgetEndedBy(now);
+      for (const old of (await signIns.of(identityOf(caller))).slice(MAX_SESSIONS_PER_CALLER - 1))
+        await signIns.remove(old);
+      // Staff must get in to un-block a domain, however busy the portal is.
+      if (!isStaff(caller) && (await signIns.count()) >= MAX_SESSIONS)
+        throw new Refusal(
+          "LIMIT_EXCEEDED",
+          `the portal holds at most ${MAX_SESSIONS} sign-ins; try again later`,
+        );
 
-  /** For a caller whose login has just passed the gate. */
-  start(caller: Caller): Session {
-    for (const session of this.#byId.values()) {
-      if (session.endsAt > Date.now()) break;
-      this.end(session);
-    }
-    const own = this.#byCaller.get(identityOf(caller)) ?? new Set();
-    const [oldest] = own;
-    if (oldest && own.size >= MAX_SESSIONS_PER_CALLER) this.end(oldest);
-    // Staff must get in to un-block a domain, however busy the portal is.
-    if (this.#byId.size >= MAX_SESSIONS && !isStaff(caller))
-      throw new Refusal(
-        "LIMIT_EXCEEDED",
-        `the portal holds at most ${MAX_SESSIONS} sign-ins; try again later`,
-      );
+      const session = {
+        id: randomToken(),
+        csrf: randomToken(),
+        caller: { ...caller, signedIn: true },
+        notices: [],
+      };
+      await signIns.add({
+        idHash: hashOf(session.id),
+        caller: identityOf(caller),
+        endsAt: now + this.lifetimeMs,
+        content: contentOf(session),
+      });
+      return session;
+    });
+  }
 
-    const session: Session = {
-      id: randomToken(),
-      csrf: randomToken(),
-      caller: { ...caller, signedIn: true },
-      endsAt: Date.now() + this.lifetimeMs,
-      notices: [],
+  async find(id: string): Promise<Session | undefined> {
+    const content = id && (await this.store.read(({ signIns }) => signIns.find(hashOf(id), Date.now())));
+    if (!content) return undefined;
+    const { notices, ...rest }: StoredSession = JSON.parse(content);
+    return {
+      ...rest,
+      id,
+      notices: notices.map(({ tone, title, text }) => ({
+        tone,
+        title: storedHtml(title),
+        text: text && storedHtml(text),
+      })),
     };
-    this.#byId.set(session.id, session);
-    this.#byCaller.set(identityOf(caller), own.add(session));
-    return session;
   }
 
-  find(id: string): Session | undefined {
-    const session = this.#byId.get(id);
-    return session && session.endsAt > Date.now() ? session : undefined;
+  /** Replaces the notices that wait for the next page. Losing them must not make a finished action look failed. */
+  async leave(session: Session, notices: Notice[]): Promise<void> {
+    if (session.notices.length + notices.length === 0) return;
+    const content = contentOf({ ...session, notices });
+    await this.store
+      .write(({ signIns }) => signIns.update(hashOf(session.id), content))
+      .catch((error) => {
+        if (!(error instanceof StoreUnavailable)) throw error;
+      });
   }
 
-  end(session: Session): void {
-    const identity = identityOf(session.caller);
-    const own = this.#byCaller.get(identity);
-    this.#byId.delete(session.id);
-    own?.delete(session);
-    if (own?.size === 0) this.#byCaller.delete(identity);
+  end(id: string): Promise<void> {
+    return this.store.write(({ signIns }) => signIns.remove(hashOf(id)));
   }
+}
+
+function hashOf(id: string): string {
+  return hash("sha256", id, "base64url");
+}
+
+function contentOf({ csrf, caller, notices }: Session): string {
+  const rendered = notices.map(({ tone, title, text }) => ({
+    tone,
+    title: render(title),
+    text: render(text),
+  }));
+  return JSON.stringify({ csrf, caller, notices: rendered } satisfies StoredSession);
 }

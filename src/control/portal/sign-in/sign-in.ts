@@ -1,7 +1,7 @@
 import { Refusal } from "../../../base/refusal.js";
 import type { Logger } from "../../../ops/log.js";
 import { maskAddresses } from "../../../policy/address.js";
-import type { Management } from "../../api/management-service.js";
+import type { Management } from "../../api/control-plane.js";
 import type { Authenticator } from "../../rules/access/authenticator.js";
 import { type Caller, isStaff } from "../../rules/access/caller.js";
 import type { Exchange } from "../http/exchange.js";
@@ -14,7 +14,7 @@ import { apiFor, param } from "../visit.js";
 import { ATTEMPT_SECONDS, decodeAttempt, encodeAttempt, startAttempt } from "./attempt.js";
 import { CALLBACK_PATH, OidcClient, type OidcOptions } from "./oidc-client.js";
 import { returnPath } from "./return-path.js";
-import { randomToken, type Session, Sessions } from "./sessions.js";
+import { randomToken, type Session, type Sessions } from "./sessions.js";
 import { refusedSignIn, signInPage } from "./sign-in-page.js";
 
 const OIDC_PATH = "/sign-in/oidc";
@@ -22,7 +22,6 @@ const OIDC_PATH = "/sign-in/oidc";
 export interface SignInOptions {
   management: Management;
   authenticator: Authenticator;
-  signInLifetimeMs: number;
   oidc?: OidcOptions;
   log: Logger;
 }
@@ -31,11 +30,12 @@ type Step = (exchange: Exchange) => Promise<void> | void;
 
 /** The routes that need no session, and the sessions that they start. */
 export class SignIn {
-  readonly #sessions: Sessions;
   readonly #steps = new Map<string, Step>();
 
-  constructor(private readonly options: SignInOptions) {
-    this.#sessions = new Sessions(options.signInLifetimeMs);
+  constructor(
+    private readonly options: SignInOptions,
+    private readonly sessions: Sessions,
+  ) {
     this.#steps.set("GET /sign-in", (exchange) => this.#greet(exchange));
     this.#steps.set("POST /sign-in", (exchange) => this.#withKey(exchange));
     if (!options.oidc) return;
@@ -53,8 +53,8 @@ export class SignIn {
     });
   }
 
-  sessionOf(exchange: Exchange): Session | undefined {
-    return this.#sessions.find(exchange.cookie("session"));
+  sessionOf(exchange: Exchange): Promise<Session | undefined> {
+    return this.sessions.find(exchange.cookie("session"));
   }
 
   /** Sends someone without a session to sign in, and afterwards back to the page that they asked for. */
@@ -75,15 +75,15 @@ export class SignIn {
   }
 
   /** `refusal` says why, where the key or the account no longer stands. */
-  end(exchange: Exchange, session: Session, refusal?: Refusal): void {
-    this.#sessions.end(session);
+  async end(exchange: Exchange, session: Session, refusal?: Refusal): Promise<void> {
+    await this.sessions.end(session.id);
     exchange.setCookie("session", "", 0);
     if (refusal) this.#refuse(exchange, refusal);
     else exchange.redirect("/sign-in");
   }
 
-  #greet(exchange: Exchange): void {
-    const ended = exchange.cookie("session") !== "" && !this.sessionOf(exchange);
+  async #greet(exchange: Exchange): Promise<void> {
+    const ended = exchange.cookie("session") !== "" && !(await this.sessionOf(exchange));
     if (ended) exchange.setCookie("session", "", 0);
     const text = "Sign in again to go on. Anything that you sent after it ended was not saved.";
     this.#show(exchange, 200, ended ? [{ tone: "info", title: "Your sign-in has ended", text }] : []);
@@ -101,9 +101,8 @@ export class SignIn {
 
   async #admit(exchange: Exchange, caller: Caller): Promise<void> {
     await apiFor(this.options.management, caller).getCaller({});
-    const previous = this.sessionOf(exchange);
-    if (previous) this.#sessions.end(previous);
-    exchange.setCookie("session", this.#sessions.start(caller).id);
+    if (exchange.cookie("session")) await this.sessions.end(exchange.cookie("session"));
+    exchange.setCookie("session", (await this.sessions.start(caller)).id);
     const account = isStaff(caller) ? undefined : maskAddresses(caller.accountId);
     this.options.log.info({ account, key_id: caller.keyId || undefined }, "signed in to the portal");
     exchange.redirect(nextOf(exchange) || "/");

@@ -1,4 +1,4 @@
-/** Markup that is safe to send. Only the `html` tag makes it. */
+/** Markup that is safe to send. Only this file makes it. */
 class Html {
   constructor(readonly markup: string) {}
 }
@@ -13,7 +13,12 @@ export function html(literals: TemplateStringsArray, ...values: Content[]): Html
   return new Html(literals.reduce((markup, literal, i) => markup + render(values[i - 1]) + literal));
 }
 
-function render(content: Content): string {
+/** Brings back markup that `render` made, and that has been in the record since. */
+export function storedHtml(markup: string): Html {
+  return new Html(markup);
+}
+
+export function render(content: Content): string {
   if (content === false || content === undefined) return "";
   if (content instanceof Html) return content.markup;
   if (Array.isArray(content)) return content.map(render).join("");

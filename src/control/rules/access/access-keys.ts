@@ -2,137 +2,136 @@ import { createHash, randomBytes } from "node:crypto";
 import { create } from "@bufbuild/protobuf";
 import { timestampFromMs, timestampMs } from "@bufbuild/protobuf/wkt";
 import { invalid, Refusal } from "../../../base/refusal.js";
-import {
-  type AccessKey,
-  AccessKeySchema,
-  type CreateAccessKeyRequest,
-  type ListAccessKeysRequest,
+import type {
+  AccessKey,
+  CreateAccessKeyRequest,
+  ListAccessKeysRequest,
 } from "../../../gen/domaingate/v1/management_pb.js";
+import { AccessKeySchema } from "../../../gen/domaingate/v1/management_pb.js";
 import { checkText } from "../../../policy/name.js";
-import type { RecordDb } from "../../store/record-db.js";
+import type { Records } from "../../store/store.js";
+import type { StoredKey } from "../../store/tables/keys.js";
+import type { KeyData } from "../audit/audit-event.js";
 import { getAccount } from "../directory/accounts.js";
 import { Page } from "../page.js";
 import { timestampOrNothing } from "../timestamp.js";
 import type { Transaction } from "../transaction.js";
-import { type Caller, isStaff } from "./caller.js";
-import { organizationsOf } from "./memberships.js";
+import type { Caller } from "./caller.js";
+import { isStaff } from "./caller.js";
+import { confirmedOrganizationsOf } from "./confirmed-organizations.js";
 import { requireStaff } from "./roles.js";
 
 export const KEY_PREFIX = "dgk_";
 const LATEST_EXPIRY = Date.UTC(9999, 11, 31);
+/** For one account, and for staff together. As many again are kept after they have expired or been revoked. */
+const MAX_KEYS = { account: 100, staff: 1000 };
 
-interface KeyRow {
-  id: string;
-  account_id: string | null;
-  label: string;
-  created_at: number;
-  expires_at: number | null;
-  revoked_at: number | null;
+interface NewKey {
+  key: AccessKey;
+  secret: string;
 }
 
 /** Whose key this is. Whether it still stands is for confirmCaller. */
-export function callerOfKey(db: RecordDb, secret: string): Caller | undefined {
-  const key = db.get<KeyRow>("SELECT * FROM access_keys WHERE secret_hash = ?", hashOf(secret));
+export async function callerOfKey(records: Records, secret: string): Promise<Caller | undefined> {
+  const key = await records.keys.findByHash(hashOf(secret));
   if (!key) return undefined;
   return {
-    kind: key.account_id === null ? "staff" : "account",
-    accountId: key.account_id ?? "",
+    kind: key.accountId === null ? "staff" : "account",
+    accountId: key.accountId ?? "",
     keyId: key.id,
     signedIn: false,
   };
 }
 
-export function createAccessKey(
-  tx: Transaction,
-  request: CreateAccessKeyRequest,
-): { key: AccessKey; secret: string } {
+export async function createAccessKey(tx: Transaction, request: CreateAccessKeyRequest): Promise<NewKey> {
   const accountId = request.accountId || tx.caller.accountId;
   if (request.staff) requireStaff(tx, "create a staff key");
   if (request.staff === (accountId !== ""))
     throw invalid("name either an account or staff as the key's holder");
-  if (!request.staff) getAccount(tx, accountId);
+  if (!request.staff) await getAccount(tx, accountId);
 
   const asked = request.expireTime ? timestampMs(request.expireTime) : null;
   if (asked !== null && (asked <= tx.now || asked > LATEST_EXPIRY))
     throw invalid("expire_time must be in the future, before the year 10000");
-  const ceiling = findKey(tx, tx.caller.keyId)?.expires_at ?? null;
+  const ceiling = (await tx.records.keys.find(tx.caller.keyId))?.expiresAt ?? null;
   const expiresAt = ceiling === null ? asked : Math.min(ceiling, asked ?? ceiling);
-  return insertKey(tx, request.staff ? null : accountId, checkText("label", request.label), expiresAt);
+  const holder = request.staff ? null : accountId;
+  await makeRoom(tx, holder);
+  return insertKey(tx, holder, checkText("label", request.label), expiresAt);
 }
 
-/** For whoever holds the data directory. Returns the secret. */
-export function issueStaffKey(tx: Transaction, label: string): string {
-  return insertKey(tx, null, label, null).secret;
+/** For whoever holds the record itself. Returns the secret. */
+export async function issueStaffKey(tx: Transaction, label: string): Promise<string> {
+  return (await insertKey(tx, null, label, null)).secret;
 }
 
-export function listAccessKeys(
+export async function listAccessKeys(
   tx: Transaction,
   request: ListAccessKeysRequest,
-): { keys: AccessKey[]; nextPageToken: string } {
+): Promise<{ keys: AccessKey[]; nextPageToken: string }> {
   const page = new Page(request);
   const account = request.accountId || tx.caller.accountId;
-  if (account !== "") getAccount(tx, account);
-  const rows = tx.db.all<KeyRow>(
-    `SELECT * FROM access_keys WHERE id > :after ${account ? "AND account_id = :account" : ""} ORDER BY id LIMIT :limit`,
-    { after: page.after[0], account, limit: page.limit },
+  if (account !== "") await getAccount(tx, account);
+  const { items, nextPageToken } = page.cut(
+    await tx.records.keys.list(page.range, account || undefined),
+    ({ id }) => [id],
   );
-  const { items, nextPageToken } = page.cut(rows, ({ id }) => [id]);
   return { keys: items.map(toMessage), nextPageToken };
 }
 
-export function revokeAccessKey(tx: Transaction, id: string): AccessKey {
-  const key = findKey(tx, id);
-  if (!key || !(isStaff(tx.caller) || key.account_id === tx.caller.accountId)) {
+export async function revokeAccessKey(tx: Transaction, id: string): Promise<AccessKey> {
+  const { keys } = tx.records;
+  const key = await keys.find(id);
+  if (!key || !(isStaff(tx.caller) || key.accountId === tx.caller.accountId)) {
     throw new Refusal(
       "NOT_FOUND",
       "you have no access key with this id; `domaingate key list` shows the ids",
     );
   }
-  if (key.revoked_at !== null) return toMessage(key);
-  const anotherStaffKey =
-    "SELECT 1 FROM access_keys WHERE account_id IS NULL AND id != ? AND revoked_at IS NULL AND coalesce(expires_at > ?, TRUE)";
-  if (key.account_id === null && !tx.db.value(anotherStaffKey, id, tx.now)) {
+  if (key.revokedAt !== null) return toMessage(key);
+  if (
+    key.accountId === null &&
+    !(await keys.heldBy(null)).some((other) => other.id !== id && isUsable(other, tx.now))
+  ) {
     throw new Refusal("IN_USE", "this is the last usable staff key; create another first");
   }
-  tx.db.run("UPDATE access_keys SET revoked_at = ? WHERE id = ?", tx.now, id);
-  tx.audit({ target: id, before: describe(key) });
-  return toMessage({ ...key, revoked_at: tx.now });
+  await keys.revoke(id, tx.now);
+  await tx.audit({ action: "key.revoke", target: id, before: describe(key) });
+  return toMessage({ ...key, revokedAt: tx.now });
 }
 
-function insertKey(
+async function makeRoom(tx: Transaction, accountId: string | null): Promise<void> {
+  const limit = MAX_KEYS[accountId === null ? "staff" : "account"];
+  const held = await tx.records.keys.heldBy(accountId);
+  const dead = held.filter((key) => !isUsable(key, tx.now));
+  if (held.length - dead.length >= limit)
+    throw new Refusal(
+      "LIMIT_EXCEEDED",
+      `${accountId === null ? "staff have" : "an account has"} at most ${limit} usable keys; revoke one first`,
+    );
+  await tx.records.keys.remove(dead.slice(limit).map(({ id }) => id));
+}
+
+async function insertKey(
   tx: Transaction,
   accountId: string | null,
   label: string,
   expiresAt: number | null,
-): { key: AccessKey; secret: string } {
+): Promise<NewKey> {
   const secret = KEY_PREFIX + randomBytes(32).toString("base64url");
   const id = `key_${randomBytes(8).toString("hex")}`;
-  const key: KeyRow = {
-    id,
-    account_id: accountId,
-    label,
-    created_at: tx.now,
-    expires_at: expiresAt,
-    revoked_at: null,
-  };
-  tx.db.run(
-    "INSERT INTO access_keys VALUES (?, ?, ?, ?, ?, ?, NULL)",
-    id,
-    hashOf(secret),
-    accountId,
-    label,
-    tx.now,
-    expiresAt,
-  );
+  const key: StoredKey = { id, accountId, label, createdAt: tx.now, expiresAt, revokedAt: null };
+  await tx.records.keys.add(key, hashOf(secret));
   // A key that staff make for a member can act as that member, so the member's organizations are told.
-  const told = isStaff(tx.caller) ? organizationsOf(tx.db, accountId ?? "") : [];
+  const told =
+    isStaff(tx.caller) && accountId !== null ? await confirmedOrganizationsOf(tx.records, accountId) : [];
   for (const organization of told.length > 0 ? told : [""])
-    tx.audit({ organization, target: id, after: describe(key) });
+    await tx.audit({ action: "key.create", organization, target: id, after: describe(key) });
   return { key: toMessage(key), secret };
 }
 
-function findKey(tx: Transaction, id: string): KeyRow | undefined {
-  return tx.db.get("SELECT * FROM access_keys WHERE id = ?", id);
+function isUsable({ revokedAt, expiresAt }: StoredKey, now: number): boolean {
+  return revokedAt === null && (expiresAt === null || expiresAt > now);
 }
 
 // A key is 256 random bits, so a slow password hash would add nothing.
@@ -140,22 +139,18 @@ function hashOf(secret: string): Buffer {
   return createHash("sha256").update(secret).digest();
 }
 
-function describe(key: KeyRow): object {
-  const holder = key.account_id === null ? "staff" : `account:${key.account_id}`;
-  return {
-    holder,
-    label: key.label,
-    expires: key.expires_at === null ? undefined : new Date(key.expires_at),
-  };
+function describe({ accountId, label, expiresAt }: StoredKey): KeyData {
+  const holder = accountId === null ? "staff" : `account:${accountId}`;
+  return { holder, label, expires: expiresAt === null ? undefined : new Date(expiresAt) };
 }
 
-function toMessage(key: KeyRow): AccessKey {
+function toMessage(key: StoredKey): AccessKey {
   return create(AccessKeySchema, {
     id: key.id,
-    accountId: key.account_id ?? "",
+    accountId: key.accountId ?? "",
     label: key.label,
-    createTime: timestampFromMs(key.created_at),
-    expireTime: timestampOrNothing(key.expires_at),
-    revokeTime: timestampOrNothing(key.revoked_at),
+    createTime: timestampFromMs(key.createdAt),
+    expireTime: timestampOrNothing(key.expiresAt),
+    revokeTime: timestampOrNothing(key.revokedAt),
   });
 }

@@ -1,7 +1,7 @@
 import { Refusal } from "../../../base/refusal.js";
 import type { Logger } from "../../../ops/log.js";
-import type { RecordDb } from "../../store/record-db.js";
-import { auditRefusal } from "../audit-log.js";
+import { StoreUnavailable } from "../../store/engine.js";
+import type { Authority } from "../authority.js";
 import { callerOfKey, KEY_PREFIX } from "./access-keys.js";
 import { AttemptLimiter } from "./attempt-limiter.js";
 import type { Caller } from "./caller.js";
@@ -14,7 +14,7 @@ export class Authenticator {
   readonly #limiter = new AttemptLimiter();
 
   constructor(
-    private readonly db: RecordDb,
+    private readonly authority: Authority,
     private readonly verifyToken: TokenVerifier | undefined,
     private readonly log: Logger,
   ) {}
@@ -23,11 +23,13 @@ export class Authenticator {
   async authenticate(credential: string, peer: string): Promise<Caller> {
     let caller: Caller | undefined;
     try {
-      caller = await this.#identify(credential);
-      confirmCaller(this.db, caller);
-      return caller;
+      const identified = await this.#identify(credential);
+      caller = identified;
+      await this.authority.store.read((records) => confirmCaller(records, identified));
+      return identified;
     } catch (error) {
-      throw error instanceof Refusal ? this.#failed(error, caller, peer) : error;
+      if (!(error instanceof Refusal) || error instanceof StoreUnavailable) throw error;
+      throw await this.#failed(error, caller, peer);
     }
   }
 
@@ -39,13 +41,13 @@ export class Authenticator {
       // The auth server put this login through the gate when it issued the token.
       return { kind: "account", accountId: await this.verifyToken(credential), keyId: "", signedIn: true };
     }
-    const caller = callerOfKey(this.db, credential);
+    const caller = await this.authority.store.read((records) => callerOfKey(records, credential));
     if (!caller)
       throw new Refusal("UNAUTHENTICATED", "this is not an access key of this control plane; check it");
     return caller;
   }
 
-  #failed(refusal: Refusal, caller: Caller | undefined, peer: string): Refusal {
+  async #failed(refusal: Refusal, caller: Caller | undefined, peer: string): Promise<Refusal> {
     this.failures++;
     if (!this.#limiter.fail(peer)) {
       if (refusal.reason !== "UNAUTHENTICATED") return refusal;
@@ -59,7 +61,7 @@ export class Authenticator {
       "refused a credential",
     );
     // A stranger's guess names nobody, and must not be able to fill the record's disk.
-    if (caller?.keyId) auditRefusal(this.db, caller, { action: "key.use" }, refusal);
+    if (caller?.keyId) await this.authority.refuse(caller, { action: "key.use" }, refusal);
     return refusal;
   }
 }

@@ -1,45 +1,41 @@
 import { Refusal } from "../../../base/refusal.js";
 import { decide } from "../../../policy/decide.js";
 import { isEnforced } from "../../../policy/policy.js";
-import type { RecordDb } from "../../store/record-db.js";
-import { policyLookup } from "../domains/domain-rows.js";
+import type { Records } from "../../store/store.js";
+import type { StoredAccount } from "../../store/tables/accounts.js";
+import type { StoredKey } from "../../store/tables/keys.js";
+import { Holdings } from "../domains/holdings.js";
 import type { Caller } from "./caller.js";
 
 /** Checks that the caller's credential still stands. Using an access key is a login, so it passes the gate too. */
-export function confirmCaller(db: RecordDb, caller: Caller): void {
-  if (caller.keyId !== "") confirmKey(db, caller.keyId);
+export async function confirmCaller(records: Records, caller: Caller): Promise<void> {
+  if (caller.keyId !== "") confirmKey(await records.keys.find(caller.keyId));
   if (caller.kind !== "account") return;
-  if (!db.value("SELECT 1 FROM accounts WHERE id = ?", caller.accountId)) {
+  const account = await records.accounts.find(caller.accountId);
+  if (!account) {
     throw new Refusal(
       "UNAUTHENTICATED",
       "no account here has this credential's subject; ask staff to create one",
     );
   }
-  if (!caller.signedIn) passGate(db, caller.accountId);
+  if (!caller.signedIn) await passGate(records, addressDomainsOf(account));
 }
 
-export function addressDomainsOf(db: RecordDb, accountId: string): string[] {
-  const sql = "SELECT DISTINCT domain FROM addresses WHERE account_id = ? ORDER BY domain";
-  return db.all<{ domain: string }>(sql, accountId).map(({ domain }) => domain);
+export function addressDomainsOf(account: StoredAccount | undefined): string[] {
+  return [...new Set(account?.addresses.map(({ domain }) => domain))];
 }
 
-function confirmKey(db: RecordDb, id: string): void {
-  const key = db.get<{ expires_at: number | null; revoked_at: number | null }>(
-    "SELECT * FROM access_keys WHERE id = ?",
-    id,
-  );
-  if (!key || key.revoked_at !== null)
+function confirmKey(key: StoredKey | undefined): void {
+  if (!key || key.revokedAt !== null)
     throw new Refusal("UNAUTHENTICATED", "this access key was revoked; use another");
-  if (key.expires_at !== null && key.expires_at <= Date.now()) {
+  if (key.expiresAt !== null && key.expiresAt <= Date.now()) {
     throw new Refusal("UNAUTHENTICATED", "this access key has expired; use another");
   }
 }
 
-function passGate(db: RecordDb, accountId: string): void {
-  const { reason, requiredConnector, policies } = decide(
-    { domains: addressDomainsOf(db, accountId) },
-    policyLookup(db),
-  );
+async function passGate(records: Records, domains: string[]): Promise<void> {
+  const { lookup } = await Holdings.around(records, domains);
+  const { reason, requiredConnector, policies } = decide({ domains }, lookup);
   if (reason === "") return;
   const enforced = policies.filter(isEnforced);
   const domain = (enforced.find(({ policy }) => policy === "BLOCK_ALL") ?? enforced[0])?.domain ?? "";

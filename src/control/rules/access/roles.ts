@@ -4,31 +4,18 @@ import { checkName } from "../../../policy/name.js";
 import type { Transaction } from "../transaction.js";
 import { isStaff } from "./caller.js";
 
-export type RoleName = "VIEWER" | "ADMIN" | "OWNER";
-
-/** UNSPECIFIED for an account that is not a member. */
-export function roleOf(tx: Transaction, organization: string, accountId: string = tx.caller.accountId): Role {
-  const sql = "SELECT role FROM members WHERE organization = ? AND account_id = ?";
-  return Role[tx.db.value<RoleName>(sql, organization, accountId) ?? "UNSPECIFIED"];
+/** The caller's role: UNSPECIFIED for staff, and for an account that is not a member. */
+export function roleIn(tx: Transaction, organization: string): Role {
+  return Role[tx.memberships.get(organization)?.role ?? "UNSPECIFIED"];
 }
 
-export function ownerCount(tx: Transaction, organization: string): number {
-  return (
-    tx.db.value<number>(
-      "SELECT count(*) FROM members WHERE organization = ? AND role = 'OWNER'",
-      organization,
-    ) ?? 0
-  );
+export async function ownerCount(tx: Transaction, organization: string): Promise<number> {
+  return (await tx.records.organizations.find(organization))?.ownerCount ?? 0;
 }
 
-export function organizationExists(tx: Transaction, name: string): boolean {
-  return tx.db.value("SELECT 1 FROM organizations WHERE name = ?", name) !== undefined;
-}
-
+/** For an organization that exists. */
 export function canSee(tx: Transaction, organization: string): boolean {
-  return isStaff(tx.caller)
-    ? organizationExists(tx, organization)
-    : roleOf(tx, organization) !== Role.UNSPECIFIED;
+  return isStaff(tx.caller) || tx.memberships.has(organization);
 }
 
 export function requireStaff(tx: Transaction, deed: string): void {
@@ -36,14 +23,21 @@ export function requireStaff(tx: Transaction, deed: string): void {
 }
 
 /** Staff pass, as do members with at least the role. An outsider cannot tell whether the organization exists. */
-export function requireRole(tx: Transaction, organization: string, role: Role): void {
-  if (!canSee(tx, checkName("organization", organization))) {
+export async function requireRole(tx: Transaction, organization: string, role: Role): Promise<void> {
+  checkName("organization", organization);
+  if (!(isStaff(tx.caller) && (await tx.records.organizations.find(organization))))
+    requireMember(tx, organization, role);
+}
+
+/** Staff do not pass. */
+export function requireMember(tx: Transaction, organization: string, role: Role): void {
+  if (!tx.memberships.has(organization)) {
     throw new Refusal(
       "NOT_FOUND",
       "there is no such organization, or you are not a member of it; check its name",
     );
   }
-  if (!isStaff(tx.caller) && roleOf(tx, organization) < role) {
+  if (roleIn(tx, organization) < role) {
     throw new Refusal(
       "PERMISSION_DENIED",
       `this takes the ${Role[role]} role in ${organization}; ask an owner`,
@@ -52,15 +46,15 @@ export function requireRole(tx: Transaction, organization: string, role: Role): 
 }
 
 /** Staff do not pass. */
-export function requireSoleOwner(tx: Transaction, organization: string): void {
+export async function requireSoleOwner(tx: Transaction, organization: string): Promise<void> {
   if (isStaff(tx.caller)) {
     throw new Refusal(
       "PERMISSION_DENIED",
       "staff change policies only with `domaingate unblock` or `domaingate apply --assume-verified`",
     );
   }
-  requireRole(tx, organization, Role.OWNER);
-  const owners = ownerCount(tx, organization);
+  requireMember(tx, organization, Role.OWNER);
+  const owners = await ownerCount(tx, organization);
   if (owners > 1) {
     throw new Refusal(
       "NOT_SOLE_OWNER",
@@ -69,17 +63,12 @@ export function requireSoleOwner(tx: Transaction, organization: string): void {
   }
 }
 
-/** SQL that keeps the rows of one organization, or of all that the caller may see. It binds :organization and :account. */
-export function organizationFilter(
+/** The organizations that a list covers: the one named, or else all that the caller may see. Nothing means all. */
+export async function organizationScope(
   tx: Transaction,
   organization: string,
-  column: string = "organization",
-): string {
-  if (organization !== "") {
-    requireRole(tx, organization, Role.VIEWER);
-    return `${column} = :organization`;
-  }
-  return isStaff(tx.caller)
-    ? "TRUE"
-    : `${column} IN (SELECT organization FROM members WHERE account_id = :account)`;
+): Promise<string[] | undefined> {
+  if (organization === "") return isStaff(tx.caller) ? undefined : [...tx.memberships.keys()];
+  await requireRole(tx, organization, Role.VIEWER);
+  return [organization];
 }

@@ -1,87 +1,102 @@
 import { create } from "@bufbuild/protobuf";
+import { inBatches } from "../../../base/batches.js";
 import { Refusal } from "../../../base/refusal.js";
-import {
-  type CreateOrganizationRequest,
-  type ListOrganizationsRequest,
-  type Organization,
-  OrganizationSchema,
-  Role,
+import type {
+  CreateOrganizationRequest,
+  ListOrganizationsRequest,
+  Organization,
 } from "../../../gen/domaingate/v1/management_pb.js";
+import { OrganizationSchema, Role } from "../../../gen/domaingate/v1/management_pb.js";
 import { checkName, checkText } from "../../../policy/name.js";
-import {
-  organizationExists,
-  organizationFilter,
-  ownerCount,
-  requireRole,
-  requireStaff,
-  roleOf,
-} from "../access/roles.js";
+import type { NewOrganization, StoredOrganization } from "../../store/tables/organizations.js";
+import { isStaff } from "../access/caller.js";
+import { requireRole, requireStaff, roleIn } from "../access/roles.js";
+import type { AuditEvent } from "../audit/audit-event.js";
 import { Page } from "../page.js";
 import type { Transaction } from "../transaction.js";
 import { setMember } from "./members.js";
 
-export function createOrganization(tx: Transaction, request: CreateOrganizationRequest): Organization {
+/** How many organizations one page of a search looks at. */
+const MAX_SCANNED = 10_000;
+
+export async function createOrganization(
+  tx: Transaction,
+  request: CreateOrganizationRequest,
+): Promise<Organization> {
   requireStaff(tx, "create organizations");
   const { name, ownerAccountId } = request;
-  checkNameIsFree(tx, name);
-  insertOrganization(tx, name, checkText("display_name", request.displayName || name));
+  const taken = (await tx.records.organizations.takenAmong([checkName("organization", name)])).get(name);
+  if (taken) throw nameTaken(taken);
+  await insertOrganizations(tx, [
+    { name, displayName: checkText("display_name", request.displayName || name) },
+  ]);
   if (ownerAccountId !== "")
-    setMember(tx, { organization: name, accountId: ownerAccountId, role: Role.OWNER });
+    await setMember(tx, { organization: name, accountId: ownerAccountId, role: Role.OWNER });
   return getOrganization(tx, name);
 }
 
-export function checkNameIsFree(tx: Transaction, name: string): void {
-  if (organizationExists(tx, checkName("organization", name))) {
-    throw new Refusal("ALREADY_EXISTS", "an organization already has this name; choose another");
-  }
-  if (tx.db.value("SELECT 1 FROM retired_organizations WHERE name = ?", name)) {
-    throw new Refusal(
-      "ALREADY_EXISTS",
-      "a deleted organization had this name, and its audit log still does; choose another",
+export function nameTaken(state: "in use" | "retired"): Refusal {
+  const holder =
+    state === "in use"
+      ? "an organization already has this name"
+      : "a deleted organization had this name, and its audit log still does";
+  return new Refusal("ALREADY_EXISTS", `${holder}; choose another`);
+}
+
+export async function insertOrganizations(tx: Transaction, organizations: NewOrganization[]): Promise<void> {
+  for await (const batch of inBatches(organizations)) {
+    await tx.records.organizations.add(batch);
+    await tx.audit(
+      ...batch.map(
+        ({ name, displayName }): AuditEvent => ({
+          action: "organization.create",
+          organization: name,
+          after: { displayName },
+        }),
+      ),
     );
   }
 }
 
-export function insertOrganization(tx: Transaction, name: string, displayName: string): void {
-  tx.db.run("INSERT INTO organizations VALUES (?, ?)", name, displayName);
-  tx.audit({ action: "organization.create", organization: name, after: { displayName } });
+export async function getOrganization(tx: Transaction, name: string): Promise<Organization> {
+  await requireRole(tx, name, Role.VIEWER);
+  return toMessage(tx, (await tx.records.organizations.find(name)) as StoredOrganization);
 }
 
-export function getOrganization(tx: Transaction, name: string): Organization {
-  requireRole(tx, name, Role.VIEWER);
-  const displayName = tx.db.value<string>("SELECT display_name FROM organizations WHERE name = ?", name);
-  return create(OrganizationSchema, {
-    name,
-    displayName,
-    ownerCount: ownerCount(tx, name),
-    callerRole: roleOf(tx, name),
-  });
-}
-
-export function listOrganizations(
+export async function listOrganizations(
   tx: Transaction,
   request: ListOrganizationsRequest,
-): { organizations: Organization[]; nextPageToken: string } {
+): Promise<{ organizations: Organization[]; nextPageToken: string }> {
   const page = new Page(request);
-  const rows = tx.db.all<{ name: string }>(
-    `SELECT name FROM organizations WHERE name > :after AND ${organizationFilter(tx, "", "name")} ORDER BY name LIMIT :limit`,
-    { after: page.after[0], account: tx.caller.accountId, limit: page.limit },
+  const { withoutOwner } = request;
+  const range = withoutOwner ? { ...page.range, limit: MAX_SCANNED } : page.range;
+  const rows = await tx.records.organizations.list(
+    range,
+    isStaff(tx.caller) ? undefined : tx.caller.accountId,
   );
-  const { items, nextPageToken } = page.cut(rows, ({ name }) => [name]);
-  return { organizations: items.map(({ name }) => getOrganization(tx, name)), nextPageToken };
+  const stoppedAt = rows[MAX_SCANNED - 1]?.name;
+  const found = withoutOwner ? rows.filter(({ ownerCount }) => ownerCount === 0) : rows;
+  const { items, nextPageToken } = page.cut(
+    found,
+    ({ name }) => [name],
+    stoppedAt === undefined ? undefined : [stoppedAt],
+  );
+  return { organizations: items.map((organization) => toMessage(tx, organization)), nextPageToken };
 }
 
-export function deleteOrganization(tx: Transaction, name: string): void {
-  const { displayName } = getOrganization(tx, name);
+export async function deleteOrganization(tx: Transaction, name: string): Promise<void> {
+  const { displayName } = await getOrganization(tx, name);
   requireStaff(tx, "delete organizations");
-  const held = tx.db.value<string>(
-    "SELECT domain FROM domains WHERE organization = ? AND verified_at IS NOT NULL LIMIT 1",
-    name,
-  );
+  const held = await tx.records.domains.firstPolicy({ organization: name });
   if (held)
-    throw new Refusal("IN_USE", `${name} still holds verified domains, such as ${held}; release them first`);
-  tx.db.run("DELETE FROM domains WHERE organization = ?", name);
-  tx.db.run("DELETE FROM organizations WHERE name = ?", name);
-  tx.db.run("INSERT INTO retired_organizations VALUES (?)", name);
-  tx.audit({ before: { displayName } });
+    throw new Refusal(
+      "IN_USE",
+      `${name} still holds verified domains, such as ${held.domain}; release them first`,
+    );
+  await tx.records.organizations.remove(name);
+  await tx.audit({ action: "organization.delete", organization: name, before: { displayName } });
+}
+
+function toMessage(tx: Transaction, organization: StoredOrganization): Organization {
+  return create(OrganizationSchema, { ...organization, callerRole: roleIn(tx, organization.name) });
 }

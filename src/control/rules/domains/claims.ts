@@ -1,154 +1,77 @@
 import { randomBytes } from "node:crypto";
 import { invalid, Refusal } from "../../../base/refusal.js";
-import {
-  type ClaimDomainRequest,
-  type Domain,
-  type ReleaseDomainRequest,
-  Role,
-  type VerifyDomainRequest,
+import type {
+  ClaimDomainRequest,
+  Domain,
+  ReleaseDomainRequest,
 } from "../../../gen/domaingate/v1/management_pb.js";
+import { Role } from "../../../gen/domaingate/v1/management_pb.js";
 import { parseOwnableDomain } from "../../../policy/check-policy.js";
-import { allowAll, restricts } from "../../../policy/policy.js";
+import { restricts } from "../../../policy/policy.js";
+import { appendChange } from "../../publish/append-change.js";
+import { pendingClaim } from "../../store/tables/domain-row.js";
 import { isStaff } from "../access/caller.js";
-import { canSee, requireRole, requireSoleOwner, requireStaff } from "../access/roles.js";
+import { requireRole, requireSoleOwner } from "../access/roles.js";
+import { policyData } from "../audit/audit-event.js";
 import type { Transaction } from "../transaction.js";
-import { type Challenge, challengeFor, type Proof, requireFound } from "./dns-proof.js";
-import {
-  type DomainRow,
-  findClaim,
-  findVerified,
-  insertClaim,
-  markVerified,
-  policyOf,
-  storePolicy,
-} from "./domain-rows.js";
+import { challengeFor } from "./dns-proof.js";
 import { domainToMessage, visibleClaim } from "./find-domains.js";
-import { noteProof } from "./recheck.js";
-import { auditEscape, escapeWarning, restrictingParent } from "./subdomain-exemptions.js";
-import { lockoutWarnings, requireAcknowledged, type Warning } from "./warnings.js";
+import { Holdings } from "./holdings.js";
+import type { Warning } from "./warnings.js";
+import { lockoutWarnings, requireAcknowledged } from "./warnings.js";
 
 const MAX_PENDING_CLAIMS = 1000;
 const MAX_DNS_NAME_LENGTH = 253;
 
-interface Outcome {
-  warnings: Warning[];
-  rollout: { revision: bigint };
-}
-
-export function claimDomain(tx: Transaction, request: ClaimDomainRequest): Domain {
+export async function claimDomain(tx: Transaction, request: ClaimDomainRequest): Promise<Domain> {
   const { organization } = request;
-  requireRole(tx, organization, Role.OWNER);
+  const { domains } = tx.records;
+  await requireRole(tx, organization, Role.OWNER);
   const domain = parseOwnableDomain(request.domain);
-  if (!findClaim(tx.db, domain, organization)) {
-    const token = randomBytes(20).toString("hex");
-    if (challengeFor(domain, token).name.length > MAX_DNS_NAME_LENGTH) {
-      throw invalid("the domain is too long for DNS to hold its challenge record; ask staff to import it");
-    }
-    const pending = tx.db.value<number>(
-      "SELECT count(*) FROM domains WHERE organization = ? AND verified_at IS NULL",
-      organization,
-    );
-    if ((pending ?? 0) >= MAX_PENDING_CLAIMS) {
-      throw new Refusal(
-        "LIMIT_EXCEEDED",
-        `an organization has at most ${MAX_PENDING_CLAIMS} pending claims; verify or release some`,
-      );
-    }
-    insertClaim(tx.db, domain, organization, token);
-    tx.audit({ domain });
+  const existing = (await domains.claimsOn([domain])).find((claim) => claim.organization === organization);
+  if (existing) return domainToMessage(existing);
+
+  const token = randomBytes(20).toString("hex");
+  if (challengeFor(domain, token).name.length > MAX_DNS_NAME_LENGTH) {
+    throw invalid("the domain is too long for DNS to hold its challenge record; ask staff to import it");
   }
-  return domainToMessage(visibleClaim(tx, { domain, organization }));
-}
-
-/** The first half of a verification: what to ask DNS, if anything. DNS is asked outside any transaction. */
-export function challengeToCheck(tx: Transaction, request: VerifyDomainRequest): Challenge | undefined {
-  return challengeDue(verifiableClaim(tx, request), request);
-}
-
-function challengeDue(claim: DomainRow, request: VerifyDomainRequest): Challenge | undefined {
-  const settled = claim.verified_at !== null && claim.proof_lost_at === null;
-  return request.assumeVerified || settled || claim.token === null
-    ? undefined
-    : challengeFor(claim.domain, claim.token);
-}
-
-/** The second half. Everything is checked again, since anything may have changed while DNS was asked. */
-export function verifyDomain(
-  tx: Transaction,
-  request: VerifyDomainRequest,
-  proof: Proof | undefined,
-): Outcome & { domain: Domain } {
-  const claim = verifiableClaim(tx, request);
-  const challenge = challengeDue(claim, request);
-  if (challenge) {
-    if (challenge.value !== proof?.challenge.value) {
-      throw new Refusal("REVISION_CONFLICT", "the claim changed while DNS was being asked; verify again");
-    }
-    requireFound(proof);
-  }
-  let warnings: Warning[] = [];
-  if (claim.verified_at === null) warnings = takeDomain(tx, claim, request.assumeVerified ? "staff" : "dns");
-  else if (proof) noteProof(tx, claim, proof);
-  return {
-    domain: domainToMessage(visibleClaim(tx, claim)),
-    warnings,
-    rollout: { revision: BigInt(tx.outbox.revision()) },
-  };
-}
-
-export function releaseDomain(tx: Transaction, request: ReleaseDomainRequest): Outcome {
-  const claim = visibleClaim(tx, request);
-  const { domain, organization } = claim;
-  requireRole(tx, organization, Role.OWNER);
-
-  let warnings: Warning[] = [];
-  if (claim.verified_at === null) {
-    tx.audit({ domain, organization });
-  } else {
-    const before = policyOf(claim);
-    if (isStaff(tx.caller)) tx.requireReason();
-    else if (restricts(before) || restrictingParent(tx, domain)) requireSoleOwner(tx, organization);
-    warnings = lockoutWarnings(tx, new Map([[domain, undefined]]));
-    requireAcknowledged(warnings, request.acknowledgeLockout);
-    tx.audit({
-      domain,
-      organization,
-      before,
-      revision: tx.outbox.append({ policies: [], released: [domain] }),
-    });
-  }
-  tx.db.run("DELETE FROM domains WHERE domain = ? AND organization = ?", domain, organization);
-  return { warnings, rollout: { revision: BigInt(tx.outbox.revision()) } };
-}
-
-function verifiableClaim(tx: Transaction, request: VerifyDomainRequest): DomainRow {
-  const claim = visibleClaim(tx, request);
-  requireRole(tx, claim.organization, Role.OWNER);
-  if (request.assumeVerified) {
-    requireStaff(tx, "mark a domain verified without DNS");
-    tx.requireReason();
-  }
-  return claim;
-}
-
-function takeDomain(tx: Transaction, { domain, organization }: DomainRow, by: "dns" | "staff"): Warning[] {
-  if (findVerified(tx.db, domain)) {
+  if ((await domains.countPending(organization)) >= MAX_PENDING_CLAIMS) {
     throw new Refusal(
-      "DOMAIN_HELD_ELSEWHERE",
-      `another organization holds ${domain}; if it has changed hands, ask staff to release it`,
+      "LIMIT_EXCEEDED",
+      `an organization has at most ${MAX_PENDING_CLAIMS} pending claims; verify or release some`,
     );
   }
-  const parent = restrictingParent(tx, domain);
-  // A member of the parent's organization does not get round its sole owner by coming through another one.
-  if (parent && !isStaff(tx.caller) && canSee(tx, parent.organization))
-    requireSoleOwner(tx, parent.organization);
+  const claim = pendingClaim(domain, organization, token);
+  await domains.put([claim]);
+  await tx.audit({ action: "domain.claim", domain, organization });
+  return domainToMessage(claim);
+}
 
-  const policy = allowAll(domain);
-  const revision = tx.outbox.append({ policies: [policy], released: [] });
-  markVerified(tx.db, domain, organization, by, tx.now);
-  storePolicy(tx.db, organization, policy, revision);
-  tx.audit({ domain, organization, after: { ...policy, verifiedBy: by }, revision });
-  if (!parent) return [];
-  auditEscape(tx, domain, parent, revision);
-  return [escapeWarning(policy, parent)];
+export async function releaseDomain(
+  tx: Transaction,
+  request: ReleaseDomainRequest,
+): Promise<{ warnings: Warning[]; rollout: { revision: bigint } }> {
+  const { records } = tx;
+  const claim = await visibleClaim(tx, request);
+  const { domain, organization, policy } = claim;
+  await requireRole(tx, organization, Role.OWNER);
+
+  let warnings: Warning[] = [];
+  if (policy) {
+    if (isStaff(tx.caller)) tx.requireReason();
+    else if (restricts(policy) || (await Holdings.around(records, [domain])).restrictingParent(domain))
+      await requireSoleOwner(tx, organization);
+    warnings = await lockoutWarnings(tx, new Map([[domain, undefined]]));
+    requireAcknowledged(warnings, request.acknowledgeLockout);
+  }
+  const revision = policy && (await appendChange(records, { policies: [], released: [domain] }));
+  await tx.audit({
+    action: "domain.release",
+    domain,
+    organization,
+    before: policy && policyData(policy),
+    revision,
+  });
+  await records.domains.remove(claim);
+  return { warnings, rollout: { revision: BigInt(await records.state.revision()) } };
 }

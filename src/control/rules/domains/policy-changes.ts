@@ -1,71 +1,87 @@
 import { create } from "@bufbuild/protobuf";
+import { inBatches } from "../../../base/batches.js";
 import { Refusal } from "../../../base/refusal.js";
-import { type PolicyChange, PolicyChangeSchema } from "../../../gen/domaingate/v1/management_pb.js";
-import { isEnforced, type Policy } from "../../../policy/policy.js";
+import type { PolicyChange } from "../../../gen/domaingate/v1/management_pb.js";
+import { PolicyChangeSchema } from "../../../gen/domaingate/v1/management_pb.js";
+import type { Policy } from "../../../policy/policy.js";
 import { policyToMessage } from "../../../policy/policy-message.js";
-import { findConnector } from "../directory/connectors.js";
+import { appendChange } from "../../publish/append-change.js";
+import type { Connector } from "../../store/tables/connectors.js";
+import type { Claim, Holding } from "../../store/tables/domain-row.js";
+import type { AuditEvent, PolicyAction } from "../audit/audit-event.js";
+import { policyData } from "../audit/audit-event.js";
 import type { Transaction } from "../transaction.js";
-import { type DomainRow, insertClaim, markVerified, policyOf, storePolicy } from "./domain-rows.js";
-import { auditEscape } from "./subdomain-exemptions.js";
-import type { Outlook } from "./warnings.js";
+import type { Outlook } from "./holdings.js";
+import { escapeEvent } from "./subdomain-exemptions.js";
 
 export interface PlannedChange {
-  organization: string;
-  /** Absent where staff import the domain. */
-  before?: Policy;
+  /** As it stands. It has no policy where staff import the domain. */
+  claim: Claim;
+  /** With its connector's issuer. */
   after: Policy;
   /** The parent whose policy governed an imported domain until now. */
-  escapes?: DomainRow;
-}
-
-/** Whether some login that is refused now would be allowed. */
-export function loosens({ before: own, after, escapes }: PlannedChange): boolean {
-  const before = own ?? (escapes && policyOf(escapes));
-  if (!before || !isEnforced(before)) return false;
-  if (!isEnforced(after) || (own?.includeSubdomains && !after.includeSubdomains)) return true;
-  return after.policy === "SSO_ONLY" && after.connector !== before.connector;
+  escapes?: Holding;
 }
 
 /** Makes checked changes as one revision. Returns the record's revision, which without changes stays as it was. */
-export function commitChanges(tx: Transaction, changes: PlannedChange[]): number {
-  if (changes.length === 0) return tx.outbox.revision();
-  const revision = tx.outbox.append({ policies: changes.map(({ after }) => after), released: [] });
-  for (const { organization, before, after, escapes } of changes) {
-    const { domain } = after;
-    if (!before) {
-      insertClaim(tx.db, domain, organization, null);
-      markVerified(tx.db, domain, organization, "staff", tx.now);
+export async function commitChanges(
+  tx: Transaction,
+  action: PolicyAction,
+  changes: PlannedChange[],
+): Promise<number> {
+  if (changes.length === 0) return tx.records.state.revision();
+  const revision = await appendChange(tx.records, {
+    policies: changes.map(({ after }) => after),
+    released: [],
+  });
+  for await (const batch of inBatches(changes)) {
+    const claims: Claim[] = [];
+    const events: AuditEvent[] = [];
+    for (const { claim, after, escapes } of batch) {
+      const { domain, organization, policy: before } = claim;
+      claims.push({ ...(before ? claim : verified(claim, "staff", tx.now)), policy: after, revision });
+      const data = before
+        ? { before: policyData(before), after: policyData(after) }
+        : { after: { ...policyData(after), verifiedBy: "staff" as const } };
+      events.push({ action, domain, organization, revision, ...data });
+      if (escapes) events.push(escapeEvent(domain, escapes, revision));
     }
-    storePolicy(tx.db, organization, after, revision);
-    tx.audit({
-      domain,
-      organization,
-      before,
-      after: before ? after : { ...after, verifiedBy: "staff" },
-      revision,
-    });
-    if (escapes) auditEscape(tx, domain, escapes, revision);
+    await tx.records.domains.put(claims);
+    await tx.audit(...events);
   }
   return revision;
 }
 
-export function requireOwnConnector(tx: Transaction, organization: string, connector: string): void {
-  if (connector !== "" && findConnector(tx, connector)?.organization !== organization) {
+export function verified(claim: Claim, by: "dns" | "staff", now: number): Claim {
+  return { ...claim, verifiedAt: now, checkedAt: now, verifiedBy: by };
+}
+
+/** Returns the policy with the issuer of its connector, which must be the organization's own. */
+export function withOwnConnector(
+  policy: Policy,
+  organization: string,
+  connector: Connector | undefined,
+): Policy {
+  if (policy.connector === "") return policy;
+  if (connector?.organization !== organization) {
     throw new Refusal(
       "NOT_FOUND",
       `${organization} has no connector with this name; SSO_ONLY takes only the organization's own`,
     );
   }
+  return connector.issuerUrl ? { ...policy, issuer: connector.issuerUrl } : policy;
 }
 
 export function outlookOf(changes: PlannedChange[]): Outlook {
-  return new Map(changes.map(({ after }) => [after.domain, after]));
+  const outlook: Outlook = new Map();
+  for (const { after } of changes) outlook.set(after.domain, after);
+  return outlook;
 }
 
-export function changeToMessage({ organization, before, after }: PlannedChange): PolicyChange {
+export function changeToMessage({ claim: { organization, policy }, after }: PlannedChange): PolicyChange {
   return create(PolicyChangeSchema, {
     organization,
-    before: before && policyToMessage(before),
+    before: policy && policyToMessage(policy),
     after: policyToMessage(after),
   });
 }

@@ -1,10 +1,12 @@
 import { create } from "@bufbuild/protobuf";
 import { Refusal } from "../../../base/refusal.js";
+import type {
+  SetPolicyRequest,
+  SetPolicyResponse,
+  UnblockDomainResponse,
+} from "../../../gen/domaingate/v1/management_pb.js";
 import {
-  type SetPolicyRequest,
-  type SetPolicyResponse,
   SetPolicyResponseSchema,
-  type UnblockDomainResponse,
   UnblockDomainResponseSchema,
 } from "../../../gen/domaingate/v1/management_pb.js";
 import { checkPolicy } from "../../../policy/check-policy.js";
@@ -12,23 +14,24 @@ import { parseDomain } from "../../../policy/domain-name.js";
 import { allowAll, restricts, samePolicy } from "../../../policy/policy.js";
 import { policyFromMessage } from "../../../policy/policy-message.js";
 import { requireSoleOwner, requireStaff } from "../access/roles.js";
-import { once } from "../once.js";
+import { fingerprintOf, once } from "../once.js";
 import type { Transaction } from "../transaction.js";
-import { findVerified, policyOf } from "./domain-rows.js";
-import { requireVerified, visibleClaim } from "./find-domains.js";
-import { changeToMessage, commitChanges, outlookOf, requireOwnConnector } from "./policy-changes.js";
-import { exemptionWarnings, restrictingParent } from "./subdomain-exemptions.js";
+import { pickClaim, requireVerified, visibleClaim } from "./find-domains.js";
+import { Holdings } from "./holdings.js";
+import { changeToMessage, commitChanges, outlookOf, withOwnConnector } from "./policy-changes.js";
+import { exemptionWarnings } from "./subdomain-exemptions.js";
 import { lockoutWarnings, requireAcknowledged } from "./warnings.js";
 
-export function setPolicy(tx: Transaction, request: SetPolicyRequest): SetPolicyResponse {
-  const after = checkPolicy(policyFromMessage(request.policy));
+export function setPolicy(tx: Transaction, request: SetPolicyRequest): Promise<SetPolicyResponse> {
+  const asked = checkPolicy(policyFromMessage(request.policy));
   const expected = Number(request.expectedRevision);
-  return once(tx, request, after, SetPolicyResponseSchema, () => {
-    const claim = visibleClaim(tx, after);
-    const { organization } = claim;
-    requireSoleOwner(tx, organization);
-    requireVerified(claim);
-    requireOwnConnector(tx, organization, after.connector);
+  const meaning = (): string => fingerprintOf([SetPolicyResponseSchema.typeName, asked]);
+  return once(tx, request, meaning, SetPolicyResponseSchema, async () => {
+    const found = await visibleClaim(tx, asked);
+    const { organization } = found;
+    await requireSoleOwner(tx, organization);
+    const claim = requireVerified(found);
+    const after = withOwnConnector(asked, organization, await tx.records.connectors.find(asked.connector));
     if (expected !== 0 && expected !== claim.revision) {
       throw new Refusal(
         "REVISION_CONFLICT",
@@ -36,11 +39,11 @@ export function setPolicy(tx: Transaction, request: SetPolicyRequest): SetPolicy
       );
     }
 
-    const change = { organization, before: policyOf(claim), after };
-    const changed = !samePolicy(change.before, after);
+    const change = { claim, after };
+    const changed = !samePolicy(claim.policy, after);
     const warnings = [
-      ...lockoutWarnings(tx, outlookOf([change])),
-      ...exemptionWarnings(tx, after, organization),
+      ...(await lockoutWarnings(tx, outlookOf([change]))),
+      ...(await exemptionWarnings(tx, after, organization)),
     ];
     const plan = {
       change: changeToMessage(change),
@@ -51,7 +54,7 @@ export function setPolicy(tx: Transaction, request: SetPolicyRequest): SetPolicy
     if (request.dryRun) return create(SetPolicyResponseSchema, plan);
 
     requireAcknowledged(warnings, request.acknowledgeLockout);
-    const revision = BigInt(commitChanges(tx, changed ? [change] : []));
+    const revision = BigInt(await commitChanges(tx, "policy.set", changed ? [change] : []));
     return create(SetPolicyResponseSchema, {
       ...plan,
       domainRevision: changed ? revision : plan.domainRevision,
@@ -60,24 +63,25 @@ export function setPolicy(tx: Transaction, request: SetPolicyRequest): SetPolicy
   });
 }
 
-export function unblockDomain(tx: Transaction, domain: string): UnblockDomainResponse {
+export async function unblockDomain(tx: Transaction, input: string): Promise<UnblockDomainResponse> {
   requireStaff(tx, "un-block a domain");
   tx.requireReason();
-  const name = parseDomain(domain.trim());
-  const parent = !findVerified(tx.db, name) && restrictingParent(tx, name);
+  const domain = parseDomain(input.trim());
+  const holdings = await Holdings.around(tx.records, [domain]);
+  const parent = !holdings.holding(domain) && holdings.restrictingParent(domain);
   if (parent)
     throw new Refusal(
       "NOT_FOUND",
-      `${name} has no policy of its own; the one to lift is that of ${parent.domain}`,
+      `${domain} has no policy of its own; the one to lift is that of ${parent.domain}`,
     );
-  const claim = visibleClaim(tx, { domain });
-  requireVerified(claim);
-  const before = policyOf(claim);
+  const claim = requireVerified(pickClaim(tx, { domain }, holdings.claimsOn(domain)));
+  const before = claim.policy;
   const changed = restricts(before);
   // Keeping include_subdomains frees everyone the policy covered, where they might otherwise fall to a parent's.
-  const after = changed ? { ...allowAll(claim.domain), includeSubdomains: before.includeSubdomains } : before;
-  const change = { organization: claim.organization, before, after };
-  const revision = BigInt(commitChanges(tx, changed ? [change] : []));
+  // A trial covered nobody, and keeping it there would lift the parent's policy.
+  const includeSubdomains = before.includeSubdomains && !before.reportOnly;
+  const change = { claim, after: changed ? { ...allowAll(domain), includeSubdomains } : before };
+  const revision = BigInt(await commitChanges(tx, "policy.unblock", changed ? [change] : []));
   return create(UnblockDomainResponseSchema, {
     change: changeToMessage(change),
     changed,

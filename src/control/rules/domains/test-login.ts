@@ -6,29 +6,29 @@ import { governorsOf, parentsOf } from "../../../policy/governing-policy.js";
 import { isStaff } from "../access/caller.js";
 import { canSee } from "../access/roles.js";
 import type { Transaction } from "../transaction.js";
-import { findVerified, policyLookup } from "./domain-rows.js";
+import { Holdings } from "./holdings.js";
 
 /** Decides a made-up login from the record, without showing one organization another's policies. */
-export function testLogin(tx: Transaction, request: EvaluateRequest | undefined): EvaluateResponse {
+export async function testLogin(
+  tx: Transaction,
+  request: EvaluateRequest | undefined,
+): Promise<EvaluateResponse> {
   if (!request) throw invalid("login is required");
   const login = loginFromMessage(request);
-  const lookup = policyLookup(tx.db);
+  const holdings = await Holdings.around(tx.records, login.domains);
   const isOwn = (domain: string): boolean => {
-    const held = findVerified(tx.db, domain);
+    const held = holdings.holding(domain);
     return held !== undefined && canSee(tx, held.organization);
   };
   for (const [index, domain] of isStaff(tx.caller) ? [] : login.domains.entries()) {
-    const governors = Object.values(governorsOf(domain, lookup)).filter((policy) => policy !== undefined);
-    if (
-      !(governors.length > 0
-        ? governors.every((policy) => isOwn(policy.domain))
-        : parentsOf(domain).some(isOwn))
-    ) {
+    const { enforced, foreseen } = governorsOf(domain, holdings.lookup);
+    const governors = [enforced, foreseen].flatMap((policy) => policy?.domain ?? []);
+    if (!(governors.length > 0 ? governors.every(isOwn) : parentsOf(domain).some(isOwn))) {
       throw new Refusal(
         "PERMISSION_DENIED",
         `verified_emails[${index}]: you can test only addresses at your organizations' verified domains`,
       );
     }
   }
-  return verdictToMessage(decide(login, lookup), tx.outbox.revision(), false, "");
+  return verdictToMessage(decide(login, holdings.lookup), await tx.records.state.revision(), false, "");
 }

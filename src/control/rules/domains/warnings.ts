@@ -1,36 +1,59 @@
 import { Refusal } from "../../../base/refusal.js";
 import { decide, restrictionAt } from "../../../policy/decide.js";
-import type { Policy, PolicyLookup } from "../../../policy/policy.js";
+import type { Connector } from "../../store/tables/connectors.js";
+import { isStaff } from "../access/caller.js";
 import { addressDomainsOf } from "../access/confirm-caller.js";
 import type { Transaction } from "../transaction.js";
-import { policyLookup } from "./domain-rows.js";
+import type { Outlook } from "./holdings.js";
+import { Holdings } from "./holdings.js";
 
 export interface Warning {
-  code: "LOCKOUT" | "ESCAPES_PARENT" | "SUBDOMAINS_EXEMPT";
+  code:
+    | "LOCKOUT"
+    | "ESCAPES_PARENT"
+    | "SUBDOMAINS_EXEMPT"
+    | "ISSUER_CHANGED"
+    | "OVERWRITES_HOLDER"
+    | "NO_OWNER";
   message: string;
   domain: string;
+  organization?: string;
 }
 
-/** Each domain's policy once a change is made, or nothing for one that it releases. */
-export type Outlook = Map<string, Policy | undefined>;
+const NO_WAY_BACK = "If you are locked out, only staff can let you back in.";
 
 /** One warning for each domain where the change would put an address of the caller's under a new enforced policy. */
-export function lockoutWarnings(tx: Transaction, outlook: Outlook): Warning[] {
-  const now = policyLookup(tx.db);
-  const then: PolicyLookup = (domain) => (outlook.has(domain) ? outlook.get(domain) : now(domain));
-  const domains = addressDomainsOf(tx.db, tx.caller.accountId);
+export async function lockoutWarnings(tx: Transaction, outlook: Outlook): Promise<Warning[]> {
+  const { domains, holdings } = await callersDomains(tx);
+  const then = holdings.lookupAfter(outlook);
   const { requiredConnector } = decide({ domains }, then);
   const effect = requiredConnector
     ? `you will be able to sign in only through the connector ${requiredConnector}`
     : "you will not be able to sign in at all";
   return domains.flatMap((domain): Warning[] => {
-    const before = restrictionAt(domain, now);
+    const before = restrictionAt(domain, holdings.lookup);
     const after = restrictionAt(domain, then);
-    if (!after) return [];
-    if (before?.policy === after.policy && before.connector === after.connector) return [];
-    const message = `Your own address at ${domain} comes under ${after.policy}: ${effect}, and your access keys will stop working. If you are locked out, only staff can let you back in.`;
+    if (!after || (before?.policy === after.policy && before.connector === after.connector)) return [];
+    const message = `Your own address at ${domain} comes under ${after.policy}: ${effect}, and your access keys will stop working. ${NO_WAY_BACK}`;
     return [{ code: "LOCKOUT", message, domain: after.domain }];
   });
+}
+
+/** For a connector that gets a new issuer while the policy of `requiring`, and perhaps others, names it. */
+export async function issuerWarnings(
+  tx: Transaction,
+  { name, issuerUrl }: Connector,
+  requiring: string,
+): Promise<Warning[]> {
+  const { domains, holdings } = await callersDomains(tx);
+  const lockouts = domains.flatMap((domain): Warning[] => {
+    const policy = restrictionAt(domain, holdings.lookup);
+    if (policy?.connector !== name) return [];
+    const message = `Your own address at ${domain} requires this connector: you will be able to sign in only through ${issuerUrl}. ${NO_WAY_BACK}`;
+    return [{ code: "LOCKOUT", message, domain: policy.domain }];
+  });
+  const message = `The policy of ${requiring} names this connector. Wherever it is required, a login from any issuer but ${issuerUrl} is refused, so have the auth server use that one.`;
+  return [...lockouts, { code: "ISSUER_CHANGED", message, domain: requiring }];
 }
 
 export function requireAcknowledged(warnings: Warning[], acknowledged: boolean): void {
@@ -42,4 +65,12 @@ export function requireAcknowledged(warnings: Warning[], acknowledged: boolean):
       { domain: lockout.domain },
     );
   }
+}
+
+async function callersDomains({
+  records,
+  caller,
+}: Transaction): Promise<{ domains: string[]; holdings: Holdings }> {
+  const domains = isStaff(caller) ? [] : addressDomainsOf(await records.accounts.find(caller.accountId));
+  return { domains, holdings: await Holdings.around(records, domains) };
 }

@@ -192,8 +192,7 @@ export enum ErrorReason {
   DEPENDENCY_UNAVAILABLE = 24,
 
   /**
-   * UNAVAILABLE: the database was lost during a commit, so the change may or may not have been made.
-   * Read it back, or repeat the call with the same request_id.
+   * UNAVAILABLE: the database was lost during a commit. Read the change back, or repeat it with the same request_id.
    *
    * @generated from enum value: ERROR_REASON_OUTCOME_UNKNOWN = 25;
    */

@@ -1,0 +1,85 @@
+import { LoginPolicy } from "../../gen/domaingate/v1/decision_pb.js";
+import { applyPolicies } from "../rules/apply/apply-policies.js";
+import { addToUpload } from "../rules/apply/uploads.js";
+import type { Attempt } from "../rules/audit/audit-event.js";
+import { claimDomain, releaseDomain } from "../rules/domains/claims.js";
+import { domainToMessage, visibleClaim } from "../rules/domains/find-domains.js";
+import { listDomainChanges, listDomains } from "../rules/domains/list-domains.js";
+import { setPolicy, unblockDomain } from "../rules/domains/set-policy.js";
+import { testLogin } from "../rules/domains/test-login.js";
+import { transferDomain } from "../rules/domains/transfer-domain.js";
+import { challengeToCheck, requireStillFound, verifyDomain } from "../rules/domains/verify-domain.js";
+import type { ControlPlane, HandlersOf } from "./control-plane.js";
+import { writeAndPublish } from "./control-plane.js";
+
+export function domainHandlers(control: ControlPlane): HandlersOf<"Domain" | "Polic" | "Login"> {
+  const { authority, checkProof } = control;
+  return {
+    async claimDomain(request, caller) {
+      const attempt: Attempt = {
+        action: "domain.claim",
+        organization: request.organization,
+        domain: request.domain,
+      };
+      return { domain: await authority.write(caller, attempt, (tx) => claimDomain(tx, request)) };
+    },
+    async verifyDomain(request, caller) {
+      const { organization, domain, reason } = request;
+      const attempt: Attempt = { action: "domain.verify", organization, domain, reason };
+      const challenge = await authority.write(caller, attempt, (tx) => challengeToCheck(tx, request));
+      const proof = challenge && (await checkProof(challenge));
+      const response = await writeAndPublish(control, caller, attempt, request.waitSeconds, (tx) =>
+        verifyDomain(tx, request, proof),
+      );
+      requireStillFound(proof);
+      return response;
+    },
+    releaseDomain(request, caller) {
+      const { organization, domain, reason } = request;
+      const attempt: Attempt = { action: "domain.release", organization, domain, reason };
+      return writeAndPublish(control, caller, attempt, request.waitSeconds, (tx) =>
+        releaseDomain(tx, request),
+      );
+    },
+    transferDomain(request, caller) {
+      const attempt: Attempt = { action: "domain.transfer", domain: request.domain, reason: request.reason };
+      return writeAndPublish(control, caller, attempt, request.waitSeconds, (tx) =>
+        transferDomain(tx, request),
+      );
+    },
+    getDomain: (request, caller) =>
+      authority.read(caller, async (tx) => ({ domain: domainToMessage(await visibleClaim(tx, request)) })),
+    listDomains: (request, caller) => authority.read(caller, (tx) => listDomains(tx, request)),
+    listDomainChanges: (request, caller) => authority.read(caller, (tx) => listDomainChanges(tx, request)),
+
+    setPolicy(request, caller) {
+      const after = { policy: LoginPolicy[request.policy?.policy ?? 0], dryRun: request.dryRun || undefined };
+      const attempt: Attempt = {
+        action: "policy.set",
+        domain: request.policy?.domain,
+        reason: request.reason,
+        after,
+      };
+      return writeAndPublish(control, caller, attempt, request.waitSeconds, (tx) => setPolicy(tx, request));
+    },
+    unblockDomain: ({ domain, reason, waitSeconds }, caller) =>
+      writeAndPublish(control, caller, { action: "policy.unblock", domain, reason }, waitSeconds, (tx) =>
+        unblockDomain(tx, domain),
+      ),
+    uploadPolicies: async (request, caller) => ({
+      uploadId: await authority.write(caller, { action: "policy.upload" }, (tx) => addToUpload(tx, request)),
+    }),
+    applyPolicies(request, caller) {
+      const attempt: Attempt = {
+        action: request.assumeVerified ? "policy.import" : "policy.apply",
+        reason: request.reason,
+      };
+      return writeAndPublish(control, caller, attempt, request.waitSeconds, (tx) =>
+        applyPolicies(tx, request),
+      );
+    },
+    testLogin: async ({ login }, caller) => ({
+      result: await authority.read(caller, (tx) => testLogin(tx, login)),
+    }),
+  };
+}

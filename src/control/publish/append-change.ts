@@ -1,0 +1,50 @@
+import { Refusal } from "../../base/refusal.js";
+import type { Entries } from "../../feed/entries.js";
+import { encodeManyEntries } from "../../feed/entries.js";
+import { signMessage } from "../../feed/messages.js";
+import type { Policy } from "../../policy/policy.js";
+import { MAX_ENTRIES } from "../../policy/policy.js";
+import type { Records } from "../store/store.js";
+import type { PolicyFilter } from "../store/tables/domains.js";
+import { haltReasonOf } from "./vet-message.js";
+
+const PAGE_SIZE = 2000;
+
+/** Makes a revision of a change, and signs it for the feed. Call it in the transaction that makes the change. */
+export async function appendChange({ state, outbox }: Records, entries: Entries): Promise<number> {
+  const facts = await state.get();
+  const halted = haltReasonOf(facts);
+  if (halted) throw new Refusal("RECORD_BEHIND_FEED", halted);
+  const { revision: previous, signingKey } = facts;
+  const change = {
+    kind: "change",
+    entries: await encodeManyEntries(entries),
+    previous,
+    revision: revisionAfter(previous),
+  } as const;
+  await outbox.append({ revision: change.revision, previous, message: signMessage(change, signingKey) });
+  return change.revision;
+}
+
+/**
+ * Sends sidecars some policies again, because what travels with them has changed. More than one change can hold take
+ * several revisions, each a state in which every policy is either as before or as it is now. Returns the newest.
+ */
+export async function republish(
+  records: Records,
+  filter: PolicyFilter,
+  keep: (policy: Policy) => boolean = () => true,
+): Promise<number> {
+  const policies: Policy[] = [];
+  for await (const page of records.domains.policies(PAGE_SIZE, filter)) {
+    if (policies.length + page.length > MAX_ENTRIES)
+      await appendChange(records, { policies: policies.splice(0), released: [] });
+    policies.push(...page.filter(keep));
+  }
+  return policies.length > 0 ? appendChange(records, { policies, released: [] }) : records.state.revision();
+}
+
+/** Following the clock means that a record restored from an old backup never uses a number twice. */
+export function revisionAfter(previous: number): number {
+  return Math.max(previous + 1, Date.now());
+}

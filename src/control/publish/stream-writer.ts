@@ -1,0 +1,83 @@
+import type { Feed, FeedState } from "../../feed/feed.js";
+import { sameBytes, streamAfter } from "../../feed/feed.js";
+import { signMessage } from "../../feed/messages.js";
+import type { Logger } from "../../ops/log.js";
+import { Problem } from "../../ops/problem.js";
+import type { Store } from "../store/store.js";
+import { publishableState } from "./vet-message.js";
+
+/** Larger changes are announced by a head and fetched, so that they cannot overflow a subscriber's buffer in Redis. */
+const MAX_PUSH_BYTES = 64 * 1024;
+const MAX_PUSHES = 100;
+
+/** Copies the record's changes to the feed's stream, and knows what it left there. */
+export class StreamWriter {
+  readonly pushProblem: Problem;
+  /** Unknown at first, and after a failure. */
+  #written: FeedState | undefined;
+
+  constructor(
+    private readonly store: Store,
+    private readonly feed: Feed,
+    log: Logger,
+  ) {
+    this.pushProblem = new Problem(log, "pushing");
+  }
+
+  isAsWritten({ head, changeCount, lastChange }: FeedState): boolean {
+    const written = this.#written;
+    return (
+      written?.changeCount === changeCount &&
+      sameBytes(written.head, head) &&
+      sameBytes(written.lastChange, lastChange)
+    );
+  }
+
+  /** Has the next write replace the stream. */
+  forget(): void {
+    this.#written = undefined;
+  }
+
+  /** Appends the changes after a revision, or without one replaces the stream, under a head for the given time. */
+  async write(
+    after: number | undefined,
+    timeMs: number,
+  ): Promise<{ revision: number; push(): Promise<void> }> {
+    const kept = after === undefined ? undefined : this.#written;
+    const { revision, signingKey, changes } = await this.store.read(async (records) => ({
+      ...(await publishableState(records)),
+      changes: await records.outbox.changesAfter(kept ? (after ?? 0) : 0),
+    }));
+    const head = signMessage({ kind: "head", revision, timeMs }, signingKey);
+    const forgotten = kept !== undefined && this.#written === undefined;
+    if (!forgotten) {
+      const changeCount = (kept?.changeCount ?? 0) + changes.length;
+      this.#written = { head, changeCount, lastChange: changes.at(-1)?.message ?? kept?.lastChange };
+    }
+    await this.feed.writeChanges(changes, head, kept ? "append" : "replace");
+
+    const small =
+      changes.length <= MAX_PUSHES && changes.every(({ message }) => message.length <= MAX_PUSH_BYTES);
+    const pushes =
+      kept && small && !this.pushProblem.message ? changes.map(({ message }) => message) : [head];
+    // Sidecars also read the head, so a failed push only makes them late.
+    const push = (): Promise<void> =>
+      Promise.all(pushes.map((message) => this.feed.push(message))).then(
+        () => this.pushProblem.clear(),
+        (error) => this.pushProblem.raise(error),
+      );
+    return { revision, push };
+  }
+
+  async isWholeThrough(published: number): Promise<boolean> {
+    const changes = await this.store.read(({ outbox }) => outbox.changesAfter(0));
+    const expected = changes.filter(({ revision }) => revision <= published);
+    let matched = 0;
+    for await (const { revision, message } of streamAfter(this.feed, 0)) {
+      const change = expected[matched];
+      if (change?.revision !== revision || !sameBytes(change.message, message)) break;
+      matched++;
+    }
+    return matched === expected.length;
+  }
+}

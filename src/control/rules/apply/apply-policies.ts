@@ -1,0 +1,169 @@
+import { create } from "@bufbuild/protobuf";
+import { inBatches } from "../../../base/batches.js";
+import { invalid, Refusal } from "../../../base/refusal.js";
+import type {
+  ApplyPoliciesRequest,
+  ApplyPoliciesResponse,
+} from "../../../gen/domaingate/v1/management_pb.js";
+import { ApplyPoliciesResponseSchema, Role } from "../../../gen/domaingate/v1/management_pb.js";
+import { loosens } from "../../../policy/loosens.js";
+import type { PolicyLookup } from "../../../policy/policy.js";
+import { byDomain } from "../../../policy/policy.js";
+import type { Holding } from "../../store/tables/domain-row.js";
+import { isStaff } from "../access/caller.js";
+import { requireRole, requireStaff } from "../access/roles.js";
+import { insertConnectors } from "../directory/connectors.js";
+import { insertOrganizations } from "../directory/organizations.js";
+import { Holdings } from "../domains/holdings.js";
+import type { PlannedChange } from "../domains/policy-changes.js";
+import { changeToMessage, commitChanges, outlookOf } from "../domains/policy-changes.js";
+import { coversSubdomains, escapeWarning, exemptionWarnings } from "../domains/subdomain-exemptions.js";
+import type { Warning } from "../domains/warnings.js";
+import { lockoutWarnings, requireAcknowledged } from "../domains/warnings.js";
+import { fingerprintOfList, once } from "../once.js";
+import type { Transaction } from "../transaction.js";
+import { checkEntries } from "./entries.js";
+import { planImport, planOwn } from "./plan-entries.js";
+import { planPruning } from "./plan-pruning.js";
+import { listedEntries } from "./uploads.js";
+
+const MAX_LISTED_CHANGES = 1000;
+const MAX_SUBDOMAIN_WARNINGS = 20;
+const MAX_OVERWRITE_WARNINGS = 10_000;
+
+export async function applyPolicies(
+  tx: Transaction,
+  request: ApplyPoliciesRequest,
+): Promise<ApplyPoliciesResponse> {
+  const { assumeVerified, keepExisting, pruneOrganization } = request;
+  if (assumeVerified) requireStaff(tx, "assume that domains are verified");
+  else if (isStaff(tx.caller))
+    throw new Refusal(
+      "PERMISSION_DENIED",
+      "staff apply policies only with --assume-verified, which is audited as an import",
+    );
+  if (keepExisting && (!assumeVerified || pruneOrganization))
+    throw invalid(
+      "keep_existing only creates domains, so it needs assume_verified and cannot go with pruning",
+    );
+  const entries = await checkEntries(listedEntries(tx, request));
+  const { typeName } = ApplyPoliciesResponseSchema;
+  const kind = keepExisting || pruneOrganization ? [typeName, keepExisting, pruneOrganization] : typeName;
+  const meaning = (): Promise<string> =>
+    fingerprintOfList(kind, entries, ({ policy, organization }) => [policy, organization]);
+
+  return once(tx, request, meaning, ApplyPoliciesResponseSchema, async () => {
+    const plan = await (assumeVerified ? planImport(tx, entries, keepExisting) : planOwn(tx, entries));
+    if (pruneOrganization && !plan.newOrganizations.has(pruneOrganization))
+      await requireRole(tx, pruneOrganization, Role.OWNER);
+    const pruned = pruneOrganization ? await planPruning(tx, pruneOrganization, entries) : [];
+    const changes = plan.changes.concat(pruned).sort((a, b) => byDomain(a.after, b.after));
+    const fingerprint = await fingerprintOfList("plan", changes, ({ claim, after, escapes }) => [
+      claim.organization,
+      claim.policy,
+      after,
+      escapes?.revision,
+    ]);
+    if (request.expectedPlan !== "" && request.expectedPlan !== fingerprint) {
+      throw new Refusal(
+        "REVISION_CONFLICT",
+        "some of these domains have changed since the plan was made; apply again to see a new one",
+        { domain: entries[0]?.policy.domain ?? "" },
+      );
+    }
+
+    const holdings =
+      pruned.length > 0
+        ? await Holdings.around(
+            tx.records,
+            changes.map(({ after }) => after.domain),
+          )
+        : plan.holdings;
+    const outlook = outlookOf(changes);
+    const { loosened, updated, created } = await classify(
+      changes,
+      holdings.lookup,
+      holdings.lookupAfter(outlook),
+    );
+    const createdCount = changes.filter(({ claim }) => !claim.policy).length;
+    const warnings = [
+      ...(await lockoutWarnings(tx, outlook)),
+      ...overwriteWarnings(plan.overwrites),
+      ...(await subdomainWarnings(tx, changes)),
+    ];
+    const summary = {
+      changes: loosened.concat(updated, created).slice(0, MAX_LISTED_CHANGES).map(changeToMessage),
+      loosened: loosened.length,
+      created: createdCount,
+      updated: changes.length - createdCount,
+      unchanged: entries.length - plan.changes.length - plan.kept,
+      kept: plan.kept,
+      pruned: pruned.length,
+      organizationsCreated: plan.newOrganizations.size,
+      connectorsCreated: plan.newConnectors.length,
+      warnings,
+      plan: fingerprint,
+    };
+    if (request.dryRun) return create(ApplyPoliciesResponseSchema, summary);
+
+    requireAcknowledged(warnings, request.acknowledgeLockout);
+    await insertOrganizations(
+      tx,
+      [...plan.newOrganizations].map((name) => ({ name, displayName: name })),
+    );
+    await insertConnectors(tx, plan.newConnectors);
+    const revision = await commitChanges(tx, assumeVerified ? "policy.import" : "policy.apply", changes);
+    return create(ApplyPoliciesResponseSchema, { ...summary, rollout: { revision: BigInt(revision) } });
+  });
+}
+
+/** Puts each change in the first of the three groups that fits it. */
+async function classify(
+  changes: PlannedChange[],
+  now: PolicyLookup,
+  then: PolicyLookup,
+): Promise<Record<"loosened" | "updated" | "created", PlannedChange[]>> {
+  const groups = {
+    loosened: [] as PlannedChange[],
+    updated: [] as PlannedChange[],
+    created: [] as PlannedChange[],
+  };
+  for await (const batch of inBatches(changes)) {
+    for (const change of batch) {
+      if (loosens(change.after.domain, now, then)) groups.loosened.push(change);
+      else groups[change.claim.policy ? "updated" : "created"].push(change);
+    }
+  }
+  return groups;
+}
+
+function overwriteWarnings(changes: PlannedChange[]): Warning[] {
+  const warnings = changes
+    .slice(0, MAX_OVERWRITE_WARNINGS)
+    .map(({ claim: { domain, organization, policy }, after }): Warning => {
+      const message = `${organization} holds ${domain}, and its entry does not name that organization. Its ${policy?.policy} policy is replaced by ${after.policy}; --keep-existing would leave it.`;
+      return { code: "OVERWRITES_HOLDER", message, domain, organization };
+    });
+  const more = changes.length - warnings.length;
+  if (more > 0)
+    warnings.push({
+      code: "OVERWRITES_HOLDER",
+      message: `The same goes for ${more} more domains.`,
+      domain: "",
+    });
+  return warnings;
+}
+
+async function subdomainWarnings(tx: Transaction, changes: PlannedChange[]): Promise<Warning[]> {
+  const escaping = changes.filter(({ escapes }) => escapes).slice(0, MAX_SUBDOMAIN_WARNINGS);
+  const warnings = escaping.map(({ after, escapes }) => escapeWarning(after, escapes as Holding));
+  for await (const batch of inBatches(changes.filter(({ after }) => coversSubdomains(after)))) {
+    const parents = new Set(await tx.records.domains.parentsAmong(batch.map(({ after }) => after.domain)));
+    for (const { claim, after } of batch) {
+      if (warnings.length === MAX_SUBDOMAIN_WARNINGS) return warnings;
+      if (parents.has(after.domain))
+        warnings.push(...(await exemptionWarnings(tx, after, claim.organization)));
+    }
+  }
+  return warnings;
+}

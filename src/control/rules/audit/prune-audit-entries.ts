@@ -1,0 +1,33 @@
+import { invalid, Refusal } from "../../../base/refusal.js";
+import type { PruneAuditEntriesRequest } from "../../../gen/domaingate/v1/management_pb.js";
+import { requireStaff } from "../access/roles.js";
+import type { Transaction } from "../transaction.js";
+
+const MAX_PRUNED = 100_000;
+const ACTION = "audit.prune";
+
+/** Returns how many entries go. The youngest always stay, so that a stolen staff key cannot wipe its own traces. */
+export async function pruneAuditEntries(
+  tx: Transaction,
+  request: PruneAuditEntriesRequest,
+  keepMs: number,
+): Promise<number> {
+  requireStaff(tx, "prune the audit log");
+  tx.requireReason();
+  const { audit } = tx.records;
+  const throughId = Number(request.throughId);
+  if (throughId === 0 || throughId > (await audit.lastId()))
+    throw invalid("through_id must be the id of an entry");
+  const { count, time, revision } = await audit.measureThrough(throughId, ACTION, MAX_PRUNED + 1);
+  if (count > MAX_PRUNED)
+    throw new Refusal("LIMIT_EXCEEDED", `one call prunes at most ${MAX_PRUNED} entries`);
+  if (time > tx.now - keepMs) {
+    const limit = new Date(tx.now - keepMs).toISOString();
+    throw new Refusal("IN_USE", `the control plane's --audit-keep protects the entries made since ${limit}`);
+  }
+  if (request.dryRun || count === 0) return count;
+  // First, so that the log is never empty and no id is used twice.
+  await tx.audit({ action: ACTION, after: { throughId, entries: count } });
+  await audit.prune(throughId, ACTION, revision);
+  return count;
+}

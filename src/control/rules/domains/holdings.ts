@@ -1,0 +1,47 @@
+import { inBatches } from "../../../base/batches.js";
+import { inheritedGovernors, parentsOf } from "../../../policy/governing-policy.js";
+import type { Policy, PolicyLookup } from "../../../policy/policy.js";
+import { restricts } from "../../../policy/policy.js";
+import type { Records } from "../../store/store.js";
+import type { Claim, Holding } from "../../store/tables/domain-row.js";
+import { isHolding } from "../../store/tables/domain-row.js";
+
+/** Each domain's policy once a change is made, or nothing for one that it releases. */
+export type Outlook = Map<string, Policy | undefined>;
+
+/** The claims on some domains and on all their parents, read at once, so that the rule can be asked without waiting. */
+export class Holdings {
+  readonly #claims = new Map<string, Claim[]>();
+
+  static async around(records: Records, domains: readonly string[]): Promise<Holdings> {
+    const names = new Set<string>();
+    for await (const batch of inBatches(domains))
+      for (const domain of batch) for (const name of [domain, ...parentsOf(domain)]) names.add(name);
+    const holdings = new Holdings();
+    for await (const batch of inBatches([...names]))
+      for (const claim of await records.domains.claimsOn(batch))
+        holdings.#claims.set(claim.domain, [...holdings.claimsOn(claim.domain), claim]);
+    return holdings;
+  }
+
+  claimsOn(domain: string): Claim[] {
+    return this.#claims.get(domain) ?? [];
+  }
+
+  holding(domain: string): Holding | undefined {
+    return this.#claims.get(domain)?.find(isHolding);
+  }
+
+  readonly lookup: PolicyLookup = (domain) => this.holding(domain)?.policy;
+
+  lookupAfter(outlook: Outlook): PolicyLookup {
+    return (domain) => (outlook.has(domain) ? outlook.get(domain) : this.lookup(domain));
+  }
+
+  /** A verified domain speaks for itself, so verifying one takes it out from under this parent's restriction. */
+  restrictingParent(domain: string): Holding | undefined {
+    const { enforced, foreseen } = inheritedGovernors(domain, this.lookup);
+    const parent = [enforced, foreseen].find(restricts);
+    return parent && this.holding(parent.domain);
+  }
+}

@@ -1,0 +1,70 @@
+import { create } from "@bufbuild/protobuf";
+import { invalid, Refusal } from "../../../base/refusal.js";
+import type {
+  TransferDomainRequest,
+  TransferDomainResponse,
+} from "../../../gen/domaingate/v1/management_pb.js";
+import { Role, TransferDomainResponseSchema } from "../../../gen/domaingate/v1/management_pb.js";
+import { checkPolicy } from "../../../policy/check-policy.js";
+import { policyFromMessage } from "../../../policy/policy-message.js";
+import { appendChange } from "../../publish/append-change.js";
+import { pendingClaim } from "../../store/tables/domain-row.js";
+import { requireRole, requireStaff } from "../access/roles.js";
+import { policyData } from "../audit/audit-event.js";
+import { noOwnerWarnings } from "../directory/members.js";
+import type { Transaction } from "../transaction.js";
+import { requireVerified, visibleClaim } from "./find-domains.js";
+import { changeToMessage, verified, withOwnConnector } from "./policy-changes.js";
+import { exemptionWarnings } from "./subdomain-exemptions.js";
+
+/** Staff vouch for the new holder, since its DNS record may not be there yet. */
+export async function transferDomain(
+  tx: Transaction,
+  request: TransferDomainRequest,
+): Promise<TransferDomainResponse> {
+  requireStaff(tx, "transfer a domain");
+  tx.requireReason();
+  const { records } = tx;
+  const { organization } = request;
+  await requireRole(tx, organization, Role.OWNER);
+  const old = requireVerified(await visibleClaim(tx, { domain: request.domain }));
+  const { domain, policy: before } = old;
+  if (old.organization === organization)
+    throw new Refusal("ALREADY_EXISTS", `${organization} already holds ${domain}`);
+  if (!request.policy && before.connector !== "") {
+    throw invalid(
+      `the policy of ${domain} requires a connector of ${old.organization}, which would go on deciding who signs in; ` +
+        `give a policy to replace it, such as SSO_ONLY with a connector of ${organization}`,
+    );
+  }
+  const asked = request.policy ? checkPolicy({ ...policyFromMessage(request.policy), domain }) : before;
+  const after = withOwnConnector(asked, organization, await records.connectors.find(asked.connector));
+  const plan = {
+    change: changeToMessage({ claim: { ...old, organization }, after }),
+    previousOrganization: old.organization,
+    warnings: [
+      ...(await exemptionWarnings(tx, after, organization)),
+      ...(await noOwnerWarnings(tx, organization)),
+    ],
+  };
+  if (request.dryRun) return create(TransferDomainResponseSchema, plan);
+
+  const revision = await appendChange(records, { policies: [after], released: [] });
+  const pending = (await records.domains.claimsOn([domain])).find(
+    (claim) => claim.organization === organization,
+  );
+  await records.domains.remove(old);
+  await records.domains.put([
+    {
+      ...verified(pending ?? pendingClaim(domain, organization, null), "staff", tx.now),
+      policy: after,
+      revision,
+    },
+  ]);
+  const subject = { action: "domain.transfer", domain, revision } as const;
+  await tx.audit(
+    { ...subject, organization: old.organization, before: policyData(before) },
+    { ...subject, organization, after: { ...policyData(after), verifiedBy: "staff" } },
+  );
+  return create(TransferDomainResponseSchema, { ...plan, rollout: { revision: BigInt(revision) } });
+}

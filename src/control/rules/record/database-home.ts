@@ -1,0 +1,136 @@
+import { moveDatabase } from "../../../base/files.js";
+import { revisionAfter } from "../../publish/append-change.js";
+import { copyRecord } from "../../store/copy-record.js";
+import { StoreUnavailable } from "../../store/engine.js";
+import { knownFormat, migrate, RECORD_FORMAT } from "../../store/migrations/migrate.js";
+import type { PostgresOptions } from "../../store/postgres/client.js";
+import { PostgresEngine } from "../../store/postgres/postgres-engine.js";
+import { analyze, createSchema, isConnected, setSchemaAside } from "../../store/postgres/record-schema.js";
+import { checkRecordFile, leaveWalMode, readFile, writeFile } from "../../store/sqlite/record-file.js";
+import type { Records } from "../../store/store.js";
+import { Store, using } from "../../store/store.js";
+import { checkBackup } from "./backup.js";
+import { highestRevisionSeen, initialize, operatorOn, supersedeFeed, upgrade } from "./lifecycle.js";
+import type { Keys, RecordHome, Restored } from "./record-home.js";
+import { orUnfit, UnfitHome } from "./record-home.js";
+
+const CONTROL_PLANE = "domaingate control";
+const COMMAND = "domaingate command";
+
+/** A record in PostgreSQL. */
+export class DatabaseHome implements RecordHome {
+  readonly name: string;
+
+  constructor(private readonly settings: PostgresOptions["settings"]) {
+    this.name = `the database ${settings().database}`;
+  }
+
+  create(): Promise<Keys> {
+    return this.#connected((store) =>
+      store.write(async (records) => {
+        await this.#makeRoom(records);
+        return initialize(records);
+      }),
+    );
+  }
+
+  open(): ReturnType<RecordHome["open"]> {
+    return orUnfit(async () => {
+      const store = new Store(
+        new PostgresEngine({ settings: this.settings, applicationName: CONTROL_PLANE }),
+      );
+      if ((await store.read((records) => this.#existingFormat(records))) < RECORD_FORMAT)
+        await store.write(upgrade);
+      return { store, close: () => store.close() };
+    });
+  }
+
+  visit<T>(work: (store: Store) => Promise<T>): Promise<T> {
+    return this.#connected(async (store) => {
+      await store.read((records) => this.#existingFormat(records));
+      return work(store);
+    });
+  }
+
+  async copyTo(file: string): Promise<void> {
+    await this.visit((store) =>
+      store.read((from) =>
+        writeFile(file, async (to) => {
+          await migrate(to.session, await from.session.connection.readFormat());
+          await copyRecord(from, to);
+        }),
+      ),
+    );
+    await checkRecordFile(file);
+    leaveWalMode(file);
+  }
+
+  async restore(backup: string | undefined, newKey: boolean): Promise<Restored> {
+    if (backup !== undefined) await checkBackup(backup);
+    return this.#connected((store) =>
+      store.write(async (records) => {
+        if (await isConnected(records, CONTROL_PLANE))
+          throw new UnfitHome(`${this.name} is in use by a control plane; stop them all first`);
+        const exists = backup === undefined || (await records.session.connection.readFormat()) > 0;
+        if (exists) await this.#existingFormat(records);
+        if (backup === undefined) return supersedeFeed(records, 0, newKey);
+        const floor = exists ? await highestRevisionSeen(records) : 0;
+        const setAside = exists ? await setSchemaAside(records, revisionAfter(floor)) : undefined;
+        await this.#fill(records, backup);
+        return { ...(await supersedeFeed(records, floor, newKey)), setAside };
+      }),
+    );
+  }
+
+  /**
+   * Takes over a SQLite record whole, and returns its revision. The feed goes on from there, so sidecars notice nothing.
+   * The file is renamed, since a control plane started on it would sign a second history with the same key.
+   */
+  async moveFrom(path: string): Promise<{ revision: number; setAside: string }> {
+    await checkRecordFile(path);
+    const revision = await this.#connected((store) =>
+      store.write(async (records) => {
+        await this.#fill(records, path);
+        await upgrade(records);
+        const revision = await records.state.revision();
+        await operatorOn(records).audit({ action: "record.move", after: { revision } });
+        return revision;
+      }),
+    );
+    const setAside = `${path}.moved-${revision}`;
+    moveDatabase(path, setAside);
+    return { revision, setAside };
+  }
+
+  /** Copies a file's record at the format that it has. */
+  async #fill(to: Records, file: string): Promise<void> {
+    await this.#makeRoom(to);
+    await readFile(file, async (from) => {
+      await migrate(to.session, await from.session.connection.readFormat());
+      await copyRecord(from, to);
+    });
+    await analyze(to);
+  }
+
+  async #makeRoom(records: Records): Promise<void> {
+    if ((await records.session.connection.readFormat()) > 0)
+      throw new UnfitHome(`${this.name} already holds a record, and it is never overwritten`);
+    await orUnfit(() => createSchema(records));
+  }
+
+  async #existingFormat({ session }: Records): Promise<number> {
+    const format = await orUnfit(() => knownFormat(session));
+    if (format > 0) return format;
+    throw new UnfitHome(
+      `${this.name} holds no record; create one with \`domaingate init\`, \`restore\` or \`move-record\``,
+    );
+  }
+
+  #connected<T>(work: (store: Store) => Promise<T>): Promise<T> {
+    return using(new PostgresEngine({ settings: this.settings, applicationName: COMMAND }), work).catch(
+      (error) => {
+        throw error instanceof StoreUnavailable ? new UnfitHome(error) : error;
+      },
+    );
+  }
+}

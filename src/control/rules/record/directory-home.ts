@@ -1,0 +1,120 @@
+import { existsSync } from "node:fs";
+import { lockDirectory } from "../../../base/directory-lock.js";
+import { isDamage } from "../../../base/file-format.js";
+import { commitFile, moveDatabase, removeDatabase } from "../../../base/files.js";
+import { RECORD_FORMAT } from "../../store/migrations/migrate.js";
+import {
+  checkRecordFile,
+  copyRecordFile,
+  existingRecordPath,
+  readFile,
+  recordPath,
+  withDraft,
+  writeFile,
+} from "../../store/sqlite/record-file.js";
+import { SqliteEngine } from "../../store/sqlite/sqlite-engine.js";
+import type { Records } from "../../store/store.js";
+import { Store, using } from "../../store/store.js";
+import { checkBackup } from "./backup.js";
+import { highestRevisionSeen, initialize, supersedeFeed, upgrade } from "./lifecycle.js";
+import type { Keys, RecordHome, Restored } from "./record-home.js";
+import { orUnfit, UnfitHome } from "./record-home.js";
+
+/** A record in a SQLite file, in a directory that one process at a time may hold. */
+export class DirectoryHome implements RecordHome {
+  readonly #path: string;
+
+  constructor(readonly name: string) {
+    this.#path = recordPath(name);
+  }
+
+  get exists(): boolean {
+    return existsSync(this.#path);
+  }
+
+  create(): Promise<Keys> {
+    return this.holding(() => {
+      if (this.exists)
+        throw new UnfitHome(`${this.name} already holds a record, and it is never overwritten`);
+      return withDraft(this.#path, async (draft) => {
+        const keys = await writeFile(draft, initialize);
+        this.#install(draft);
+        return keys;
+      });
+    });
+  }
+
+  open(): ReturnType<RecordHome["open"]> {
+    return orUnfit(async () => {
+      const path = existingRecordPath(this.name);
+      const lock = lockDirectory(this.name);
+      const format = await checkRecordFile(path);
+      if (format < RECORD_FORMAT) {
+        const revision = await readFile(path, ({ state }) => state.revision());
+        await withDraft(path, async (draft) => {
+          copyRecordFile(path, draft);
+          commitFile(draft, `${path}.format-${format}-${revision}`);
+        });
+        await writeFile(path, upgrade);
+      }
+      const store = new Store(new SqliteEngine(path));
+      return { store, close: () => store.close().finally(lock.release) };
+    });
+  }
+
+  async visit<T>(work: (store: Store) => Promise<T>): Promise<T> {
+    return using(new SqliteEngine(await this.existingPath()), work);
+  }
+
+  async copyTo(file: string): Promise<void> {
+    await checkRecordFile(await this.existingPath());
+    copyRecordFile(this.#path, file);
+  }
+
+  restore(backup: string | undefined, newKey: boolean): Promise<Restored> {
+    return this.holding(async () => {
+      const source = backup ?? existingRecordPath(this.name);
+      const floor = await this.#highestRevision();
+      const format = await checkBackup(source);
+      const supersede = (records: Records): Promise<Restored> => supersedeFeed(records, floor, newKey);
+      if (backup === undefined && format === RECORD_FORMAT) return writeFile(source, supersede);
+      return withDraft(this.#path, async (draft) => {
+        copyRecordFile(source, draft);
+        const restored = await writeFile(draft, supersede);
+        const setAside = this.exists ? `${this.#path}.before-${restored.revision}` : undefined;
+        if (setAside) moveDatabase(this.#path, setAside);
+        this.#install(draft);
+        return { ...restored, setAside };
+      });
+    });
+  }
+
+  existingPath(): Promise<string> {
+    return orUnfit(() => existingRecordPath(this.name));
+  }
+
+  /** Keeps every other process out meanwhile. */
+  async holding<T>(work: () => Promise<T>): Promise<T> {
+    const lock = await orUnfit(() => lockDirectory(this.name));
+    try {
+      return await work();
+    } finally {
+      lock.release();
+    }
+  }
+
+  #install(draft: string): void {
+    removeDatabase(this.#path);
+    commitFile(draft, this.#path);
+  }
+
+  async #highestRevision(): Promise<number> {
+    try {
+      const highest = this.exists ? await readFile(existingRecordPath(this.name), highestRevisionSeen) : 0;
+      return Number.isSafeInteger(highest) ? highest : 0;
+    } catch (error) {
+      if (isDamage(error)) return 0;
+      throw error;
+    }
+  }
+}

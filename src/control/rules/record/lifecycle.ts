@@ -1,0 +1,58 @@
+import { formatPublicKey, generateSigningKey } from "../../../feed/keys.js";
+import { republish, revisionAfter } from "../../publish/append-change.js";
+import { haltReasonOf } from "../../publish/vet-message.js";
+import { migrate } from "../../store/migrations/migrate.js";
+import type { Records } from "../../store/store.js";
+import { issueStaffKey } from "../access/access-keys.js";
+import { OPERATOR } from "../access/caller.js";
+import { Transaction } from "../transaction.js";
+import type { Keys, Restored } from "./record-home.js";
+
+/** The first format whose changes and snapshots carry connectors' issuers. */
+const ISSUERS_FORMAT = 2;
+
+/** Fills an empty database. */
+export async function initialize(records: Records): Promise<Keys> {
+  await migrate(records.session);
+  await records.state.create(generateSigningKey(), Date.now());
+  const staffKey = await issueStaffKey(operatorOn(records), "first staff key");
+  return { publicKey: formatPublicKey((await records.state.get()).signingKey), staffKey };
+}
+
+/** Brings a record to the newest format, and its sidecars what that adds. */
+export async function upgrade(records: Records): Promise<void> {
+  const found = await migrate(records.session);
+  // A halted record goes on only through a restore, after which every sidecar loads a snapshot.
+  if (found < ISSUERS_FORMAT && !haltReasonOf(await records.state.get()))
+    await republish(records, {}, ({ issuer }) => issuer !== undefined);
+}
+
+/** Gives the record a revision above `floor` and above all that it has seen, which every sidecar loads as a snapshot. */
+export async function supersedeFeed(records: Records, floor: number, newKey: boolean): Promise<Restored> {
+  await migrate(records.session);
+  const { state, outbox } = records;
+  const fromRevision = await state.revision();
+  const revision = revisionAfter(Math.max(floor, await highestRevisionSeen(records)));
+  await outbox.restartAt(revision);
+  await state.noteRestore(revision);
+  if (newKey) await state.setSigningKey(generateSigningKey());
+  const publicKey = formatPublicKey((await state.get()).signingKey);
+  await records.signIns.forgetEndedBy(Number.MAX_SAFE_INTEGER);
+  await operatorOn(records).audit({
+    action: "record.restore",
+    before: { revision: fromRevision },
+    after: { publicKey },
+    revision,
+  });
+  return { fromRevision, revision, publicKey };
+}
+
+/** The highest revision that the record has had, or has found in the feed. */
+export async function highestRevisionSeen({ state }: Records): Promise<number> {
+  const { revision, foreignRevision } = await state.get();
+  return Math.max(revision, foreignRevision);
+}
+
+export function operatorOn(records: Records): Transaction {
+  return new Transaction(records, OPERATOR, new Map());
+}

@@ -1,0 +1,47 @@
+import { fullMessageOf } from "../../store/engine.js";
+import type { Store } from "../../store/store.js";
+
+export interface Keys {
+  publicKey: string;
+  staffKey: string;
+}
+
+export interface Restored {
+  /** The backup's own revision. */
+  fromRevision: number;
+  revision: number;
+  publicKey: string;
+  /** Where the replaced record went, if there was one. */
+  setAside?: string;
+}
+
+/** Where a record lives, and what an operator can do to it as a whole. */
+export interface RecordHome {
+  /** For messages. It holds no secret. */
+  readonly name: string;
+  /** Creates a record, its signing key and its first staff key. It never overwrites. */
+  create(): Promise<Keys>;
+  /** Checks and migrates the record for a control plane, which must `close` it. */
+  open(): Promise<{ store: Store; close(): Promise<void> }>;
+  /** Lends the record as it is, beside any control plane that runs on it. */
+  visit<T>(work: (store: Store) => Promise<T>): Promise<T>;
+  /** Copies the record at one revision into an empty SQLite file. */
+  copyTo(file: string): Promise<void>;
+  /** Makes a backup the record, or without one accepts the record as it is. */
+  restore(backup: string | undefined, newKey: boolean): Promise<Restored>;
+}
+
+/** The place is unfit for the command: it is in use, out of reach, or holds no record or one too many. */
+export class UnfitHome extends Error {
+  constructor(cause: unknown) {
+    super(fullMessageOf(cause));
+  }
+}
+
+export async function orUnfit<T>(work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    throw new UnfitHome(error);
+  }
+}

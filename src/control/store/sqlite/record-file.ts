@@ -1,0 +1,78 @@
+import { randomUUID } from "node:crypto";
+import { existsSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { checkFormat, DamagedFile } from "../../../base/file-format.js";
+import { removeDatabase } from "../../../base/files.js";
+import { Database } from "../../../base/sqlite.js";
+import { RECORD_FORMAT } from "../migrations/migrate.js";
+import { type Records, using } from "../store.js";
+import { APPLICATION_ID, SqliteEngine } from "./sqlite-engine.js";
+
+const PAGE_SIZE = 2000;
+
+export function recordPath(directory: string): string {
+  return join(directory, "record.db");
+}
+
+/** The path of the directory's record, once it is known to be one that this release can open. */
+export function existingRecordPath(directory: string): string {
+  const path = recordPath(directory);
+  if (!existsSync(path)) {
+    throw new Error(
+      `${directory} holds no record; create one with \`domaingate init\` or \`domaingate restore\``,
+    );
+  }
+  checkRecordFormat(path);
+  return path;
+}
+
+export function checkRecordFormat(path: string): void {
+  checkFormat(path, { name: "record", applicationId: APPLICATION_ID, version: RECORD_FORMAT });
+}
+
+export function readFile<T>(path: string, read: (records: Records) => Promise<T>): Promise<T> {
+  return using(new SqliteEngine(path), (store) => store.read(read));
+}
+
+export function writeFile<T>(path: string, write: (records: Records) => Promise<T>): Promise<T> {
+  return using(new SqliteEngine(path), (store) => store.write(write));
+}
+
+/** Reads a whole record of any format, and returns that format. What a control plane reads it will sign. */
+export function checkRecordFile(path: string): Promise<number> {
+  return readFile(path, async ({ session: { connection }, domains }) => {
+    // Unlike quick_check, this holds each table against its indexes, and so notices a row that has gone.
+    const result = (await connection.query("PRAGMA integrity_check(1)")).rows[0]?.integrity_check;
+    if (result !== "ok") throw new DamagedFile(`${path} is damaged (${result}); restore a sound backup`);
+    for await (const _page of domains.policies(PAGE_SIZE)) {
+      // Reading it is the check.
+    }
+    return connection.readFormat();
+  });
+}
+
+/** Lends an empty file that only its owner can read, beside `destination`, and removes it unless `use` has renamed it. */
+export async function withDraft<T>(destination: string, use: (draft: string) => Promise<T>): Promise<T> {
+  const draft = `${destination}.${randomUUID()}.partial`;
+  writeFileSync(draft, "", { mode: 0o600, flag: "wx" });
+  try {
+    return await use(draft);
+  } finally {
+    removeDatabase(draft);
+  }
+}
+
+/** Copies a record at one revision into an empty file. It blocks, so it is for commands and for start-up. */
+export function copyRecordFile(source: string, destination: string): void {
+  const db = new Database(source, { readonly: true, fileMustExist: true });
+  try {
+    db.prepare("VACUUM INTO ?").run(destination);
+  } finally {
+    db.close();
+  }
+}
+
+/** Makes a file readable where nothing can be written beside it, as a backup must be. */
+export function leaveWalMode(path: string): void {
+  new Database(path, { fileMustExist: true }).exec("PRAGMA journal_mode = DELETE").close();
+}

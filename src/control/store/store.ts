@@ -1,0 +1,78 @@
+import type { Engine, Leadership, Mode } from "./engine.js";
+import { Session } from "./session.js";
+import { Accounts } from "./tables/accounts.js";
+import { Audit } from "./tables/audit.js";
+import { Connectors } from "./tables/connectors.js";
+import { DomainSearch } from "./tables/domain-search.js";
+import { Domains } from "./tables/domains.js";
+import { Keys } from "./tables/keys.js";
+import { Members } from "./tables/members.js";
+import { Organizations } from "./tables/organizations.js";
+import { Outbox } from "./tables/outbox.js";
+import { Requests } from "./tables/requests.js";
+import { SignIns } from "./tables/sign-ins.js";
+import { State } from "./tables/state.js";
+import { Uploads } from "./tables/uploads.js";
+
+const TABLES = {
+  state: State,
+  outbox: Outbox,
+  organizations: Organizations,
+  accounts: Accounts,
+  members: Members,
+  connectors: Connectors,
+  keys: Keys,
+  domains: Domains,
+  domainSearch: DomainSearch,
+  requests: Requests,
+  audit: Audit,
+  uploads: Uploads,
+  signIns: SignIns,
+};
+
+/** The record, inside one transaction. Its methods store and find, and check no rule. */
+export type Records = { [Name in keyof typeof TABLES]: InstanceType<(typeof TABLES)[Name]> } & {
+  /** For migrations and copies. */
+  session: Session;
+};
+
+/** The one way to the record, on either engine. */
+export class Store {
+  readonly leadership: Leadership;
+
+  constructor(private readonly engine: Engine) {
+    this.leadership = engine.leadership;
+  }
+
+  /** Sees one state of the record throughout, and waits for no write. */
+  read<T>(work: (records: Records) => Promise<T>): Promise<T> {
+    return this.#run("read", work);
+  }
+
+  /** Runs alone among the writes of every process, so what it has checked still holds when it commits. */
+  write<T>(work: (records: Records) => Promise<T>): Promise<T> {
+    return this.#run("write", work);
+  }
+
+  close(): Promise<void> {
+    return this.engine.close();
+  }
+
+  #run<T>(mode: Mode, work: (records: Records) => Promise<T>): Promise<T> {
+    return this.engine.transaction(mode, (connection) => {
+      const session = new Session(connection, this.engine.flavor);
+      const tables = Object.entries(TABLES).map(([name, Table]) => [name, new Table(session)]);
+      return work({ ...Object.fromEntries(tables), session });
+    });
+  }
+}
+
+/** Lends a store, and closes it afterwards. */
+export async function using<T>(engine: Engine, work: (store: Store) => Promise<T>): Promise<T> {
+  const store = new Store(engine);
+  try {
+    return await work(store);
+  } finally {
+    await store.close();
+  }
+}

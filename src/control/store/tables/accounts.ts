@@ -1,0 +1,75 @@
+import { sql } from "kysely";
+import type { Address } from "../../../policy/address.js";
+import { type Range, Table } from "./table.js";
+
+export interface StoredAccount {
+  id: string;
+  displayName: string;
+  /** Sorted by domain, then by local part. */
+  addresses: Address[];
+}
+
+const FOLDED_LOCAL = sql<string>`lower(local)`;
+
+/** Accounts and their verified addresses. Local parts that differ only in the case of ASCII letters are one address. */
+export class Accounts extends Table {
+  /** Creates the account, or renames it. */
+  put(id: string, displayName: string): Promise<void> {
+    return this.session.put("accounts", [{ id, display_name: displayName }], ["id"]);
+  }
+
+  async find(id: string): Promise<StoredAccount | undefined> {
+    const rows = await this.db.selectFrom("accounts").selectAll().where("id", "=", id).execute();
+    return (await this.#withAddresses(rows))[0];
+  }
+
+  async list({ after, limit }: Range): Promise<StoredAccount[]> {
+    const query = this.db.selectFrom("accounts").selectAll().where("id", ">", after);
+    return this.#withAddresses(await query.orderBy("id").limit(limit).execute());
+  }
+
+  /** Its addresses, keys and memberships go with it. */
+  async remove(id: string): Promise<void> {
+    await this.db.deleteFrom("accounts").where("id", "=", id).execute();
+  }
+
+  /** The id of the account that has the address. */
+  async holderOf({ local, domain }: Address): Promise<string | undefined> {
+    const query = this.db.selectFrom("addresses").select("account_id").where("domain", "=", domain);
+    return (await query.where(FOLDED_LOCAL, "=", fold(local)).executeTakeFirst())?.account_id;
+  }
+
+  addAddress(id: string, { local, domain }: Address): Promise<void> {
+    return this.session.put("addresses", [{ local, domain, account_id: id }]);
+  }
+
+  async removeAddress({ local, domain }: Address): Promise<void> {
+    await this.db
+      .deleteFrom("addresses")
+      .where("domain", "=", domain)
+      .where(FOLDED_LOCAL, "=", fold(local))
+      .execute();
+  }
+
+  async #withAddresses(rows: { id: string; display_name: string }[]): Promise<StoredAccount[]> {
+    if (rows.length === 0) return [];
+    const accounts = new Map<string, StoredAccount>(
+      rows.map(({ id, display_name }) => [id, { id, displayName: display_name, addresses: [] }]),
+    );
+    const addresses = await this.db
+      .selectFrom("addresses")
+      .selectAll()
+      .where(this.session.flavor.among(sql.ref("account_id"), [...accounts.keys()]))
+      .orderBy("account_id")
+      .orderBy("domain")
+      .orderBy(FOLDED_LOCAL)
+      .execute();
+    for (const { account_id, local, domain } of addresses)
+      accounts.get(account_id)?.addresses.push({ local, domain });
+    return [...accounts.values()];
+  }
+}
+
+function fold(local: string): string {
+  return local.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+}

@@ -1,0 +1,140 @@
+import { type SqlBool, sql } from "kysely";
+import type { Tables } from "../schema.js";
+import { type Range, Table } from "./table.js";
+
+export type NewAuditRow = Omit<Tables["audit"], "id">;
+export type AuditRow = Tables["audit"] & { repeats: number | null; last_time: number | null };
+
+export interface AuditFilter {
+  /** Absent means every entry, those of no organization too. */
+  organizations?: string[];
+  domain?: string;
+  oldestFirst?: boolean;
+}
+
+export interface RecentRefusal {
+  entryId: number;
+  fingerprint: string;
+}
+
+/** The audit log. Writes take turns, so ids rise in the order of commits. */
+export class Audit extends Table {
+  #lastId: number | undefined;
+
+  /** Returns the id of the last of them. */
+  async append(rows: NewAuditRow[]): Promise<number> {
+    const first = (this.#lastId ?? (await this.lastId())) + 1;
+    this.#lastId = first + rows.length - 1;
+    await this.session.put(
+      "audit",
+      rows.map((row, index) => ({ id: first + index, ...row })),
+    );
+    return this.#lastId;
+  }
+
+  async lastId(): Promise<number> {
+    return (
+      (await this.db.selectFrom("audit").select("id").orderBy("id", "desc").limit(1).executeTakeFirst())
+        ?.id ?? 0
+    );
+  }
+
+  /** Newest first, unless the filter says otherwise. */
+  list(
+    { organizations, domain, oldestFirst }: AuditFilter,
+    { after, limit }: Range<number>,
+  ): Promise<AuditRow[]> {
+    let query = this.db
+      .selectFrom("audit")
+      .leftJoin("refusals", "entry_id", "id")
+      .selectAll("audit")
+      .select(["repeats", "last_time"])
+      .where("id", oldestFirst ? ">" : "<", after);
+    // A domain has few entries and an organization may have millions, so with a domain only its index is offered.
+    const holder = domain === undefined ? sql.ref("organization") : sql`(organization || '')`;
+    if (domain !== undefined) query = query.where("domain", "=", domain);
+    if (organizations?.length === 1) query = query.where(holder, "=", organizations[0]);
+    else if (organizations) query = query.where(this.session.flavor.among(holder, organizations));
+    return query
+      .orderBy("id", oldestFirst ? "asc" : "desc")
+      .limit(limit)
+      .execute();
+  }
+
+  /** The domains that these organizations' entries name at later revisions. Nothing if such entries may be pruned. */
+  async domainsChangedAfter(
+    revision: number,
+    organizations: string[] | undefined,
+    { after, limit }: Range,
+  ): Promise<string[] | undefined> {
+    const { pruned_revision } = await this.db
+      .selectFrom("state")
+      .select("pruned_revision")
+      .executeTakeFirstOrThrow();
+    if (revision < pruned_revision) return undefined;
+    // The `||` keeps the planners on the index of revisions.
+    const name = sql<string>`domain || ''`;
+    let query = this.db
+      .selectFrom("audit")
+      .select(name.as("name"))
+      .distinct()
+      .where(sql<SqlBool>`revision > 0 AND revision > ${revision}`)
+      .where(name, ">", after);
+    if (organizations)
+      query = query.where(this.session.flavor.among(sql`(organization || '')`, organizations));
+    return (await query.orderBy("name").limit(limit).execute()).map((row) => row.name);
+  }
+
+  refusalsSince(caller: string, time: number): Promise<RecentRefusal[]> {
+    const query = this.db.selectFrom("refusals").select(["entry_id as entryId", "fingerprint"]);
+    return query.where("caller", "=", caller).where("first_time", ">", time).execute();
+  }
+
+  async appendRefusal(row: NewAuditRow, caller: string, fingerprint: string): Promise<void> {
+    const times = { first_time: row.time, last_time: row.time };
+    await this.session.put("refusals", [
+      { entry_id: await this.append([row]), caller, fingerprint, ...times, repeats: 0 },
+    ]);
+  }
+
+  async countRepeat(entryId: number, time: number): Promise<void> {
+    const change = { repeats: sql<number>`repeats + 1`, last_time: time };
+    await this.db.updateTable("refusals").set(change).where("entry_id", "=", entryId).execute();
+  }
+
+  /** What `prune` would delete, looking at no more than `limit` entries. */
+  measureThrough(
+    id: number,
+    spared: string,
+    limit: number,
+  ): Promise<{ count: number; time: number; revision: number }> {
+    const entries = this.db
+      .selectFrom("audit")
+      .select(["time", "revision"])
+      .where("id", "<=", id)
+      .where(prunable(spared));
+    return this.db
+      .selectFrom(entries.orderBy("id").limit(limit).as("oldest"))
+      .select([
+        sql<number>`count(*)`.as("count"),
+        sql<number>`coalesce(max(time), 0)`.as("time"),
+        sql<number>`coalesce(max(revision), 0)`.as("revision"),
+      ])
+      .executeTakeFirstOrThrow();
+  }
+
+  /** Deletes the entries up to an id, but not those that record the `spared` action. `revision` is their newest. */
+  async prune(id: number, spared: string, revision: number): Promise<void> {
+    await this.db.updateTable("state").set({ pruned_id: id }).execute();
+    await this.db
+      .updateTable("state")
+      .set({ pruned_revision: revision })
+      .where("pruned_revision", "<", revision)
+      .execute();
+    await this.db.deleteFrom("audit").where("id", "<=", id).where(prunable(spared)).execute();
+  }
+}
+
+function prunable(spared: string): ReturnType<typeof sql<SqlBool>> {
+  return sql`(action != ${spared} OR refusal != '')`;
+}
