@@ -70,9 +70,9 @@ test("empty and error states are accessible and fit a narrow screen", async () =
   await enterKey(page, portal.ownerKey);
   await inspect(page, "domains-empty", "No domains yet");
   await follow(page, "Adopt a domain");
-  await page.getByLabel("Domain").fill("co.uk");
+  await page.getByLabel("Domain").fill("uk");
   await press(page, "Get the DNS record");
-  await inspect(page, "adopt-refused", "co.uk is a public suffix");
+  await inspect(page, "adopt-refused", "uk is a public suffix");
   await follow(page, "Connectors");
   await inspect(page, "connectors-empty", "No connectors yet");
   await page.goto("/?search=nothing");
