@@ -64,7 +64,7 @@ export async function startControl(
     authority,
     management,
     services: [createManagementService(management, authenticator)],
-    pages: createPortal({ ...options.portal, management, authenticator, store, log }, notFound),
+    pages: createPortal({ ...options.portal, management, authenticator, authority, store, log }, notFound),
     unreadyReason: () => "",
   };
 }

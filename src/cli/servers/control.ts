@@ -14,6 +14,7 @@ import { openRedisFeed, REDIS_FLAGS } from "./redis-flags.js";
 import { runServer } from "./run-server.js";
 import { SERVER_FLAGS } from "./server-flags.js";
 import { TOKEN_FLAGS, tokenVerifierOf } from "./token-flags.js";
+import { WEBHOOK_FLAGS, webhookOptionsOf } from "./webhook-flags.js";
 
 export const MANAGEMENT_FLAGS = {
   dnsResolver: defaulted(
@@ -42,6 +43,7 @@ export const MANAGEMENT_FLAGS = {
   ),
   ...TOKEN_FLAGS,
   ...PORTAL_FLAGS,
+  ...WEBHOOK_FLAGS,
 };
 
 const FLAGS = {
@@ -87,6 +89,7 @@ export async function controlOptionsOf(
   log: Logger,
 ): Promise<ControlOptions> {
   return {
+    ...webhookOptionsOf(flags, log),
     verifyToken: await tokenVerifierOf(flags, log),
     portal: portalOptionsOf(flags),
     checkProof: flags.dnsResolver,

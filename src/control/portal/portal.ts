@@ -94,6 +94,13 @@ async function answer(
 ): Promise<void> {
   if ("json" in reply) {
     exchange.send(200, "application/json", JSON.stringify(reply.json));
+  } else if ("download" in reply) {
+    const { name, type, body } = reply.download;
+    exchange.response.setHeader(
+      "content-disposition",
+      `attachment; filename="${name.replace(/[^\w.-]/g, "_")}"`,
+    );
+    exchange.send(200, type, body);
   } else if ("to" in reply) {
     await sessions.leave(session, reply.notices ?? []);
     exchange.redirect(reply.to);

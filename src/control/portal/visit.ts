@@ -28,7 +28,14 @@ export interface Redirect {
   notices?: Notice[];
 }
 
-export type Reply = Page | Redirect | { json: object };
+export interface Download {
+  /** Of letters, digits and `_ . -`; anything else is replaced. */
+  name: string;
+  type: string;
+  body: string;
+}
+
+export type Reply = Page | Redirect | { json: object } | { download: Download };
 
 export function param(params: URLSearchParams, name: string): string {
   return params.get(name) ?? "";

@@ -4,6 +4,7 @@ import { maskAddresses } from "../../../policy/address.js";
 import type { Management } from "../../api/control-plane.js";
 import type { Authenticator } from "../../rules/access/authenticator.js";
 import { type Caller, isStaff } from "../../rules/access/caller.js";
+import type { Authority } from "../../rules/authority.js";
 import type { Exchange } from "../http/exchange.js";
 import { explain } from "../http/explain.js";
 import { readForm } from "../http/read-form.js";
@@ -12,6 +13,8 @@ import { link } from "../view/links.js";
 import type { Notice } from "../view/notice.js";
 import { apiFor, param } from "../visit.js";
 import { ATTEMPT_SECONDS, decodeAttempt, encodeAttempt, startAttempt } from "./attempt.js";
+import type { Step } from "./link-steps.js";
+import { extraSignInSteps } from "./link-steps.js";
 import { CALLBACK_PATH, OidcClient, type OidcOptions } from "./oidc-client.js";
 import { returnPath } from "./return-path.js";
 import { randomToken, type Session, type Sessions } from "./sessions.js";
@@ -22,11 +25,10 @@ const OIDC_PATH = "/sign-in/oidc";
 export interface SignInOptions {
   management: Management;
   authenticator: Authenticator;
+  authority: Authority;
   oidc?: OidcOptions;
   log: Logger;
 }
-
-type Step = (exchange: Exchange) => Promise<void> | void;
 
 /** The routes that need no session, and the sessions that they start. */
 export class SignIn {
@@ -38,6 +40,10 @@ export class SignIn {
   ) {
     this.#steps.set("GET /sign-in", (exchange) => this.#greet(exchange));
     this.#steps.set("POST /sign-in", (exchange) => this.#withKey(exchange));
+    for (const [route, step] of extraSignInSteps(options.authority, (exchange, caller, to) =>
+      this.#admit(exchange, caller, to),
+    ))
+      this.#steps.set(route, step);
     if (!options.oidc) return;
     const oidc = new OidcClient(options.oidc, options.log);
     this.#steps.set(`GET ${OIDC_PATH}`, async (exchange) => {
@@ -99,13 +105,13 @@ export class SignIn {
     await this.#admit(exchange, caller);
   }
 
-  async #admit(exchange: Exchange, caller: Caller): Promise<void> {
+  async #admit(exchange: Exchange, caller: Caller, to: string = nextOf(exchange)): Promise<void> {
     await apiFor(this.options.management, caller).getCaller({});
     if (exchange.cookie("session")) await this.sessions.end(exchange.cookie("session"));
     exchange.setCookie("session", (await this.sessions.start(caller)).id);
     const account = isStaff(caller) ? undefined : maskAddresses(caller.accountId);
     this.options.log.info({ account, key_id: caller.keyId || undefined }, "signed in to the portal");
-    exchange.redirect(nextOf(exchange) || "/");
+    exchange.redirect(to || "/");
   }
 
   #refuse(exchange: Exchange, refusal: Refusal): void {
