@@ -1,8 +1,9 @@
 import type { GenericEndpointContext } from "better-auth";
 import { isAPIError } from "better-auth/api";
 import { deleteSessionCookie } from "better-auth/cookies";
-import { proofOf } from "./proof.js";
+import { proofOf, SESSION_FIELD } from "./proof.js";
 import { withRefusal } from "./refusal.js";
+import { REUSES } from "./routes.js";
 import type { Call, RefusalBody } from "./types.js";
 import type { Visit } from "./visit.js";
 
@@ -38,6 +39,24 @@ export async function dropEndedSession(visit: Visit, endpoint: Answered): Promis
   if (!isAPIError(returned)) throw visit.refuse(refusal);
   const location = responseHeaders?.get("location");
   if (location && !visit.refusal) relocate(endpoint, withRefusal(location, refusal, visit.call));
+}
+
+/** A plug-in may hand over a session that it found, or that it wrote to the database past every hook. */
+export async function admitHandedSession(visit: Visit, endpoint: Answered): Promise<void> {
+  const { newSession, session: caller, responseHeaders, authCookies, secret } = endpoint.context;
+  const session = newSession?.session;
+  if (!session || visit.begun.has(session.token) || REUSES.includes(visit.path)) return;
+  const held = [caller?.session.token, await endpoint.getSignedCookie(authCookies.sessionToken.name, secret)];
+  if (held.includes(session.token)) return;
+  const stamped = Boolean(session[SESSION_FIELD]);
+  const user = await visit.store.findUserById(session.userId);
+  const refusal = await visit.decide(user, stamped ? proofOf(session) : visit.proof);
+  if (!refusal) return;
+  for (const header of ["set-cookie", "set-auth-token", "set-ott", "location"])
+    responseHeaders?.delete(header);
+  endpoint.context.setNewSession(null);
+  if (!stamped) await visit.store.deleteSession(session.token);
+  throw visit.refuse(refusal);
 }
 
 /** A provider's callback redirects with the code and message alone. */

@@ -1,6 +1,6 @@
 import type { BetterAuthOptions, BetterAuthPlugin, StandardSchemaV1 } from "better-auth";
 import { createAuthEndpoint, createAuthMiddleware } from "better-auth/api";
-import { admitVerifiedKey, completeRedirect, dropEndedSession } from "./answers.js";
+import { admitHandedSession, admitVerifiedKey, completeRedirect, dropEndedSession } from "./answers.js";
 import { enter } from "./enter.js";
 import { admitCode, rememberRefresh } from "./grants.js";
 import { watchOtherHooks } from "./other-hooks.js";
@@ -54,6 +54,7 @@ export function domaingate(options: DomaingateOptions): DomaingatePlugin {
     const visit = visitOf(endpoint) as Visit;
     completeRedirect(visit, endpoint);
     await dropEndedSession(visit, endpoint);
+    await admitHandedSession(visit, endpoint);
     await rememberRefresh(visit, endpoint.context.returned);
     return admitVerifiedKey(visit, endpoint.context.returned);
   });

@@ -28,6 +28,9 @@ const MINTS = [
   "/admin/impersonate-user",
 ];
 
+/** These give a browser back a session that it already holds. */
+export const REUSES = ["/multi-session/set-active", "/multi-session/revoke", "/admin/stop-impersonating"];
+
 export const PASSKEY_REGISTRATION = "/passkey/verify-registration";
 
 export const TOKEN_ROUTES = ["/device/token", "/oauth2/token"];

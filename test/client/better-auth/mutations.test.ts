@@ -13,6 +13,7 @@ const CAUGHT_BY = {
   confirmSession: "a login that is overtaken by the verification leaves no session",
   admitCode: "/oauth2/authorize under BLOCK_ALL",
   admitMadeUp: "/list-accounts, with an API key, gate last under BLOCK_ALL",
+  admitHandedSession: "a session that a plug-in writes past the hooks is refused as it is handed over",
   admitVerifiedKey: "verifyApiKey under BLOCK_ALL",
   screenCaller: "/api-key/create under BLOCK_ALL",
   watchOtherHooks: "/get-session, with an API key, gate first under BLOCK_ALL",

@@ -1,4 +1,5 @@
 import { createAuthEndpoint, createAuthMiddleware, sessionMiddleware } from "better-auth/api";
+import { setSessionCookie } from "better-auth/cookies";
 import {
   bearer,
   deviceAuthorization,
@@ -180,6 +181,43 @@ export const SESSIONS = {
     expect((await browser.user()).email).toBe(app.email);
     await app.policy("BLOCK_ALL");
     expect((await browser.get("/get-session")).code).toBe("EmailDomainBlocked");
+  },
+
+  async "a session that a plug-in writes past the hooks is refused as it is handed over"(world) {
+    const raw = createAuthEndpoint("/raw", { method: "POST" }, async (ctx) => {
+      const { user } = await ctx.context.internalAdapter.findUserByEmail(ctx.body.email);
+      const data = {
+        userId: user.id,
+        token: crypto.randomUUID(),
+        updatedAt: new Date(),
+        expiresAt: new Date(Date.now() + 60_000),
+      };
+      const session = await ctx.context.adapter.create({ model: "session", data });
+      await setSessionCookie(ctx, { user, session });
+      if (ctx.body.redirect) throw ctx.redirect("/home");
+      return session;
+    });
+    const app = await startApp(world, () => ({ plugins: [{ id: "raw", endpoints: { raw } }, bearer()] }));
+    await app.signUp();
+    expect((await app.browser().post("/raw", { email: app.email })).body.token).toBeDefined();
+    await app.policy("BLOCK_ALL");
+    for (const redirect of [false, true]) {
+      const { body, headers } = await app.browser().post("/raw", { email: app.email, redirect });
+      expect(body.code).toBe("EmailDomainBlocked");
+      expect([headers.get("set-cookie"), headers.get("set-auth-token")]).toEqual([null, null]);
+    }
+    expect(app.rows("session")).toHaveLength(2);
+  },
+
+  async "a browser can switch back to a session from before a block"(world) {
+    const app = await startApp(world, () => ({ plugins: [multiSession()] }));
+    await app.signUp({ email: "other@free.example" });
+    const browser = await app.signUp();
+    const { token: sessionToken } = (await browser.get("/get-session")).body.session;
+    await app.signIn(browser, "other@free.example");
+    await app.policy("BLOCK_ALL");
+    await browser.post("/multi-session/set-active", { sessionToken });
+    expect((await browser.user()).email).toBe(app.email);
   },
 
   async "another plug-in's minting route can be named"(world) {
