@@ -263,7 +263,6 @@ export const SESSIONS = {
     const client = await oauthClient(app, browser);
     const tokens = await client.tokens(browser);
     await app.policy("BLOCK_ALL");
-    await expect.poll(async () => (await app.signIn()).code).toBe("EmailDomainBlocked");
     expect((await client.refresh(tokens)).body.access_token).toBeDefined();
   },
 

@@ -213,6 +213,6 @@ export const SSO = {
     await app.policy("SSO_ONLY");
     expect(await discover()).toEqual({ connector: CONNECTOR, providerId: "social", signIn: "social" });
     await app.policy("BLOCK_ALL");
-    await expect.poll(discover).toBeNull();
+    expect(await discover()).toBeNull();
   },
 };

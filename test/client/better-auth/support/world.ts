@@ -10,6 +10,8 @@ import { startIdp } from "./idp.js";
 
 export const CONNECTOR = "acme-okta";
 
+const REASONS = { BLOCK_ALL: "EmailDomainBlocked", SSO_ONLY: "EmailDomainRequiresSso" };
+
 /** One sidecar and one identity provider for a file. Each case has its own domains and its own Better Auth. */
 export function suiteWorld() {
   const sandbox = suiteSandbox();
@@ -35,7 +37,7 @@ export function suiteWorld() {
           verifiedEmails: [`u@${domain}`],
           method: "OTHER",
         });
-        return Boolean(reason ?? reportOnlyReason) === (policy !== "ALLOW_ALL");
+        return (reason ?? reportOnlyReason) === REASONS[policy];
       });
     },
   };
