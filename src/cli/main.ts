@@ -2,7 +2,6 @@
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { reportFailure } from "./failure.js";
-import { loadTuned } from "./tune-v8.js";
 
 type Module = { register(program: Command): void };
 
@@ -10,7 +9,7 @@ type Module = { register(program: Command): void };
 const MODULES: [commands: string[], load: () => Promise<Module>][] = [
   [["dev"], () => import("./servers/dev.js")],
   [["control"], () => import("./servers/control.js")],
-  [["sidecar"], () => loadTuned(() => import("./servers/sidecar.js"))],
+  [["sidecar"], () => import("./servers/sidecar.js")],
   [["health"], () => import("./health.js")],
   [["init", "backup", "restore", "recover-staff-key", "move-record"], () => import("./record.js")],
   [["validate"], () => import("./validate.js")],

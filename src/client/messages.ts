@@ -1,10 +1,9 @@
-import type { MessageInitShape } from "@bufbuild/protobuf";
 import * as wire from "../gen/domaingate/v1/decision_pb.js";
 import { GateError } from "./gate-error.js";
 import type { Decision, Login, Restriction } from "./types.js";
 
 /** Checks what the types promise: on the wire, a missing list of addresses is an empty one, and that is allowed. */
-export function toRequest(login: Login): MessageInitShape<typeof wire.EvaluateRequestSchema> {
+export function toRequest(login: Login): wire.EvaluateRequest {
   const {
     verifiedEmails,
     method,
@@ -15,23 +14,23 @@ export function toRequest(login: Login): MessageInitShape<typeof wire.EvaluateRe
     minRevision = 0,
     ...rest
   } = login;
-  // Spreading turns the holes of a sparse array into values that `every` visits.
-  if (!Array.isArray(verifiedEmails) || ![...verifiedEmails].every(isString))
+  // A copy, because the request may be sent later. Spreading also turns holes into values that `every` visits.
+  const addresses = Array.isArray(verifiedEmails) ? [...verifiedEmails] : undefined;
+  if (!addresses?.every(isString))
     throw invalid("verifiedEmails must be an array of strings, and [] for an account with no address");
   refuseUnknown("login", rest);
   if (typeof wire.LoginMethod[method] !== "number")
     throw invalid("method must be a LoginMethod, such as PASSKEY");
-  for (const [name, value] of Object.entries({ connector, issuer, accountId, applicationId }))
-    if (value !== undefined && !isString(value)) throw invalid(`${name} must be a string`);
   if (!Number.isSafeInteger(minRevision) || minRevision < 0)
     throw invalid("minRevision must be a whole number");
   return {
-    verifiedEmails,
+    $typeName: "domaingate.v1.EvaluateRequest",
+    verifiedEmails: addresses,
     method: wire.LoginMethod[method],
-    connector,
-    issuer,
-    accountId,
-    applicationId,
+    connector: optionalText("connector", connector),
+    issuer: optionalText("issuer", issuer),
+    accountId: optionalText("accountId", accountId),
+    applicationId: optionalText("applicationId", applicationId),
     minRevision: BigInt(minRevision),
   };
 }
@@ -78,4 +77,9 @@ export function invalid(message: string): GateError {
 
 function isString(value: unknown): boolean {
   return typeof value === "string";
+}
+
+function optionalText(name: string, value: string = ""): string {
+  if (!isString(value)) throw invalid(`${name} must be a string`);
+  return value;
 }

@@ -33,17 +33,23 @@ interface Durations {
 export class CallMetrics {
   // Plain numbers until a scrape, because prom-client's histogram checks and hashes its labels at every call.
   readonly #durations = new Map<string, Durations>();
-  readonly #errors: Counter<"method" | "reason">;
+  readonly #errors = new Map<string, Map<Reason, number>>();
 
   constructor(registry: Registry) {
     const about = { name: DURATION, help: "Time from a whole request to its answer.", type: "histogram" };
     const get = (): object => ({ ...about, values: [...this.#durations].flatMap(samplesOf) });
     registry.registerMetric({ ...about, get } as unknown as Metric);
-    this.#errors = new Counter({
+    const errors = this.#errors;
+    new Counter({
       name: "domaingate_call_errors_total",
       help: "Calls that ended in an error, by ErrorReason.",
       labelNames: ["method", "reason"],
       registers: [registry],
+      collect(): void {
+        this.reset();
+        for (const [method, counts] of errors)
+          for (const [reason, count] of counts) this.inc({ method, reason }, count);
+      },
     });
   }
 
@@ -53,6 +59,8 @@ export class CallMetrics {
       sum: 0,
     };
     this.#durations.set(method, durations);
+    const errors = this.#errors.get(method) ?? new Map<Reason, number>();
+    this.#errors.set(method, errors);
     const observe = (startedAt: number): void => {
       const seconds = (performance.now() - startedAt) / 1000;
       durations.sum += seconds;
@@ -61,8 +69,9 @@ export class CallMetrics {
     return {
       succeeded: observe,
       failed: (reason, startedAt): void => {
-        observe(startedAt);
-        this.#errors.inc({ method, reason });
+        // A flood of instant refusals would hide how long the accepted calls take.
+        if (reason !== "OVERLOADED") observe(startedAt);
+        errors.set(reason, (errors.get(reason) ?? 0) + 1);
       },
     };
   }

@@ -27,10 +27,16 @@ export function parseAddress(input: string): Address {
 }
 
 export function parseAddresses(field: string, inputs: readonly string[]): Address[] {
-  if (inputs.length > MAX_ADDRESSES) {
-    throw invalid(`${field} has ${inputs.length} addresses; the limit is ${MAX_ADDRESSES}`);
-  }
-  return inputs.map((input, index) => at(`${field}[${index}]`, () => parseAddress(input)));
+  checkAddressCount(field, inputs.length);
+  return inputs.map((input, index) => parseListedAddress(field, index, input));
+}
+
+export function checkAddressCount(field: string, count: number): void {
+  if (count > MAX_ADDRESSES) throw invalid(`${field} has ${count} addresses; the limit is ${MAX_ADDRESSES}`);
+}
+
+export function parseListedAddress(field: string, index: number, input: string): Address {
+  return at(`${field}[${index}]`, () => parseAddress(input));
 }
 
 /** Hides the local part of anything in free text that could be an address. */

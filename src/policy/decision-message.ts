@@ -5,16 +5,34 @@ import {
   type EvaluateResponse,
   LoginMethod,
 } from "../gen/domaingate/v1/decision_pb.js";
-import { parseAddresses } from "./address.js";
+import { checkAddressCount, parseAddresses, parseListedAddress } from "./address.js";
 import type { Login, Verdict } from "./decide.js";
 import { policyToMessage } from "./policy-message.js";
 
-export function loginFromMessage({ verifiedEmails, method, connector, issuer }: EvaluateRequest): Login {
+export function loginFromMessage(request: EvaluateRequest): Login {
+  const login = loginWithoutDomains(request);
+  login.domains = parseAddresses("verified_emails", request.verifiedEmails).map(({ domain }) => domain);
+  return login;
+}
+
+/** The same, with a pause after each address. */
+export function* loginFromMessageInSteps(request: EvaluateRequest): Generator<void, Login> {
+  const login = loginWithoutDomains(request);
+  checkAddressCount("verified_emails", request.verifiedEmails.length);
+  const domains = new Set<string>();
+  for (const [index, input] of request.verifiedEmails.entries()) {
+    domains.add(parseListedAddress("verified_emails", index, input).domain);
+    yield;
+  }
+  login.domains = [...domains];
+  return login;
+}
+
+function loginWithoutDomains({ method, connector, issuer }: EvaluateRequest): Login {
   if (method === LoginMethod.UNSPECIFIED) throw invalid("method is required");
-  const federated = method === LoginMethod.FEDERATION;
-  if (federated && connector === "") throw invalid("connector is required with LOGIN_METHOD_FEDERATION");
-  const domains = parseAddresses("verified_emails", verifiedEmails).map(({ domain }) => domain);
-  return federated ? { domains, connector, issuer } : { domains };
+  if (method !== LoginMethod.FEDERATION) return { domains: [] };
+  if (connector === "") throw invalid("connector is required with LOGIN_METHOD_FEDERATION");
+  return { domains: [], connector, issuer };
 }
 
 export function verdictToMessage(

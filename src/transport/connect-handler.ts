@@ -1,145 +1,85 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { text } from "node:stream/consumers";
-import type { DescMethod, DescMethodUnary, Message } from "@bufbuild/protobuf";
-import {
-  ConnectError,
-  createConnectRouter,
-  createContextKey,
-  createContextValues,
-  type HandlerContext,
-} from "@connectrpc/connect";
-import {
-  createAsyncIterable,
-  type UniversalHandler,
-  type UniversalServerResponse,
-} from "@connectrpc/connect/protocol";
-import { codeToHttpStatus, errorToJsonBytes } from "@connectrpc/connect/protocol-connect";
-import {
-  compressionGzip,
-  universalRequestFromNodeRequest,
-  universalResponseToNodeResponse,
-} from "@connectrpc/connect-node";
+import { gunzip } from "node:zlib";
 import { invalid, Refusal } from "../base/refusal.js";
-import { ErrorInfoSchema } from "../gen/google/rpc/status_pb.js";
 import type { CallMetrics } from "../ops/call-metrics.js";
 import type { Logger } from "../ops/log.js";
-import { toWireError, type WireError } from "./errors.js";
-import { type AnyHandler, type AnyResponse, type Call, MAX_MESSAGE_BYTES, type Service } from "./service.js";
-import { NULL_ADDRESSES_CAUSE, STRICT_JSON } from "./strict-json.js";
+import { ConnectCall } from "./connect-call.js";
+import { type Route, routesOf } from "./route.js";
+import { MAX_MESSAGE_BYTES, type Service } from "./service.js";
 
 export type HttpHandler = (request: IncomingMessage, response: ServerResponse) => Promise<void> | void;
 
-class ConnectCall implements Call {
-  /** The request was read and reached its handler. */
-  handled = false;
+const JSON_TYPE = /^application\/json(?:; ?charset=utf-?8)?$/i;
+const BINARY_TYPE = /^application\/proto$/i;
+const TOO_LARGE = new Refusal("LIMIT_EXCEEDED", `a message is at most ${MAX_MESSAGE_BYTES} bytes`);
 
-  constructor(private readonly request: IncomingMessage) {}
-
-  header(name: string): string | undefined {
-    return this.request.headers[name]?.toString();
-  }
-
-  peer(): string {
-    return this.request.socket?.remoteAddress ?? "";
-  }
-}
-
-const CALL = createContextKey<ConnectCall | undefined>(undefined);
-
-/** Serves the Connect protocol, and passes every other path to `fallback`. */
+/**
+ * Serves unary calls of the Connect protocol, and passes every other path to `fallback`. The Connect library's
+ * router takes several times as long for a call, and decodes it in one piece. A test holds these answers to its.
+ */
 export function createConnectHandler(
   services: Service[],
   fallback: HttpHandler,
   metrics: CallMetrics,
   log: Logger,
 ): HttpHandler {
-  const router = createConnectRouter({
-    grpc: false,
-    grpcWeb: false,
-    readMaxBytes: MAX_MESSAGE_BYTES,
-    acceptCompression: [compressionGzip],
-    jsonOptions: STRICT_JSON,
-  });
-  for (const { descriptor, handlers } of services) {
-    for (const method of descriptor.methods) {
-      router.rpc(
-        method as DescMethodUnary,
-        bind(method, handlers[method.localName] as AnyHandler, metrics, log),
-      );
-    }
+  const routes = routesOf(services, metrics, log);
+  return (request, response) => {
+    const url = request.url ?? "";
+    const route = routes.get(url) ?? routes.get(url.split("?", 1)[0] ?? "");
+    return route ? serve(route, request, response) : fallback(request, response);
+  };
+}
+
+function serve(route: Route, request: IncomingMessage, response: ServerResponse): void {
+  const { "content-type": type = "", "content-encoding": encoding } = request.headers;
+  const format = JSON_TYPE.test(type) ? "json" : "binary";
+  const call = new ConnectCall(request, response, format);
+  const timeout = call.header("connect-timeout-ms");
+
+  if (route.method.methodKind !== "unary") {
+    call.turnAway(501, `${route.method.name} is a stream, which only the gRPC port serves`);
+  } else if (request.method !== "POST") {
+    call.turnAway(405, "an RPC is called with POST", { allow: "POST" });
+  } else if (format === "binary" && !BINARY_TYPE.test(type)) {
+    const message = "set content-type to application/json or application/proto; gRPC has a port of its own";
+    call.turnAway(415, message, { "accept-post": "application/json, application/proto" });
+  } else if (encoding !== undefined && encoding !== "identity" && encoding !== "gzip") {
+    call.turnAway(501, "content-encoding must be gzip or identity", { "accept-encoding": "gzip" });
+  } else if (timeout !== undefined && !/^\d{1,10}$/.test(timeout)) {
+    route.refuse(call, invalid("connect-timeout-ms must be a whole number of at most 10 digits"));
+  } else {
+    if (timeout !== undefined) call.expireIn(Number(timeout));
+    const onBody = (body: Buffer | Refusal): void =>
+      void (body instanceof Refusal ? route.refuse(call, body) : route.serve(call, body, format));
+    route.admit(call, () => readBody(request, encoding === "gzip" ? inflating(onBody) : onBody));
   }
-  const routes = new Map<string, UniversalHandler>(
-    router.handlers.map((handler) => [handler.requestPath, handler]),
-  );
+}
 
-  return async (request, response) => {
-    const path = request.url?.split("?", 1)[0] ?? "";
-    const route = routes.get(path);
-    if (!route) return fallback(request, response);
-    const startedAt = performance.now();
-    // connect-node builds a URL from the Host header and throws on the ones that clients send over Unix sockets.
-    request.headers.host = "localhost";
-    const call = new ConnectCall(request);
-    let answer = await route(
-      universalRequestFromNodeRequest(request, response, undefined, createContextValues().set(CALL, call)),
-    );
+type OnBody = (body: Buffer | Refusal) => void;
 
-    const unreadable = call.handled ? undefined : await whyUnreadable(route.method, answer);
-    if (unreadable) {
-      metrics.observer(route.method.name).failed(unreadable.reason, startedAt);
-      answer = toResponse(toConnectError(toWireError(unreadable, log)));
-    }
-    await universalResponseToNodeResponse(answer, response);
+/** A request that is cut off never gets as far as `done`. */
+function readBody(request: IncomingMessage, done: OnBody): void {
+  if (Number(request.headers["content-length"]) > MAX_MESSAGE_BYTES) return void done(TOO_LARGE);
+  const chunks: Buffer[] = [];
+  let size = 0;
+  request.on("data", (chunk: Buffer) => {
+    if (size > MAX_MESSAGE_BYTES) return;
+    size += chunk.length;
+    chunks.push(chunk);
+    if (size > MAX_MESSAGE_BYTES) done(TOO_LARGE);
+  });
+  request.on("end", () => {
+    if (size <= MAX_MESSAGE_BYTES) done(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks));
+  });
+}
+
+function inflating(done: OnBody): OnBody {
+  return (body) => {
+    if (body instanceof Refusal || body.length === 0) return done(body);
+    gunzip(body, { maxOutputLength: MAX_MESSAGE_BYTES }, (error, inflated) => {
+      if (!error) done(inflated);
+      else done(error instanceof RangeError ? TOO_LARGE : invalid("the request is not valid gzip"));
+    });
   };
-}
-
-function bind(
-  method: DescMethod,
-  handler: AnyHandler,
-  metrics: CallMetrics,
-  log: Logger,
-): (request: Message, context: HandlerContext) => Promise<AnyResponse> {
-  const observer = metrics.observer(method.name);
-  return async (request, context) => {
-    const startedAt = performance.now();
-    const call = context.values.get(CALL) as ConnectCall;
-    call.handled = true;
-    try {
-      const response = await handler(request, call);
-      observer.succeeded(startedAt);
-      return response;
-    } catch (error) {
-      const wire = toWireError(error, log);
-      observer.failed(wire.info.reason, startedAt);
-      throw toConnectError(wire);
-    }
-  };
-}
-
-/** The library's parse errors quote the request, addresses included, so they are replaced by our own. */
-async function whyUnreadable(
-  { input }: DescMethod,
-  answer: UniversalServerResponse,
-): Promise<Refusal | undefined> {
-  if (answer.status === 429)
-    return new Refusal("LIMIT_EXCEEDED", `a message is at most ${MAX_MESSAGE_BYTES} bytes`);
-  if (!answer.body || (answer.status !== 400 && answer.status !== 500)) return undefined;
-  const original = await text(answer.body);
-  const unknownField = /key \\"(\w{1,64})\\" is unknown/.exec(original)?.[1];
-  const badField = /cannot decode field ([\w.]+) from JSON/.exec(original)?.[1];
-  let cause = "it cannot be parsed, or a field has a value of the wrong kind";
-  if (original.includes(NULL_ADDRESSES_CAUSE)) cause = NULL_ADDRESSES_CAUSE;
-  else if (unknownField) cause = `the field "${unknownField}" is unknown`;
-  else if (badField) cause = `${badField} has a value of the wrong kind`;
-  return invalid(`the request is not a valid ${input.name}: ${cause}`);
-}
-
-function toConnectError({ code, message, info }: WireError): ConnectError {
-  return new ConnectError(message, code, undefined, [{ desc: ErrorInfoSchema, value: info }]);
-}
-
-function toResponse(error: ConnectError): UniversalServerResponse {
-  const body = errorToJsonBytes(error, undefined);
-  const header = new Headers({ "content-type": "application/json", "content-length": String(body.length) });
-  return { status: codeToHttpStatus(error.code), header, body: createAsyncIterable([body]) };
 }

@@ -4,6 +4,7 @@ import type { Logger } from "../ops/log.js";
 /** The status codes in use, by the numbers that gRPC and Connect share. */
 const CODES = {
   INVALID_ARGUMENT: 3,
+  DEADLINE_EXCEEDED: 4,
   NOT_FOUND: 5,
   ALREADY_EXISTS: 6,
   PERMISSION_DENIED: 7,
@@ -41,6 +42,8 @@ export const STATUS_OF: Record<Reason, keyof typeof CODES> = {
   LIMIT_EXCEEDED: "RESOURCE_EXHAUSTED",
   DEPENDENCY_UNAVAILABLE: "UNAVAILABLE",
   OUTCOME_UNKNOWN: "UNAVAILABLE",
+  OVERLOADED: "UNAVAILABLE",
+  DEADLINE_EXCEEDED: "DEADLINE_EXCEEDED",
 };
 
 export interface WireError {
@@ -56,5 +59,10 @@ export function toWireError(error: unknown, log: Logger): WireError {
     return toWireError(new Refusal("INTERNAL", "the server failed unexpectedly; its log has the cause"), log);
   }
   const { reason, message, metadata } = error;
-  return { code: CODES[STATUS_OF[reason]], message, info: { reason, domain: "domaingate", metadata } };
+  // A message that quotes shortened text may hold half of a surrogate pair, which no protocol can carry.
+  return {
+    code: CODES[STATUS_OF[reason]],
+    message: message.toWellFormed(),
+    info: { reason, domain: "domaingate", metadata },
+  };
 }

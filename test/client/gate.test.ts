@@ -1,4 +1,6 @@
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
+import { createSecureServer } from "node:http2";
 import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { createGate, GateError } from "../../src/client/index.js";
 import { makeCertificates } from "../support/certificates.js";
@@ -191,8 +193,34 @@ test("mutual TLS admits a client with a certificate, and no other", async () => 
   expect(await gateAt(address, { ...PATIENT, tls: { ca, cert, key } }).evaluate(passkey())).toMatchObject({
     allowed: true,
   });
+  expect(await gateAt(dev.grpc, { ...PATIENT, tls: { ca, cert, key } }).evaluate(passkey())).toMatchObject({
+    allowed: true,
+  });
   for (const tls of [{ ca }, { cert, key }, undefined])
     await expect(gateAt(address, { tls }).evaluate(passkey())).rejects.toBeInstanceOf(GateError);
+});
+
+test("TLS to an IP address sends no server name, and still checks whom the certificate is for", async () => {
+  const { root } = testSandbox();
+  await makeCertificates(root);
+  const pem = (name) => readFileSync(`${root}/${name}`);
+  const outcomes = {};
+  for (const name of ["server", "misnamed"]) {
+    const server = createSecureServer({ key: pem(`${name}.key`), cert: pem(`${name}.crt`) });
+    server.on("stream", (stream) => {
+      const message = `named ${stream.session.socket.servername}`;
+      const headers = { ":status": 200, "grpc-status": 9, "grpc-message": message };
+      stream.on("error", () => {}).respond(headers, { endStream: true });
+    });
+    await once(server.listen(0, "127.0.0.1"), "listening");
+    onTestFinished(() => void server.close());
+    const gate = gateAt(`127.0.0.1:${server.address().port}`, { tls: { ca: pem("ca.crt") } });
+    outcomes[name] = await gate.discover("u@a.example").catch(({ message }) => message);
+  }
+  expect(outcomes).toEqual({
+    server: expect.stringContaining("named false"),
+    misnamed: expect.stringContaining("does not match"),
+  });
 });
 
 test.each([

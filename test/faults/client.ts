@@ -1,5 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { Decision, DecisionService, LoginMethod } from "../../src/gen/domaingate/v1/decision_pb.js";
+import { create } from "@bufbuild/protobuf";
+import { Dispatcher } from "../../src/client/transport/dispatcher.js";
+import { targetOf } from "../../src/client/transport/target.js";
+import {
+  Decision,
+  DecisionService,
+  EvaluateRequestSchema,
+  LoginMethod,
+} from "../../src/gen/domaingate/v1/decision_pb.js";
 import { grpcClient } from "../support/rpc.js";
 import type { Server } from "../support/servers.js";
 import type { Answer } from "./checker.js";
@@ -9,16 +17,21 @@ import { CHANGING, CONNECTORS, FIXED, toRule } from "./workload.js";
 
 const PAUSE_MS = 25;
 const BATCH_SIZE = 6;
+/** Longer than any fault lasts. */
+const TIMEOUT_MS = 120_000;
 const ASKED = [...CHANGING, ...CHANGING.map((domain) => `mail.${domain}`), "nobody.example"];
 
-/** An auth server that keeps asking one sidecar over gRPC, and records everything it is told. */
+/** An auth server that keeps asking one sidecar, on the stream, in single calls and in batches, and records everything it is told. */
 export class Client {
   readonly answers: Answer[] = [];
   readonly failures: string[] = [];
   /** The revision of the last answer. */
   revision = 0;
   #rpc;
-  #address = "";
+  /** The bundled client below `createGate`, which would hide the policies that the checker needs. */
+  #stream;
+  #singles = 0;
+  #process;
   #stopped = false;
   #running: Promise<void> | undefined;
 
@@ -36,6 +49,7 @@ export class Client {
     this.#stopped = true;
     await this.#running;
     this.#rpc?.close();
+    this.#stream?.close();
   }
 
   /** Asks about every changing domain, so that a lost change cannot go unseen by luck. */
@@ -65,13 +79,23 @@ export class Client {
     };
   }
 
+  #evaluate(request) {
+    if (this.#singles++ % 4 === 0) return this.#rpc.evaluate(request);
+    return this.#stream.ask(DecisionService.method.evaluate, create(EvaluateRequestSchema, request));
+  }
+
   async #ask(lane: string, logins: Login[]) {
     const { process, grpc } = this.sidecar;
     if (process.child.killed || !process.stdout.includes(`"grpc":"${grpc}"`)) return;
-    if (grpc !== this.#address) {
+    if (process !== this.#process) {
       this.#rpc?.close();
       this.#rpc = grpcClient(DecisionService, grpc);
-      this.#address = grpc;
+      this.#stream?.close();
+      const stream = new Dispatcher(targetOf(grpc, undefined), TIMEOUT_MS);
+      this.#stream = stream;
+      // It would wait for a sidecar that comes back on another port.
+      void process.exited.then(() => stream.close());
+      this.#process = process;
     }
     const requests = logins.map(({ domains, connector }) => ({
       verifiedEmails: domains.map((domain) => `u@${domain}`),
@@ -82,7 +106,7 @@ export class Client {
     try {
       const responses =
         requests.length === 1
-          ? [await this.#rpc.evaluate(requests[0])]
+          ? [await this.#evaluate(requests[0])]
           : (await this.#rpc.evaluateBatch({ requests })).results.map(({ outcome }) => outcome.value);
       for (const [
         index,

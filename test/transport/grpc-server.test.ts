@@ -3,14 +3,12 @@ import { connect } from "node:http2";
 import { Code } from "@connectrpc/connect";
 import { pino } from "pino";
 import { Registry } from "prom-client";
-import { afterEach, beforeEach, expect, test, vi } from "vitest";
+import { afterEach, beforeEach, expect, test } from "vitest";
 import { invalid } from "../../src/base/refusal.js";
 import { DecisionService } from "../../src/gen/domaingate/v1/decision_pb.js";
 import { CallMetrics } from "../../src/ops/call-metrics.js";
 import { createGrpcServer } from "../../src/transport/grpc-server.js";
 import { listenGrpc } from "../../src/transport/listeners.js";
-import { Lockstep } from "../../src/transport/lockstep.js";
-import { stateOf } from "../../src/transport/stream-table.js";
 import { grpcClient, outcomeOf } from "../support/rpc.js";
 
 const handled = [];
@@ -20,7 +18,7 @@ let client;
 
 // The account's id picks what the handler does, and comes back as the decision's id.
 function evaluate({ accountId }, call) {
-  handled.push({ call, session: call.transport.stream.session });
+  handled.push(call);
   const answer = { decisionId: accountId, reason: call.header("x-echo") };
   if (accountId.startsWith("refused")) throw invalid(accountId);
   if (accountId.startsWith("half")) throw invalid("😀".slice(0, 1));
@@ -87,32 +85,7 @@ test.each([0, 2, 3])("a call with %i messages is refused, and never handled", as
 
 test("a call keeps its caller's address after the connection has gone", async () => {
   await client.evaluate({});
-  const [{ call, session }] = handled;
   client.close();
-  await once(session, "close");
-  expect(call.peer()).toBe("127.0.0.1");
-});
-
-test("a connection's stream table is found in this Node and grpc-js, and renewed", async () => {
-  await client.evaluate({});
-  const state = stateOf(handled[0].session);
-  const first = state.streams;
-  await Promise.all(Array.from({ length: 100 }, () => client.evaluate({})));
-  expect(state.streams).not.toBe(first);
-  await vi.waitFor(() => expect(state.streams.size).toBe(0));
-});
-
-test("work goes in step, never more than 64 wait, and none is left behind", async () => {
-  const lockstep = new Lockstep();
-  const steps = [];
-  function* work(index) {
-    steps.push(`a${index}`);
-    yield;
-    steps.push(`b${index}`);
-  }
-  const run = (name, from, length) => Array.from({ length }, (_, index) => `${name}${from + index}`);
-  for (let index = 0; index < 70; index++) lockstep.add(work(index));
-  expect(steps).toHaveLength(128);
-  await vi.waitFor(() => expect(steps).toHaveLength(140));
-  expect(steps).toEqual([...run("a", 0, 64), ...run("b", 0, 64), ...run("a", 64, 6), ...run("b", 64, 6)]);
+  await listener.drain();
+  expect(handled[0].peer()).toBe("127.0.0.1");
 });

@@ -1,5 +1,5 @@
 import { ManagementService } from "../../gen/domaingate/v1/management_pb.js";
-import type { AnyHandler, Service } from "../../transport/service.js";
+import type { AnyHandler, Call, Service } from "../../transport/service.js";
 import type { Authenticator } from "../rules/access/authenticator.js";
 import type { Caller } from "../rules/access/caller.js";
 import { auditHandlers } from "./audit-handlers.js";
@@ -17,14 +17,25 @@ export function createManagement(control: ControlPlane): Management {
   };
 }
 
-/** Puts authentication in front of every RPC, so that none can be added without it. */
+/** Puts authentication in front of every RPC, so that none can be added without it and no stranger's message is read. */
 export function createManagementService(management: Management, authenticator: Authenticator): Service {
+  // A slow body must not keep a credential alive past its revocation.
+  const recheckAfterMs = 1000;
+  const admitted = new WeakMap<Call, { caller: Caller; at: number }>();
+  const authenticate = (call: Call): Promise<Caller> => {
+    const credential = /^Bearer +(\S+)$/i.exec(call.header("authorization") ?? "")?.[1] ?? "";
+    return authenticator.authenticate(credential, call.peer());
+  };
   const handlers: Service["handlers"] = {};
   for (const [name, handler] of Object.entries(management) as [string, AnyHandler<Caller>][]) {
     handlers[name] = async (request, call) => {
-      const credential = /^Bearer +(\S+)$/i.exec(call.header("authorization") ?? "")?.[1] ?? "";
-      return handler(request, await authenticator.authenticate(credential, call.peer()));
+      const known = admitted.get(call);
+      const fresh = known && performance.now() - known.at < recheckAfterMs;
+      return handler(request, fresh ? known.caller : await authenticate(call));
     };
   }
-  return { descriptor: ManagementService, handlers };
+  const admit = async (call: Call): Promise<void> => {
+    admitted.set(call, { caller: await authenticate(call), at: performance.now() });
+  };
+  return { descriptor: ManagementService, handlers, admit };
 }

@@ -1,84 +1,56 @@
-import { randomUUID } from "node:crypto";
 import { at, invalid, Refusal } from "../../base/refusal.js";
 import {
   DecisionService,
+  EvaluateBatchRequestSchema,
   type EvaluateBatchResponse,
   type EvaluateBatchResponse_Result,
-  type EvaluateRequest,
+  EvaluateRequestSchema,
   type EvaluateResponse,
 } from "../../gen/domaingate/v1/decision_pb.js";
-import { parseAddress } from "../../policy/address.js";
-import { decide, restrictionAt } from "../../policy/decide.js";
-import { loginFromMessage, verdictToMessage } from "../../policy/decision-message.js";
+import { addReadings } from "../../ops/readings.js";
+import { checkAddressCount, parseAddress } from "../../policy/address.js";
+import { restrictionAt } from "../../policy/decide.js";
 import { policyToMessage } from "../../policy/policy-message.js";
+import { Backlog } from "../../transport/backlog.js";
 import type { ServerContext } from "../../transport/server.js";
-import { type Call, defineService, type Encoder, type Service } from "../../transport/service.js";
-import type { PolicySource, PolicyView } from "../follow/policy-source.js";
+import { defineService, type Encoder, type FieldRule, type Service } from "../../transport/service.js";
+import type { PolicySource } from "../follow/policy-source.js";
 import type { DecisionRecorder } from "../report/decision-recorder.js";
-import { encodeAnswer, encodeAnswers } from "./encode-answer.js";
+import { Decider } from "./decider.js";
+import { encodeAnswer, encodeAnswers, encodeAnswersAsJson } from "./encode-answer.js";
+import { LoginStreams } from "./login-streams.js";
 
 const MAX_BATCH_SIZE = 1000;
-const MIN_REVISION_WAIT_MS = 1000;
+
+const ADDRESSES: FieldRule = {
+  // Null is what a failed look-up leaves behind in most languages, and an account with no address is allowed.
+  notNull: "verifiedEmails is null; send [] for an account with no address",
+  checkLength: (count) => checkAddressCount("verified_emails", count),
+};
 
 export function createDecisionService(
   source: PolicySource,
   recorder: DecisionRecorder,
-  _context: ServerContext,
+  context: ServerContext,
 ): Service {
-  /** Runs `answer` synchronously on one view, so that everything it reads belongs to one revision. */
-  function atRevision<T>(minRevision: number, answer: (view: PolicyView) => T): T | Promise<T> {
-    if (minRevision <= source.replica.revision) return answer(source.view());
-    return source.replica.waitFor(minRevision, MIN_REVISION_WAIT_MS).then(() => {
-      const view = source.view();
-      if (minRevision <= view.revision) return answer(view);
-      throw new Refusal(
-        "REVISION_NOT_REACHED",
-        `this sidecar is at revision ${view.revision}, short of min_revision; try again`,
-      );
-    });
-  }
-
-  function evaluate(request: EvaluateRequest, view: PolicyView, call: Call): EvaluateResponse {
-    try {
-      const verdict = decide(loginFromMessage(request), view.lookup);
-      const response = verdictToMessage(verdict, view.revision, view.stale, randomUUID());
-      recorder.decided(request, response, call);
-      return response;
-    } catch (error) {
-      if (error instanceof Refusal) recorder.undecided(request, error, call);
-      throw error;
-    }
-  }
-
-  function evaluateInBatch(
-    request: EvaluateRequest,
-    view: PolicyView,
-    call: Call,
-  ): EvaluateBatchResponse_Result {
-    const $typeName = "domaingate.v1.EvaluateBatchResponse.Result";
-    try {
-      return { $typeName, outcome: { case: "response", value: evaluate(request, view, call) } };
-    } catch (error) {
-      if (!(error instanceof Refusal && error.reason === "INVALID_ARGUMENT")) throw error;
-      return { $typeName, outcome: { case: "invalidArgument", value: error.message } };
-    }
-  }
+  const decider = new Decider(source, recorder);
+  const backlog = new Backlog();
+  const streams = new LoginStreams(decider, backlog, context);
+  addReadings(context.registry, {
+    domaingate_backlog: [
+      "Places taken by requests that are accepted and not yet answered.",
+      () => backlog.places,
+    ],
+    domaingate_open_streams: ["EvaluateStream calls that are open.", () => streams.count],
+  });
 
   const service = defineService(DecisionService, {
-    evaluate: (request, call) =>
-      atRevision(Number(request.minRevision), (view) => evaluate(request, view, call)),
+    evaluate: (request, call) => decider.one(request, call),
 
-    evaluateBatch({ requests }, call) {
-      if (requests.length > MAX_BATCH_SIZE)
-        throw invalid(`requests has ${requests.length} logins; the limit is ${MAX_BATCH_SIZE}`);
-      const minRevision = Math.max(0, ...requests.map((request) => Number(request.minRevision)));
-      return atRevision(
-        minRevision,
-        (view): EvaluateBatchResponse => ({
-          $typeName: "domaingate.v1.EvaluateBatchResponse",
-          results: requests.map((request) => evaluateInBatch(request, view, call)),
-        }),
-      );
+    async evaluateBatch({ requests }, call): Promise<EvaluateBatchResponse> {
+      checkBatchSize(requests.length);
+      const results = (await decider.many(requests, call)).map(toResult);
+      return { $typeName: "domaingate.v1.EvaluateBatchResponse", results };
     },
 
     discover({ email }) {
@@ -93,6 +65,29 @@ export function createDecisionService(
   });
   return {
     ...service,
-    encoders: { evaluate: encodeAnswer as Encoder, evaluateBatch: encodeAnswers as Encoder },
+    backlog,
+    streams: { evaluateStream: streams.open },
+    encoders: {
+      evaluate: { binary: encodeAnswer as Encoder },
+      evaluateBatch: { binary: encodeAnswers as Encoder, json: encodeAnswersAsJson as Encoder },
+    },
+    fieldRules: new Map([
+      [EvaluateRequestSchema.field.verifiedEmails, ADDRESSES],
+      [EvaluateBatchRequestSchema.field.requests, { checkLength: checkBatchSize }],
+    ]),
+  };
+}
+
+function checkBatchSize(count: number): void {
+  if (count > MAX_BATCH_SIZE) throw invalid(`requests has ${count} logins; the limit is ${MAX_BATCH_SIZE}`);
+}
+
+function toResult(value: EvaluateResponse | Refusal): EvaluateBatchResponse_Result {
+  return {
+    $typeName: "domaingate.v1.EvaluateBatchResponse.Result",
+    outcome:
+      value instanceof Refusal
+        ? { case: "invalidArgument", value: value.message }
+        : { case: "response", value },
   };
 }

@@ -1,12 +1,16 @@
-import type {
-  DomainPolicy,
-  EvaluateBatchResponse,
-  EvaluateResponse,
+import { toJsonString } from "@bufbuild/protobuf";
+import { ProtoWriter } from "../../base/proto-writer.js";
+import { inSlices, type Steps } from "../../base/slices.js";
+import {
+  type DomainPolicy,
+  type EvaluateBatchResponse,
+  EvaluateBatchResponse_ResultSchema,
+  type EvaluateResponse,
 } from "../../gen/domaingate/v1/decision_pb.js";
-import { ProtoWriter } from "../../transport/proto-writer.js";
+import type { WireError } from "../../transport/errors.js";
 
 // The answers that sit in every login are encoded here. The library's encoder allocates two array buffers for
-// each message, which is a twentieth of a call. A test holds these bytes to the library's.
+// each message, and cannot pause. A test holds these bytes to the library's.
 
 export function encodeAnswer(answer: EvaluateResponse): Buffer {
   const writer = new ProtoWriter();
@@ -14,10 +18,48 @@ export function encodeAnswer(answer: EvaluateResponse): Buffer {
   return writer.finish();
 }
 
-export function encodeAnswers({ results }: EvaluateBatchResponse): Buffer {
+export function encodeAnswers(answers: EvaluateBatchResponse): Promise<Buffer> {
+  return inSlices(binarySteps(answers));
+}
+
+export function encodeAnswersAsJson(answers: EvaluateBatchResponse): Promise<Buffer> {
+  return inSlices(jsonSteps(answers));
+}
+
+export type StreamResult = { id: number; answer: EvaluateResponse } | { id: number; failure: WireError };
+
+/** Adds one result to an EvaluateStreamResponse. */
+export function addStreamResult(writer: ProtoWriter, result: StreamResult): void {
+  writer.nested(1, writeStreamResult, result);
+}
+
+function* binarySteps({ results }: EvaluateBatchResponse): Steps<Buffer> {
   const writer = new ProtoWriter();
-  for (const result of results) writer.nested(1, writeResult, result);
+  for (const result of results) yield writer.nested(1, writeResult, result);
   return writer.finish();
+}
+
+function* jsonSteps({ results }: EvaluateBatchResponse): Steps<Buffer> {
+  if (results.length === 0) return Buffer.from("{}");
+  const parts: Buffer[] = [];
+  for (const result of results) {
+    const before = parts.length === 0 ? '{"results":[' : ",";
+    parts.push(Buffer.from(before + toJsonString(EvaluateBatchResponse_ResultSchema, result)));
+    yield;
+  }
+  return Buffer.concat([...parts, Buffer.from("]}")]);
+}
+
+function writeStreamResult(writer: ProtoWriter, result: StreamResult): void {
+  writer.number(1, result.id);
+  if ("answer" in result) writer.nested(2, writeAnswer, result.answer);
+  else writer.nested(3, writeFailure, result.failure);
+}
+
+function writeFailure(writer: ProtoWriter, { code, info, message }: WireError): void {
+  writer.number(1, code);
+  writer.text(2, info.reason);
+  writer.text(3, message);
 }
 
 function writeResult(writer: ProtoWriter, { outcome }: EvaluateBatchResponse["results"][number]): void {

@@ -143,7 +143,11 @@ test.each([
   ['{"verified_emails":null,"method":2}', "send [] for an account with no address"],
   ['{"jo.secret@blocked.example":1}', "cannot be parsed"],
   ['{"verifiedEmail":["jo.secret@blocked.example"],"method":2}', 'the field "verifiedEmail" is unknown'],
-  ['{"method":"jo.secret@blocked.example"}', "wrong kind"],
+  [
+    '{"method":"jo.secret@blocked.example"}',
+    "method must be one of LOGIN_METHOD_FEDERATION, LOGIN_METHOD_PASSKEY",
+  ],
+  ['{"verified\\u0045mails":null,"method":2}', "send [] for an account with no address"],
   [
     '{"verifiedEmails":["jo.secret@blocked.example"],"verifiedEmails":[],"method":2}',
     "not a valid EvaluateRequest",

@@ -1,13 +1,16 @@
 import { readFileSync } from "node:fs";
 import { fromJson, toJson } from "@bufbuild/protobuf";
 import { Code } from "@connectrpc/connect";
-import { beforeAll, describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { createGate } from "../../../src/client/index.js";
 import {
   DecisionService,
   EvaluateRequestSchema,
   EvaluateResponseSchema,
+  LoginMethod,
 } from "../../../src/gen/domaingate/v1/decision_pb.js";
 import { suiteSandbox } from "../../support/fixtures.js";
+import { openStream } from "../../support/login-stream.js";
 import { ROOT, run } from "../../support/processes.js";
 import { connectClient, grpcClient } from "../../support/rpc.js";
 
@@ -61,6 +64,33 @@ describe.each(["tcp", "unix"])("over %s", (network) => {
       expect(answers).toEqual(typed.map((each) => each.expect));
       expect(new Set(results.map(({ outcome }) => outcome.value.revision).filter(Boolean)).size).toBe(1);
     });
+  });
+
+  test("the stream gives every answer, with all the cases under way at once", async () => {
+    const stream = openStream(servers[network].grpc);
+    stream.send(typed.map(({ request }, id) => ({ id, request: fromJson(EvaluateRequestSchema, request) })));
+    const results = await Promise.all(typed.map((_, id) => stream.result(id)));
+    const answers = results.map((outcome) =>
+      outcome.case === "response"
+        ? essentials(toJson(EvaluateResponseSchema, outcome.value))
+        : { error: outcome.value.reason.toLowerCase() },
+    );
+    expect(answers).toEqual(typed.map((each) => each.expect));
+  });
+
+  test("the client gives every answer", async () => {
+    const gate = createGate({ address: servers[network].grpc, timeoutMs: 60_000 });
+    onTestFinished(() => gate.close());
+    const logins = typed
+      .map((each) => ({ ...each, request: fromJson(EvaluateRequestSchema, each.request) }))
+      .filter(({ request }) => request.method in LoginMethod);
+    const answers = logins.map(({ request: { verifiedEmails, method, connector, issuer } }) =>
+      gate.evaluate({ verifiedEmails, method: LoginMethod[method], connector, issuer }).then(
+        (answer) => essentials({ ...answer, decision: answer.allowed ? "DECISION_ALLOW" : "DECISION_DENY" }),
+        ({ code }) => ({ error: code.toLowerCase() }),
+      ),
+    );
+    expect(await Promise.all(answers)).toEqual(logins.map((each) => each.expect));
   });
 
   test.each(cases)("Connect JSON: $name", async ({ request, expect: expected }) => {

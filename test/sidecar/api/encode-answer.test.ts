@@ -1,11 +1,11 @@
-import { create, ScalarType, toBinary } from "@bufbuild/protobuf";
+import { create, ScalarType, toBinary, toJsonString } from "@bufbuild/protobuf";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import {
   EvaluateBatchResponseSchema,
   EvaluateResponseSchema,
 } from "../../../src/gen/domaingate/v1/decision_pb.js";
-import { encodeAnswer, encodeAnswers } from "../../../src/sidecar/api/encode-answer.js";
+import { encodeAnswer, encodeAnswers, encodeAnswersAsJson } from "../../../src/sidecar/api/encode-answer.js";
 
 const SCALARS = {
   [ScalarType.STRING]: fc.oneof(fc.string({ maxLength: 300, size: "max" }), fc.string({ unit: "grapheme" })),
@@ -36,7 +36,7 @@ test("an answer's bytes are those of the protobuf library", () => {
   );
 });
 
-test("a batch's bytes are those of the protobuf library, whatever the length of a text", () => {
+test("a batch's bytes and JSON are those of the protobuf library, whatever the length of a text", async () => {
   const anyText = fc.oneof(
     SCALARS[ScalarType.STRING],
     fc.constantFrom(0, 124, 125, 126, 127, 128, 16_380, 16_383, 16_384).map((length) => "x".repeat(length)),
@@ -50,10 +50,13 @@ test("a batch's bytes are those of the protobuf library, whatever the length of 
     "response",
     "invalidArgument",
   ]);
-  fc.assert(
-    fc.property(fc.array(fc.record({ outcome: anyOutcome })), (results) => {
+  await fc.assert(
+    fc.asyncProperty(fc.array(fc.record({ outcome: anyOutcome })), async (results) => {
       const answers = create(EvaluateBatchResponseSchema, { results });
-      expect(encodeAnswers(answers).toString("hex")).toBe(
+      expect(String(await encodeAnswersAsJson(answers))).toBe(
+        toJsonString(EvaluateBatchResponseSchema, answers),
+      );
+      expect((await encodeAnswers(answers)).toString("hex")).toBe(
         Buffer.from(toBinary(EvaluateBatchResponseSchema, answers)).toString("hex"),
       );
     }),

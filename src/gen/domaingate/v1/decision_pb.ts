@@ -13,7 +13,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file domaingate/v1/decision.proto.
  */
 export const file_domaingate_v1_decision: GenFile = /*@__PURE__*/
-  fileDesc("Chxkb21haW5nYXRlL3YxL2RlY2lzaW9uLnByb3RvEg1kb21haW5nYXRlLnYxIrsBCg9FdmFsdWF0ZVJlcXVlc3QSFwoPdmVyaWZpZWRfZW1haWxzGAEgAygJEioKBm1ldGhvZBgCIAEoDjIaLmRvbWFpbmdhdGUudjEuTG9naW5NZXRob2QSEQoJY29ubmVjdG9yGAMgASgJEhIKCmFjY291bnRfaWQYBCABKAkSFgoOYXBwbGljYXRpb25faWQYBSABKAkSFAoMbWluX3JldmlzaW9uGAYgASgEEg4KBmlzc3VlchgHIAEoCSKDAgoQRXZhbHVhdGVSZXNwb25zZRIpCghkZWNpc2lvbhgBIAEoDjIXLmRvbWFpbmdhdGUudjEuRGVjaXNpb24SDgoGcmVhc29uGAIgASgJEhoKEnJlcXVpcmVkX2Nvbm5lY3RvchgDIAEoCRItCghwb2xpY2llcxgEIAMoCzIbLmRvbWFpbmdhdGUudjEuRG9tYWluUG9saWN5EhoKEnJlcG9ydF9vbmx5X3JlYXNvbhgFIAEoCRIQCghyZXZpc2lvbhgGIAEoBBINCgVzdGFsZRgHIAEoCBITCgtkZWNpc2lvbl9pZBgIIAEoCRIXCg9yZXF1aXJlZF9pc3N1ZXIYCSABKAkingEKDERvbWFpblBvbGljeRIOCgZkb21haW4YASABKAkSKgoGcG9saWN5GAIgASgOMhouZG9tYWluZ2F0ZS52MS5Mb2dpblBvbGljeRIRCgljb25uZWN0b3IYAyABKAkSGgoSaW5jbHVkZV9zdWJkb21haW5zGAQgASgIEhMKC3JlcG9ydF9vbmx5GAUgASgIEg4KBmlzc3VlchgGIAEoCSJIChRFdmFsdWF0ZUJhdGNoUmVxdWVzdBIwCghyZXF1ZXN0cxgBIAMoCzIeLmRvbWFpbmdhdGUudjEuRXZhbHVhdGVSZXF1ZXN0IrsBChVFdmFsdWF0ZUJhdGNoUmVzcG9uc2USPAoHcmVzdWx0cxgBIAMoCzIrLmRvbWFpbmdhdGUudjEuRXZhbHVhdGVCYXRjaFJlc3BvbnNlLlJlc3VsdBpkCgZSZXN1bHQSMwoIcmVzcG9uc2UYASABKAsyHy5kb21haW5nYXRlLnYxLkV2YWx1YXRlUmVzcG9uc2VIABIaChBpbnZhbGlkX2FyZ3VtZW50GAIgASgJSABCCQoHb3V0Y29tZSIgCg9EaXNjb3ZlclJlcXVlc3QSDQoFZW1haWwYASABKAkiYAoQRGlzY292ZXJSZXNwb25zZRIrCgZwb2xpY3kYASABKAsyGy5kb21haW5nYXRlLnYxLkRvbWFpblBvbGljeRIQCghyZXZpc2lvbhgCIAEoBBINCgVzdGFsZRgDIAEoCCp+CgtMb2dpblBvbGljeRIcChhMT0dJTl9QT0xJQ1lfVU5TUEVDSUZJRUQQABIaChZMT0dJTl9QT0xJQ1lfQUxMT1dfQUxMEAESGgoWTE9HSU5fUE9MSUNZX0JMT0NLX0FMTBACEhkKFUxPR0lOX1BPTElDWV9TU09fT05MWRADKocCCgtMb2dpbk1ldGhvZBIcChhMT0dJTl9NRVRIT0RfVU5TUEVDSUZJRUQQABIbChdMT0dJTl9NRVRIT0RfRkVERVJBVElPThABEhgKFExPR0lOX01FVEhPRF9QQVNTS0VZEAISGgoWTE9HSU5fTUVUSE9EX0VNQUlMX09UUBADEh8KG0xPR0lOX01FVEhPRF9DT05TVU1FUl9PQVVUSBAEEhYKEkxPR0lOX01FVEhPRF9TVEVBTRAFEhsKF0xPR0lOX01FVEhPRF9OQVRJVkVfS0VZEAYSGQoVTE9HSU5fTUVUSE9EX1BBU1NXT1JEEAcSFgoSTE9HSU5fTUVUSE9EX09USEVSEAgqSwoIRGVjaXNpb24SGAoUREVDSVNJT05fVU5TUEVDSUZJRUQQABISCg5ERUNJU0lPTl9BTExPVxABEhEKDURFQ0lTSU9OX0RFTlkQAjKHAgoPRGVjaXNpb25TZXJ2aWNlEksKCEV2YWx1YXRlEh4uZG9tYWluZ2F0ZS52MS5FdmFsdWF0ZVJlcXVlc3QaHy5kb21haW5nYXRlLnYxLkV2YWx1YXRlUmVzcG9uc2USWgoNRXZhbHVhdGVCYXRjaBIjLmRvbWFpbmdhdGUudjEuRXZhbHVhdGVCYXRjaFJlcXVlc3QaJC5kb21haW5nYXRlLnYxLkV2YWx1YXRlQmF0Y2hSZXNwb25zZRJLCghEaXNjb3ZlchIeLmRvbWFpbmdhdGUudjEuRGlzY292ZXJSZXF1ZXN0Gh8uZG9tYWluZ2F0ZS52MS5EaXNjb3ZlclJlc3BvbnNlYgZwcm90bzM");
+  fileDesc("Chxkb21haW5nYXRlL3YxL2RlY2lzaW9uLnByb3RvEg1kb21haW5nYXRlLnYxIrsBCg9FdmFsdWF0ZVJlcXVlc3QSFwoPdmVyaWZpZWRfZW1haWxzGAEgAygJEioKBm1ldGhvZBgCIAEoDjIaLmRvbWFpbmdhdGUudjEuTG9naW5NZXRob2QSEQoJY29ubmVjdG9yGAMgASgJEhIKCmFjY291bnRfaWQYBCABKAkSFgoOYXBwbGljYXRpb25faWQYBSABKAkSFAoMbWluX3JldmlzaW9uGAYgASgEEg4KBmlzc3VlchgHIAEoCSKDAgoQRXZhbHVhdGVSZXNwb25zZRIpCghkZWNpc2lvbhgBIAEoDjIXLmRvbWFpbmdhdGUudjEuRGVjaXNpb24SDgoGcmVhc29uGAIgASgJEhoKEnJlcXVpcmVkX2Nvbm5lY3RvchgDIAEoCRItCghwb2xpY2llcxgEIAMoCzIbLmRvbWFpbmdhdGUudjEuRG9tYWluUG9saWN5EhoKEnJlcG9ydF9vbmx5X3JlYXNvbhgFIAEoCRIQCghyZXZpc2lvbhgGIAEoBBINCgVzdGFsZRgHIAEoCBITCgtkZWNpc2lvbl9pZBgIIAEoCRIXCg9yZXF1aXJlZF9pc3N1ZXIYCSABKAkingEKDERvbWFpblBvbGljeRIOCgZkb21haW4YASABKAkSKgoGcG9saWN5GAIgASgOMhouZG9tYWluZ2F0ZS52MS5Mb2dpblBvbGljeRIRCgljb25uZWN0b3IYAyABKAkSGgoSaW5jbHVkZV9zdWJkb21haW5zGAQgASgIEhMKC3JlcG9ydF9vbmx5GAUgASgIEg4KBmlzc3VlchgGIAEoCSJIChRFdmFsdWF0ZUJhdGNoUmVxdWVzdBIwCghyZXF1ZXN0cxgBIAMoCzIeLmRvbWFpbmdhdGUudjEuRXZhbHVhdGVSZXF1ZXN0IrsBChVFdmFsdWF0ZUJhdGNoUmVzcG9uc2USPAoHcmVzdWx0cxgBIAMoCzIrLmRvbWFpbmdhdGUudjEuRXZhbHVhdGVCYXRjaFJlc3BvbnNlLlJlc3VsdBpkCgZSZXN1bHQSMwoIcmVzcG9uc2UYASABKAsyHy5kb21haW5nYXRlLnYxLkV2YWx1YXRlUmVzcG9uc2VIABIaChBpbnZhbGlkX2FyZ3VtZW50GAIgASgJSABCCQoHb3V0Y29tZSLCAQoVRXZhbHVhdGVTdHJlYW1SZXF1ZXN0EjoKBmxvZ2lucxgBIAMoCzIqLmRvbWFpbmdhdGUudjEuRXZhbHVhdGVTdHJlYW1SZXF1ZXN0LkxvZ2luGm0KBUxvZ2luEgoKAmlkGAEgASgNEi8KB3JlcXVlc3QYAiABKAsyHi5kb21haW5nYXRlLnYxLkV2YWx1YXRlUmVxdWVzdBISCgp0aW1lb3V0X21zGAMgASgNEhMKC3RyYWNlcGFyZW50GAQgASgJIqoCChZFdmFsdWF0ZVN0cmVhbVJlc3BvbnNlEj0KB3Jlc3VsdHMYASADKAsyLC5kb21haW5nYXRlLnYxLkV2YWx1YXRlU3RyZWFtUmVzcG9uc2UuUmVzdWx0GpYBCgZSZXN1bHQSCgoCaWQYASABKA0SMwoIcmVzcG9uc2UYAiABKAsyHy5kb21haW5nYXRlLnYxLkV2YWx1YXRlUmVzcG9uc2VIABJACgdmYWlsdXJlGAMgASgLMi0uZG9tYWluZ2F0ZS52MS5FdmFsdWF0ZVN0cmVhbVJlc3BvbnNlLkZhaWx1cmVIAEIJCgdvdXRjb21lGjgKB0ZhaWx1cmUSDAoEY29kZRgBIAEoDRIOCgZyZWFzb24YAiABKAkSDwoHbWVzc2FnZRgDIAEoCSIgCg9EaXNjb3ZlclJlcXVlc3QSDQoFZW1haWwYASABKAkiYAoQRGlzY292ZXJSZXNwb25zZRIrCgZwb2xpY3kYASABKAsyGy5kb21haW5nYXRlLnYxLkRvbWFpblBvbGljeRIQCghyZXZpc2lvbhgCIAEoBBINCgVzdGFsZRgDIAEoCCp+CgtMb2dpblBvbGljeRIcChhMT0dJTl9QT0xJQ1lfVU5TUEVDSUZJRUQQABIaChZMT0dJTl9QT0xJQ1lfQUxMT1dfQUxMEAESGgoWTE9HSU5fUE9MSUNZX0JMT0NLX0FMTBACEhkKFUxPR0lOX1BPTElDWV9TU09fT05MWRADKocCCgtMb2dpbk1ldGhvZBIcChhMT0dJTl9NRVRIT0RfVU5TUEVDSUZJRUQQABIbChdMT0dJTl9NRVRIT0RfRkVERVJBVElPThABEhgKFExPR0lOX01FVEhPRF9QQVNTS0VZEAISGgoWTE9HSU5fTUVUSE9EX0VNQUlMX09UUBADEh8KG0xPR0lOX01FVEhPRF9DT05TVU1FUl9PQVVUSBAEEhYKEkxPR0lOX01FVEhPRF9TVEVBTRAFEhsKF0xPR0lOX01FVEhPRF9OQVRJVkVfS0VZEAYSGQoVTE9HSU5fTUVUSE9EX1BBU1NXT1JEEAcSFgoSTE9HSU5fTUVUSE9EX09USEVSEAgqSwoIRGVjaXNpb24SGAoUREVDSVNJT05fVU5TUEVDSUZJRUQQABISCg5ERUNJU0lPTl9BTExPVxABEhEKDURFQ0lTSU9OX0RFTlkQAjLqAgoPRGVjaXNpb25TZXJ2aWNlEksKCEV2YWx1YXRlEh4uZG9tYWluZ2F0ZS52MS5FdmFsdWF0ZVJlcXVlc3QaHy5kb21haW5nYXRlLnYxLkV2YWx1YXRlUmVzcG9uc2USWgoNRXZhbHVhdGVCYXRjaBIjLmRvbWFpbmdhdGUudjEuRXZhbHVhdGVCYXRjaFJlcXVlc3QaJC5kb21haW5nYXRlLnYxLkV2YWx1YXRlQmF0Y2hSZXNwb25zZRJhCg5FdmFsdWF0ZVN0cmVhbRIkLmRvbWFpbmdhdGUudjEuRXZhbHVhdGVTdHJlYW1SZXF1ZXN0GiUuZG9tYWluZ2F0ZS52MS5FdmFsdWF0ZVN0cmVhbVJlc3BvbnNlKAEwARJLCghEaXNjb3ZlchIeLmRvbWFpbmdhdGUudjEuRGlzY292ZXJSZXF1ZXN0Gh8uZG9tYWluZ2F0ZS52MS5EaXNjb3ZlclJlc3BvbnNlYgZwcm90bzM");
 
 /**
  * @generated from message domaingate.v1.EvaluateRequest
@@ -267,6 +267,151 @@ export const EvaluateBatchResponse_ResultSchema: GenMessage<EvaluateBatchRespons
   messageDesc(file_domaingate_v1_decision, 4, 0);
 
 /**
+ * @generated from message domaingate.v1.EvaluateStreamRequest
+ */
+export type EvaluateStreamRequest = Message<"domaingate.v1.EvaluateStreamRequest"> & {
+  /**
+   * At most 1,000, each decided on its own. A message with none gets a response at once, which shows that the stream is alive.
+   *
+   * @generated from field: repeated domaingate.v1.EvaluateStreamRequest.Login logins = 1;
+   */
+  logins: EvaluateStreamRequest_Login[];
+};
+
+/**
+ * Describes the message domaingate.v1.EvaluateStreamRequest.
+ * Use `create(EvaluateStreamRequestSchema)` to create a new message.
+ */
+export const EvaluateStreamRequestSchema: GenMessage<EvaluateStreamRequest> = /*@__PURE__*/
+  messageDesc(file_domaingate_v1_decision, 5);
+
+/**
+ * @generated from message domaingate.v1.EvaluateStreamRequest.Login
+ */
+export type EvaluateStreamRequest_Login = Message<"domaingate.v1.EvaluateStreamRequest.Login"> & {
+  /**
+   * Chosen by the caller, and repeated in the result. Keep it unique among the stream's unanswered logins.
+   *
+   * @generated from field: uint32 id = 1;
+   */
+  id: number;
+
+  /**
+   * @generated from field: domaingate.v1.EvaluateRequest request = 2;
+   */
+  request?: EvaluateRequest | undefined;
+
+  /**
+   * This login's deadline, counted from its arrival. 0 means none.
+   *
+   * @generated from field: uint32 timeout_ms = 3;
+   */
+  timeoutMs: number;
+
+  /**
+   * A W3C trace context, for the decision log.
+   *
+   * @generated from field: string traceparent = 4;
+   */
+  traceparent: string;
+};
+
+/**
+ * Describes the message domaingate.v1.EvaluateStreamRequest.Login.
+ * Use `create(EvaluateStreamRequest_LoginSchema)` to create a new message.
+ */
+export const EvaluateStreamRequest_LoginSchema: GenMessage<EvaluateStreamRequest_Login> = /*@__PURE__*/
+  messageDesc(file_domaingate_v1_decision, 5, 0);
+
+/**
+ * @generated from message domaingate.v1.EvaluateStreamResponse
+ */
+export type EvaluateStreamResponse = Message<"domaingate.v1.EvaluateStreamResponse"> & {
+  /**
+   * One for each login, in any order and any grouping.
+   *
+   * @generated from field: repeated domaingate.v1.EvaluateStreamResponse.Result results = 1;
+   */
+  results: EvaluateStreamResponse_Result[];
+};
+
+/**
+ * Describes the message domaingate.v1.EvaluateStreamResponse.
+ * Use `create(EvaluateStreamResponseSchema)` to create a new message.
+ */
+export const EvaluateStreamResponseSchema: GenMessage<EvaluateStreamResponse> = /*@__PURE__*/
+  messageDesc(file_domaingate_v1_decision, 6);
+
+/**
+ * @generated from message domaingate.v1.EvaluateStreamResponse.Result
+ */
+export type EvaluateStreamResponse_Result = Message<"domaingate.v1.EvaluateStreamResponse.Result"> & {
+  /**
+   * @generated from field: uint32 id = 1;
+   */
+  id: number;
+
+  /**
+   * @generated from oneof domaingate.v1.EvaluateStreamResponse.Result.outcome
+   */
+  outcome: {
+    /**
+     * @generated from field: domaingate.v1.EvaluateResponse response = 2;
+     */
+    value: EvaluateResponse;
+    case: "response";
+  } | {
+    /**
+     * This login alone was not decided, and must not go through.
+     *
+     * @generated from field: domaingate.v1.EvaluateStreamResponse.Failure failure = 3;
+     */
+    value: EvaluateStreamResponse_Failure;
+    case: "failure";
+  } | { case: undefined; value?: undefined };
+};
+
+/**
+ * Describes the message domaingate.v1.EvaluateStreamResponse.Result.
+ * Use `create(EvaluateStreamResponse_ResultSchema)` to create a new message.
+ */
+export const EvaluateStreamResponse_ResultSchema: GenMessage<EvaluateStreamResponse_Result> = /*@__PURE__*/
+  messageDesc(file_domaingate_v1_decision, 6, 0);
+
+/**
+ * The error that Evaluate would have ended with.
+ *
+ * @generated from message domaingate.v1.EvaluateStreamResponse.Failure
+ */
+export type EvaluateStreamResponse_Failure = Message<"domaingate.v1.EvaluateStreamResponse.Failure"> & {
+  /**
+   * A gRPC status code.
+   *
+   * @generated from field: uint32 code = 1;
+   */
+  code: number;
+
+  /**
+   * An ErrorReason, without its prefix.
+   *
+   * @generated from field: string reason = 2;
+   */
+  reason: string;
+
+  /**
+   * @generated from field: string message = 3;
+   */
+  message: string;
+};
+
+/**
+ * Describes the message domaingate.v1.EvaluateStreamResponse.Failure.
+ * Use `create(EvaluateStreamResponse_FailureSchema)` to create a new message.
+ */
+export const EvaluateStreamResponse_FailureSchema: GenMessage<EvaluateStreamResponse_Failure> = /*@__PURE__*/
+  messageDesc(file_domaingate_v1_decision, 6, 1);
+
+/**
  * @generated from message domaingate.v1.DiscoverRequest
  */
 export type DiscoverRequest = Message<"domaingate.v1.DiscoverRequest"> & {
@@ -281,7 +426,7 @@ export type DiscoverRequest = Message<"domaingate.v1.DiscoverRequest"> & {
  * Use `create(DiscoverRequestSchema)` to create a new message.
  */
 export const DiscoverRequestSchema: GenMessage<DiscoverRequest> = /*@__PURE__*/
-  messageDesc(file_domaingate_v1_decision, 5);
+  messageDesc(file_domaingate_v1_decision, 7);
 
 /**
  * @generated from message domaingate.v1.DiscoverResponse
@@ -310,7 +455,7 @@ export type DiscoverResponse = Message<"domaingate.v1.DiscoverResponse"> & {
  * Use `create(DiscoverResponseSchema)` to create a new message.
  */
 export const DiscoverResponseSchema: GenMessage<DiscoverResponse> = /*@__PURE__*/
-  messageDesc(file_domaingate_v1_decision, 6);
+  messageDesc(file_domaingate_v1_decision, 8);
 
 /**
  * @generated from enum domaingate.v1.LoginPolicy
@@ -453,6 +598,17 @@ export const DecisionService: GenService<{
     methodKind: "unary";
     input: typeof EvaluateBatchRequestSchema;
     output: typeof EvaluateBatchResponseSchema;
+  },
+  /**
+   * Evaluate for any number of logins on one long-lived stream, at a fraction of the cost of a call each. gRPC only.
+   * When the stream ends, send its unanswered logins again on another: asking is safe to repeat.
+   *
+   * @generated from rpc domaingate.v1.DecisionService.EvaluateStream
+   */
+  evaluateStream: {
+    methodKind: "bidi_streaming";
+    input: typeof EvaluateStreamRequestSchema;
+    output: typeof EvaluateStreamResponseSchema;
   },
   /**
    * Tells a login page where to send a typed address. It knows no accounts and never replaces Evaluate.

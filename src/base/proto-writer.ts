@@ -30,6 +30,10 @@ export class ProtoWriter {
     this.#setLength(start);
   }
 
+  get length(): number {
+    return this.#end;
+  }
+
   finish(): Buffer {
     return this.#bytes.subarray(0, this.#end);
   }

@@ -1,0 +1,93 @@
+import { type ClientHttp2Session, connect } from "node:http2";
+import type { Socket } from "node:net";
+import type { Target } from "./target.js";
+
+const FIRST_PAUSE_MS = 50;
+/** Short, because every login fails until the connection is back. */
+const LONGEST_PAUSE_MS = 250;
+const CONNECT_TIMEOUT_MS = 5000;
+/** In MiB. Calls have bounds of their own, and Node's would fail some at random. */
+const MAX_SESSION_MEMORY = 4096;
+
+/** The HTTP/2 connection to the sidecar, made again when it is needed. It never keeps the process alive. */
+export class Connection {
+  /** Why the last connection failed; empty once one is made. */
+  problem = "";
+  readonly #sockets = new Map<ClientHttp2Session, Socket>();
+  #ready: ClientHttp2Session | undefined;
+  #connecting = false;
+  #pauseMs = FIRST_PAUSE_MS;
+
+  /** `onChange` is called when asking for the session again may give another result. */
+  constructor(
+    private readonly target: Target,
+    private readonly onChange: () => void,
+  ) {}
+
+  /** The session that takes new calls. If there is none, this starts to make one. */
+  session(): ClientHttp2Session | undefined {
+    // A session is closed once the sidecar has said that it is going away, and still finishes the calls it has.
+    if (this.#ready && !this.#ready.closed && !this.#ready.destroyed) return this.#ready;
+    if (!this.#connecting) this.#connect();
+    return undefined;
+  }
+
+  /** Ends a session and its calls, without waiting for a peer that may be frozen. */
+  drop(session: ClientHttp2Session, problem: string): void {
+    this.problem = problem;
+    this.#sockets.get(session)?.destroy();
+    session.destroy();
+  }
+
+  close(): void {
+    for (const session of this.#sockets.keys()) this.drop(session, "the gate is closed");
+  }
+
+  #connect(): void {
+    this.#connecting = true;
+    let session: ClientHttp2Session;
+    try {
+      const origin = new URL(this.target.origin);
+      const socket = this.target.dial().setNoDelay().unref();
+      session = connect(origin, { createConnection: () => socket, maxSessionMemory: MAX_SESSION_MEMORY });
+      this.#sockets.set(session, socket);
+    } catch (error) {
+      this.problem = (error as Error).message;
+      this.#pause();
+      return;
+    }
+    const timer = setTimeout(
+      () => this.drop(session, "connecting took too long"),
+      CONNECT_TIMEOUT_MS,
+    ).unref();
+    let greeted = false;
+    session.on("error", (error: NodeJS.ErrnoException) => {
+      this.problem = error.message || String(error.code);
+    });
+    session.once("remoteSettings", () => {
+      clearTimeout(timer);
+      greeted = true;
+      this.#ready = session;
+      this.#connecting = false;
+      this.#pauseMs = FIRST_PAUSE_MS;
+      this.problem = "";
+      this.onChange();
+    });
+    session.once("close", () => {
+      clearTimeout(timer);
+      this.#sockets.delete(session);
+      if (greeted) return;
+      this.problem ||= "the connection was closed before any HTTP/2; check the port and TLS";
+      this.#pause();
+    });
+  }
+
+  #pause(): void {
+    const resume = (): void => {
+      this.#connecting = false;
+      this.onChange();
+    };
+    setTimeout(resume, this.#pauseMs * (0.8 + 0.4 * Math.random())).unref();
+    this.#pauseMs = Math.min(2 * this.#pauseMs, LONGEST_PAUSE_MS);
+  }
+}
