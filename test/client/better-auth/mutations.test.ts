@@ -9,7 +9,7 @@ const CASES = Object.assign({}, ...Object.values(GROUPS));
 
 /** Each hook, and a case of gate.test.ts that must fail without it. */
 const CAUGHT_BY = {
-  admitSession: "/sign-in/email under BLOCK_ALL",
+  admitSession: "internalAdapter.createSession under BLOCK_ALL",
   confirmSession: "a login that is overtaken by the verification leaves no session",
   admitCode: "/oauth2/authorize under BLOCK_ALL",
   admitMadeUp: "/list-accounts, with an API key, gate last under BLOCK_ALL",
@@ -33,7 +33,7 @@ const CAUGHT_BY = {
   guardProviderLogin: "/callback/:id, new under BLOCK_ALL",
   guardSsoAccount: "someone who had a password gets into the same account through the provider",
   evictSquatter: "whoever signed up with the address but never proved it loses every way in",
-  guardOneTimeToken: "/one-time-token/verify under BLOCK_ALL",
+  guardOneTimeToken: "/one-time-token/verify, with no cookie under BLOCK_ALL",
   guardTokenGrant: "/oauth2/token, for a device under BLOCK_ALL",
 };
 

@@ -1,5 +1,5 @@
 import { apiKey } from "@better-auth/api-key";
-import { genericOAuth, phoneNumber } from "better-auth/plugins";
+import { genericOAuth, oneTimeToken, phoneNumber } from "better-auth/plugins";
 import { expect } from "vitest";
 import { PASSWORD, startApp, TIED } from "../support/app.js";
 import { startIdp } from "../support/idp.js";
@@ -214,5 +214,28 @@ export const SSO = {
     expect(await discover()).toEqual({ connector: CONNECTOR, providerId: "social", signIn: "social" });
     await app.policy("BLOCK_ALL");
     expect(await discover()).toBeNull();
+  },
+
+  async "a changed issuer refuses the provider's logins, and what its sessions would mint"(world) {
+    const connector = `moving-${world.domain().split(".")[0]}`;
+    const app = await startApp(
+      world,
+      tied({ plugins: [oneTimeToken()], gate: { providers: { acme: connector } } }),
+    );
+    await app.policy("SSO_ONLY", { connector });
+    async function setIssuer(issuerUrl) {
+      await world.staff.updateConnector({ name: connector, issuerUrl });
+      await expect.poll(async () => (await world.gate.discover(app.email)).issuer).toBe(issuerUrl);
+    }
+    await setIssuer(world.idp.url);
+    const browser = app.browser();
+    expect((await app.signInSso(browser)).code).toBeUndefined();
+    await setIssuer("https://moved.example");
+    const { code, location } = await app.signInSso(app.browser());
+    expect([code, location.searchParams.get("required_issuer")]).toEqual([
+      "EmailDomainRequiresSso",
+      "https://moved.example",
+    ]);
+    expect((await browser.get("/one-time-token/generate")).code).toBe("EmailDomainRequiresSso");
   },
 };

@@ -431,6 +431,15 @@ export const WAYS = {
     },
     { mints: true },
   ],
+  "/one-time-token/verify, with no cookie": [
+    "PASSWORD",
+    using(() => plugins.oneTimeToken({ disableSetSessionCookie: true })),
+    async (_app, browser, owner) => {
+      const { body } = await owner.get("/one-time-token/generate");
+      return () => browser.post("/one-time-token/verify", body);
+    },
+    { mints: true },
+  ],
   "/token": [
     "PASSWORD",
     using(() => plugins.jwt()),
