@@ -3,7 +3,7 @@ import { createGate, GateError } from "domaingate/client";
 import { createTestGate } from "domaingate/testing";
 import { beforeAll, expect, test } from "vitest";
 import { suiteSandbox } from "../support/fixtures.js";
-import { ROOT } from "../support/processes.js";
+import { ROOT, run } from "../support/processes.js";
 
 const read = (name) => JSON.parse(readFileSync(`${ROOT}test/cases/${name}.json`, "utf8"));
 const policies = read("policies").domains.map(
@@ -114,4 +114,11 @@ test.each([
   [[block, { ...block, domain: "A.example." }], "policies[1]: a.example is listed twice"],
 ])("the list %j is refused", (list, message) => {
   expect(() => createTestGate(list)).toThrow(message);
+});
+
+test("the manual's example prints what its comments say", async () => {
+  const page = readFileSync(`${ROOT}docs/integration.md`, "utf8");
+  const [, source] = /```ts\n(import \{ createTestGate[^`]*)```/.exec(page);
+  const { stdout } = await run(process.execPath, ["--input-type=module", "-e", source], { cwd: ROOT });
+  expect(stdout.trim().split("\n")).toEqual(source.match(/(?<=\/\/ )\w+/g));
 });
