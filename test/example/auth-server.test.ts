@@ -4,6 +4,7 @@ import { startDemoIdp } from "../../examples/auth-server/demo-idp.js";
 import { startAuthServer } from "../../examples/auth-server/server.js";
 import { suiteSandbox } from "../support/fixtures.js";
 import { freePort } from "../support/processes.js";
+import { decisions } from "../support/sandbox.js";
 import { UserAgent } from "../support/user-agent.js";
 
 // The user agent stops here, so nothing is ever sent to it.
@@ -115,6 +116,23 @@ test("a login through another identity provider is sent on to the required one",
   expect(flow.page.url.origin).toBe(idps["other-idp"].url);
   await flow.type("user", "other-1");
   expect(flow.page.url.origin).toBe(idps["acme-okta"].url);
+});
+
+test("a session stops counting when its connector moves to another issuer, and nobody is sent round in circles", async () => {
+  await setPolicy("SSO_ONLY", "acme-okta");
+  async function setIssuer(issuerUrl) {
+    await platform.staff.updateConnector({ name: "acme-okta", issuerUrl });
+    const discover = () => decisions(sidecar).discover({ email: "u@acme.example" });
+    await expect.poll(discover).toMatchObject({ policy: { issuer: issuerUrl } });
+  }
+  await setIssuer(idps["acme-okta"].url);
+  const flow = await (await withPasskey("employee")).type("user", "okta-1");
+  expect(await flow.subject()).toBe("employee");
+
+  await setIssuer("https://moved.example");
+  expect((await authorize({ agent: flow.agent })).page).toMatchObject(refusal("not set up here"));
+  await setIssuer(idps["acme-okta"].url);
+  expect(await (await authorize({ agent: flow.agent })).subject()).toBe("employee");
 });
 
 test.each([
