@@ -34,6 +34,8 @@ export async function main(): Promise<unknown[]> {
   void (() => withDomaingate({ providers: [] }, {}));
   // @ts-expect-error
   void (() => domaingate({}));
+  const ofFramework = { providers: [], callbacks: { authorized: () => true } };
+  withDomaingate(ofFramework, { gate }).callbacks.authorized();
   const config: AuthConfig = withDomaingate({ providers: [], callbacks: { signIn: ({ user }) => !user.name } }, { gate });
   const attempt = Promise.resolve(config.callbacks?.signIn?.({ user: { email: "u@blocked.example" } }));
   return [await attempt.catch((error) => error instanceof LoginRefused && error.code), domaingate({ gate }).id];

@@ -4,11 +4,11 @@ import { type Attempt, describeLogin, userBehind } from "./describe-login.js";
 import { LoginRefused } from "./login-refused.js";
 import { checkOptions, type DomaingateOptions } from "./options.js";
 
+// Without `object`, TypeScript refuses callbacks that are all a framework's own, such as next-auth's `authorized`.
+type AnyConfig = Omit<AuthConfig, "callbacks"> & { callbacks?: AuthConfig["callbacks"] & object };
+
 /** Gives the configuration with the gate in its `signIn` and `jwt` callbacks, beside the application's own. */
-export function withDomaingate<Config extends AuthConfig>(
-  config: Config,
-  options: DomaingateOptions,
-): Config {
+export function withDomaingate<Config extends AnyConfig>(config: Config, options: DomaingateOptions): Config {
   checkOptions(config, options);
   const { signIn, jwt } = config.callbacks ?? {};
   // Auth.js hands one account object to both callbacks, which spares most logins a second decision.
