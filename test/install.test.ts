@@ -86,7 +86,7 @@ describe.each([
     const script =
       'require("domaingate/client").createGate().close(); Object.keys(require.cache).join("\\n")';
     const loaded = await succeed(app, process.execPath, "-p", script);
-    expect(loaded).toContain("@grpc/grpc-js");
+    expect(loaded).toContain("dist/client/index.js");
     expect(loaded).not.toMatch(/sqlite|redis/i);
   });
 });

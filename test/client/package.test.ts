@@ -69,7 +69,7 @@ beforeAll(async () => {
 }, 600_000);
 
 describe("installed from its tarball, outside the checkout", () => {
-  test("it brings no server, native code, auth library or install script of its own", () => {
+  test("it brings no server, native code, auth library or install script", () => {
     const files = readdirSync(`${app}/node_modules`, { recursive: true });
     expect(files).toContain("domaingate-client/dist/client/index.js");
     expect(files.filter((file) => /\.node$|binding\.gyp$/.test(file))).toEqual([]);
@@ -77,7 +77,8 @@ describe("installed from its tarball, outside the checkout", () => {
       /^(better-|@better-auth|@auth|ioredis|pg$|pino$|domaingate-client\/dist\/(cli|control|sidecar|feed)$)/;
     expect(files.filter((file) => unwanted.test(file))).toEqual([]);
     const manifest = readJson("node_modules/domaingate-client/package.json");
-    expect(manifest.scripts).toBeUndefined();
+    const installed = Object.entries(readJson("package-lock.json").packages);
+    expect(installed.filter(([, { hasInstallScript }]) => hasInstallScript)).toEqual([]);
     const optional = { optional: true };
     expect(manifest.peerDependenciesMeta).toMatchObject({ "@auth/core": optional, "better-auth": optional });
   });

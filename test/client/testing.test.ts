@@ -79,7 +79,7 @@ test("a revision that is not reached, and a sidecar that is down, fail with the 
   gate.down = false;
   expect(await gate.evaluate(LOGIN)).toMatchObject({ allowed: false });
   gate.close();
-  await expect(gate.evaluate(LOGIN)).rejects.toBeInstanceOf(GateError);
+  expect(await codes(gate.evaluate(LOGIN))).toEqual(await codes(absent.evaluate(LOGIN)));
 });
 
 test("a connector's issuer is named, and compared", async () => {
@@ -110,7 +110,8 @@ test.each([
   [[{ ...block, include_subdomains: true }], "unknown field, include_subdomains"],
   [[{ ...block, reportOnly: "false" }], "must be true or false"],
   [[{ ...block, policy: "SSO_ONLY" }], "policies[0]: SSO_ONLY needs a connector"],
-  [[{ ...block, domain: "co.uk" }], "public suffix"],
+  [[{ ...block, domain: "192.0.2.1" }], "not a domain"],
+  [[{ ...block, domain: "co.uk", includeSubdomains: true }], "public suffix"],
   [[block, { ...block, domain: "A.example." }], "policies[1]: a.example is listed twice"],
 ])("the list %j is refused", (list, message) => {
   expect(() => createTestGate(list)).toThrow(message);

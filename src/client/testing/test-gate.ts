@@ -42,7 +42,7 @@ export function createTestGate(
   const lookup: PolicyLookup = (domain) => current.get(domain);
 
   function asSidecar<T>(answer: () => T): T {
-    if (closed) throw undecided("it is closed", "UNAVAILABLE");
+    if (closed) throw undecided("the gate is closed", "UNKNOWN");
     if (gate.down) throw undecided("no sidecar answered in time", "DEADLINE_EXCEEDED");
     try {
       return answer();
