@@ -1,6 +1,7 @@
 import type { Feed } from "../feed/feed.js";
 import { formatPublicKey } from "../feed/keys.js";
 import { addReadings } from "../ops/readings.js";
+import type { InsightMode } from "../policy/impact.js";
 import type { HttpHandler } from "../transport/connect-handler.js";
 import type { Server, ServerContext } from "../transport/server.js";
 import { notFound } from "../transport/server.js";
@@ -13,8 +14,13 @@ import { publishingReadings } from "./publish/publishing-readings.js";
 import { Authenticator } from "./rules/access/authenticator.js";
 import type { TokenVerifier } from "./rules/access/token-verifier.js";
 import { Authority } from "./rules/authority.js";
+import type { CheckMode } from "./rules/directory/issuer-checker.js";
+import { IssuerChecker } from "./rules/directory/issuer-checker.js";
 import type { ProofChecker } from "./rules/domains/dns-proof.js";
 import { createRecheck } from "./rules/domains/recheck.js";
+import { createEnforcer } from "./rules/domains/schedule.js";
+import { Collector } from "./rules/insight/collector.js";
+import { setInsightMode } from "./rules/insight/retention.js";
 import type { RecordHome } from "./rules/record/record-home.js";
 
 export interface ControlOptions {
@@ -23,6 +29,8 @@ export interface ControlOptions {
   recheckIntervalMs: number;
   snapshotEvery: number;
   auditKeepMs: number;
+  insight: InsightMode;
+  checkConnectors: CheckMode;
   portal: Pick<PortalOptions, "url" | "signInLifetimeMs" | "oidc">;
 }
 
@@ -45,18 +53,40 @@ export async function startControl(
   const { signingKey, revision } = await store.read(({ state }) => state.get());
   log.info({ public_key: formatPublicKey(signingKey), revision }, "opened the record");
 
+  if ((await store.read(({ loginCounts }) => loginCounts.settings())).mode !== options.insight) {
+    await store.write((records) => setInsightMode(records, options.insight));
+    log.info({ insight: options.insight }, "set what is learnt of logins");
+  }
+
   const authority = new Authority(store);
   const publisher = new Publisher(store, feed, options.snapshotEvery, log);
-  const jobs = [publisher, createRecheck(authority, options.checkProof, options.recheckIntervalMs, log)];
+  const collector = new Collector(store, feed, publisher.fleet, log);
+  const jobs = [
+    publisher,
+    collector,
+    createEnforcer(authority, publisher, log),
+    createRecheck(authority, options.checkProof, options.recheckIntervalMs, log),
+  ];
   for (const job of jobs) {
     await job.start();
     defer(() => job.stop());
   }
   const authenticator = new Authenticator(authority, options.verifyToken, log);
-  const management = createManagement({ ...options, authority, publisher, stopping });
+  const management = createManagement({
+    ...options,
+    authority,
+    publisher,
+    collector,
+    issuers: new IssuerChecker(options.checkConnectors),
+    stopping,
+  });
 
   addReadings(registry, {
     ...publishingReadings(store, publisher),
+    domaingate_insight_malformed_total: [
+      "Entries in the stream of counts that could not be read.",
+      () => collector.malformed,
+    ],
     domaingate_authentication_failures_total: ["Credentials refused.", () => authenticator.failures],
   });
   // It stays ready without Redis or its database: callers must be able to learn what is wrong.

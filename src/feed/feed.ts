@@ -18,6 +18,7 @@ export interface Subscriber {
 
 export const SIDECAR_ID = /^\w[\w.-]{0,252}$/;
 export const REPORT_TTL_MS = 10_000;
+export const MAX_INSIGHT_ENTRIES = 1000;
 
 /**
  * Carries bytes from the control plane to the sidecars, and their reports back. It is not trusted:
@@ -31,6 +32,8 @@ export interface Feed {
   readChanges(after: number, count: number): Promise<StreamEntry[]>;
   subscribe(subscriber: Subscriber): void;
   writeReport(id: string, report: Uint8Array): Promise<void>;
+  /** Past MAX_INSIGHT_ENTRIES, the oldest are dropped. */
+  appendInsight(report: Uint8Array): Promise<void>;
 
   inspect(): Promise<FeedState>;
   /** Appends to the stream, or replaces it, and sets the head, in one step. */
@@ -43,6 +46,9 @@ export interface Feed {
   deleteChunks(hexDigests: string[]): Promise<void>;
   /** The reports of the last REPORT_TTL_MS, by the id that each was written under. */
   readReports(): Promise<Map<string, Uint8Array>>;
+  /** The oldest entries, by id. */
+  readInsight(count: number): Promise<Map<string, Uint8Array>>;
+  deleteInsight(ids: string[]): Promise<void>;
 
   close(): Promise<void>;
 }

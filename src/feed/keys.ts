@@ -12,6 +12,9 @@ export function parseSigningKey(pem: string): KeyObject {
 // The prefix keeps the text from starting with "-", which a command line would read as a flag.
 const PREFIX = "dgpub_";
 
+/** How many a sidecar may trust at once. */
+export const MAX_PUBLIC_KEYS = 8;
+
 /** The public half of a key, as `init` prints it. */
 export function formatPublicKey(key: KeyObject): string {
   return PREFIX + key.export({ format: "jwk" }).x;

@@ -1,6 +1,8 @@
+import { randomUUID } from "node:crypto";
 import {
   type Feed,
   type FeedState,
+  MAX_INSIGHT_ENTRIES,
   REPORT_TTL_MS,
   type StreamEntry,
   type Subscriber,
@@ -14,6 +16,7 @@ export class MemoryFeed implements Feed {
   #changes: StreamEntry[] = [];
   #subscribers: Subscriber[] = [];
   readonly #chunks = new Map<string, Uint8Array>();
+  readonly #insight = new Map<string, Uint8Array>();
   readonly #reports = new Map<string, { report: Uint8Array; expiresAt: number }>();
 
   async readHead(): Promise<Uint8Array | undefined> {
@@ -73,6 +76,19 @@ export class MemoryFeed implements Feed {
   async readReports(): Promise<Map<string, Uint8Array>> {
     const live = [...this.#reports].filter(([, { expiresAt }]) => expiresAt > Date.now());
     return new Map(live.map(([id, { report }]) => [id, report]));
+  }
+
+  async appendInsight(report: Uint8Array): Promise<void> {
+    this.#insight.set(randomUUID(), report);
+    await this.deleteInsight([...this.#insight.keys()].slice(0, -MAX_INSIGHT_ENTRIES));
+  }
+
+  async readInsight(count: number): Promise<Map<string, Uint8Array>> {
+    return new Map([...this.#insight].slice(0, count));
+  }
+
+  async deleteInsight(ids: string[]): Promise<void> {
+    for (const id of ids) this.#insight.delete(id);
   }
 
   async close(): Promise<void> {

@@ -1,6 +1,7 @@
 import { createHash, type KeyObject, sign, verify } from "node:crypto";
 import { promisify } from "node:util";
 import { create, fromBinary, type MessageInitShape, toBinary } from "@bufbuild/protobuf";
+import type { FeedMessage_Head } from "../gen/domaingate/v1/feed_pb.js";
 import { FeedMessageSchema, type SignedMessage, SignedMessageSchema } from "../gen/domaingate/v1/feed_pb.js";
 
 export const FEED_FORMAT = 1;
@@ -9,7 +10,11 @@ export interface Head {
   kind: "head";
   revision: number;
   timeMs: number;
+  insight?: InsightRequest;
 }
+
+/** What a head asks sidecars to tell of logins. */
+export type InsightRequest = { mode: "counts" } | { mode: "people"; key: string };
 
 export interface Change {
   kind: "change";
@@ -59,7 +64,7 @@ export async function openMessage(bytes: Uint8Array, key: KeyObject): Promise<Fe
   const revision = Number(wideRevision);
   switch (kind.case) {
     case "head":
-      return { kind: "head", revision, timeMs: Number(kind.value.timeMs) };
+      return { kind: "head", revision, timeMs: Number(kind.value.timeMs), insight: insightOf(kind.value) };
     case "change":
       return { kind: "change", revision, previous: Number(kind.value.previous), entries: kind.value.entries };
     case "snapshot":
@@ -69,6 +74,11 @@ export async function openMessage(bytes: Uint8Array, key: KeyObject): Promise<Fe
   }
 }
 
+function insightOf({ insight, insightKey }: FeedMessage_Head): InsightRequest | undefined {
+  if (insight === "people") return { mode: "people", key: insightKey };
+  return insight === "counts" ? { mode: "counts" } : undefined;
+}
+
 function signedText(format: number, payload: Uint8Array): Buffer {
   return Buffer.concat([Buffer.from(`domaingate feed ${format}\n`), digestOf(payload)]);
 }
@@ -76,7 +86,14 @@ function signedText(format: number, payload: Uint8Array): Buffer {
 function kindOf(message: FeedMessage): MessageInitShape<typeof FeedMessageSchema>["kind"] {
   switch (message.kind) {
     case "head":
-      return { case: "head", value: { timeMs: BigInt(message.timeMs) } };
+      return {
+        case: "head",
+        value: {
+          timeMs: BigInt(message.timeMs),
+          insight: message.insight?.mode,
+          insightKey: message.insight?.mode === "people" ? message.insight.key : "",
+        },
+      };
     case "change":
       return { case: "change", value: { previous: BigInt(message.previous), entries: message.entries } };
     case "snapshot":

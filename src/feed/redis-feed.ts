@@ -10,6 +10,7 @@ import {
   type Subscriber,
   toHex,
 } from "./feed.js";
+import { RedisInsight } from "./redis-insight.js";
 import { type RedisClient, RedisLink } from "./redis-link.js";
 import { RedisSubscription } from "./redis-subscription.js";
 import type { RedisSource } from "./redis-url.js";
@@ -22,6 +23,7 @@ type StreamReply = [id: Buffer, fields: Buffer[]][];
 /** The feed in Redis. The braces in the key names keep each group in one Cluster slot. */
 export class RedisFeed implements Feed {
   readonly #link: RedisLink;
+  readonly #insight: RedisInsight;
   readonly #keys: Record<"head" | "changes" | "snapshot" | "chunks" | "channel" | "status", string>;
   readonly #largeWrites = new Backoff(500, 1500);
   readonly #subscriptions: RedisSubscription[] = [];
@@ -32,6 +34,7 @@ export class RedisFeed implements Feed {
     private readonly log: Logger,
   ) {
     this.#link = new RedisLink(source, "commands");
+    this.#insight = new RedisInsight(source, `${prefix}{insight}:logins`, this.#link);
     this.#keys = {
       head: `${prefix}{feed}:head`,
       changes: `${prefix}{feed}:changes`,
@@ -135,7 +138,20 @@ export class RedisFeed implements Feed {
     });
   }
 
+  appendInsight(report: Uint8Array): Promise<void> {
+    return this.#insight.append(report);
+  }
+
+  readInsight(count: number): Promise<Map<string, Uint8Array>> {
+    return this.#insight.read(count);
+  }
+
+  deleteInsight(ids: string[]): Promise<void> {
+    return this.#insight.delete(ids);
+  }
+
   async close(): Promise<void> {
+    this.#insight.close();
     this.#link.close();
     await Promise.all(this.#subscriptions.map((subscription) => subscription.close()));
   }

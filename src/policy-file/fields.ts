@@ -9,6 +9,7 @@ export const FIELDS = [
   "organization",
   "include_subdomains",
   "report_only",
+  "enforce_at",
 ] as const;
 export type Field = (typeof FIELDS)[number];
 

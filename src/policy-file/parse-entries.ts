@@ -28,7 +28,12 @@ export function parseEntries(
       const entry = parseEntry(row, defaults);
       const first = entries.get(entry.domain) ?? entry;
       entries.set(entry.domain, first);
-      if (samePolicy(first, entry) && first.organization === entry.organization) continue;
+      if (
+        samePolicy(first, entry) &&
+        first.organization === entry.organization &&
+        first.enforceAt === entry.enforceAt
+      )
+        continue;
       const message = `${entry.domain} is also on line ${first.line}, with other settings; keep one`;
       faults.push({ row, message, conflict: true });
     } catch (error) {

@@ -1,8 +1,9 @@
-import { invalid } from "../base/refusal.js";
+import { at, invalid } from "../base/refusal.js";
 import { checkPolicy, checkSubdomainsOwnable } from "../policy/check-policy.js";
 import { parseDomain } from "../policy/domain-name.js";
 import { checkName } from "../policy/name.js";
 import type { PolicyEntry } from "../policy/policy.js";
+import { parseTime } from "../policy/time.js";
 import { type Defaults, type Field, policyNamed, quote, type RawEntry } from "./fields.js";
 import { isGarbled } from "./garbled-text.js";
 
@@ -43,17 +44,21 @@ export function parseEntry({ line, values, unread = [], fault }: RawEntry, defau
   const connector = text("connector") || (given?.connector ?? "");
   if (given && policy === "SSO_ONLY" && connector === "")
     throw invalid("SSO_ONLY needs a connector; pass --connector");
+  const enforceAt = text("enforce_at") ? at("enforce_at", () => parseTime(text("enforce_at"))) : undefined;
+  if (enforceAt !== undefined && policy === "ALLOW_ALL")
+    throw invalid("ALLOW_ALL refuses nobody, so there is nothing to enforce later; leave enforce_at out");
   const parts = {
     domain,
     policy,
     connector,
     includeSubdomains: flag("include_subdomains", given?.includeSubdomains),
-    reportOnly: flag("report_only", given?.reportOnly),
+    reportOnly: flag("report_only", given?.reportOnly) || enforceAt !== undefined,
   };
   return {
     ...checkPolicy(parts),
     organization: text("organization") && checkName("organization", text("organization")),
     line,
+    ...(enforceAt !== undefined && { enforceAt }),
   };
 }
 

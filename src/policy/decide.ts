@@ -1,4 +1,4 @@
-import { governorsOf } from "./governing-policy.js";
+import { type Governors, governorsOf } from "./governing-policy.js";
 import { byDomain, type Policy, type PolicyLookup, restricts } from "./policy.js";
 
 export type DenyReason = "EmailDomainBlocked" | "SsoAuthorityConflict" | "EmailDomainRequiresSso";
@@ -22,6 +22,8 @@ export interface Verdict {
   reportOnlyReason: DenyReason | "";
   /** Each restricting policy that governs the account, or would with report-only policies enforced, sorted by domain. */
   policies: Policy[];
+  /** For each of the login's domains, in its order. */
+  governors: Governors[];
 }
 
 export function decide(login: Login, lookup: PolicyLookup): Verdict {
@@ -33,10 +35,12 @@ export function decide(login: Login, lookup: PolicyLookup): Verdict {
     list.push(policy);
     found.set(policy.domain, policy);
   };
-  for (const domain of new Set(login.domains)) {
-    const governors = governorsOf(domain, lookup);
-    note(enforced, governors.enforced);
-    note(foreseen, governors.foreseen);
+  const governors: Governors[] = [];
+  for (const domain of login.domains) {
+    const own = governors[login.domains.indexOf(domain)] ?? governorsOf(domain, lookup);
+    governors.push(own);
+    note(enforced, own.enforced);
+    note(foreseen, own.foreseen);
   }
   const reason = denyReason(enforced, login);
   const foreseenReason = denyReason(foreseen, login);
@@ -47,6 +51,7 @@ export function decide(login: Login, lookup: PolicyLookup): Verdict {
     requiredIssuer: required?.issuer ?? "",
     reportOnlyReason: foreseenReason === reason ? "" : foreseenReason,
     policies: [...found.values()].sort(byDomain),
+    governors,
   };
 }
 
@@ -65,6 +70,6 @@ function denyReason(policies: Policy[], login: Login): DenyReason | "" {
 }
 
 // Issuers are compared exactly, as OpenID Connect does. Where either side names none, the connector's name decides.
-function satisfies({ connector, issuer }: Login, policy: Policy): boolean {
+export function satisfies({ connector, issuer }: Login, policy: Policy): boolean {
   return connector === policy.connector && (!issuer || !policy.issuer || issuer === policy.issuer);
 }

@@ -17,6 +17,8 @@ export interface Policy {
 export interface PolicyEntry extends Policy {
   /** Empty where none is named. */
   organization: string;
+  /** When this policy, report-only until then, is to be enforced. */
+  enforceAt?: number;
   /** Where it stands in its file, or 0. */
   line: number;
 }

@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import { Refusal } from "../../src/base/refusal.js";
 import { parseAddress } from "../../src/policy/address.js";
 import { decide, restrictionAt } from "../../src/policy/decide.js";
+import { verdictToMessage } from "../../src/policy/decision-message.js";
 import { parseDomain } from "../../src/policy/domain-name.js";
 import { loosens } from "../../src/policy/loosens.js";
 import { allowAll } from "../../src/policy/policy.js";
@@ -39,9 +40,8 @@ test("the order and repeats of addresses never change an answer", () => {
   );
   fc.assert(
     fc.property(lookup, connector, reordered, (lookup, connector, [first, second]) => {
-      expect(decide({ domains: second, connector }, lookup)).toEqual(
-        decide({ domains: first, connector }, lookup),
-      );
+      const answer = (domains) => verdictToMessage(decide({ domains, connector }, lookup), 1, false, "");
+      expect(answer(second)).toEqual(answer(first));
     }),
   );
 });

@@ -7,7 +7,6 @@ import {
   type PolicyEntrySchema,
 } from "../../gen/domaingate/v1/management_pb.js";
 import type { PolicyEntry } from "../../policy/policy.js";
-import { policyToMessage } from "../../policy/policy-message.js";
 import { CliError, EXIT, usageError } from "../failure.js";
 import type { Values } from "../flags.js";
 import { defaulted, toggle } from "../flags.js";
@@ -31,11 +30,12 @@ import {
   WAIT_FLAGS,
   waitSecondsOf,
 } from "./changes.js";
+import { entryToMessage } from "./entry-message.js";
 import { planLines, summary } from "./plan-lines.js";
 
 /** Well inside the 1 MiB that a message may have. */
 const PART_BYTES = 512 * 1024;
-const ENTRY_OVERHEAD_BYTES = 32;
+const ENTRY_OVERHEAD_BYTES = 48;
 
 const FLAGS = {
   assumeVerified: toggle("staff only: create missing organizations, connectors and domains, without DNS"),
@@ -64,6 +64,8 @@ export function register(program: Command): void {
       checkScope(flags);
       const entries = await loadPolicyFile(file, flags);
       if (keepExisting) await requireFeature(client, "keep_existing", "--keep-existing");
+      if (entries.some(({ enforceAt }) => enforceAt !== undefined))
+        await requireFeature(client, "enforce_time", "enforce_at");
       if (flags.prune) await requireFeature(client, "prune", "--prune");
       const listed = await send(
         client,
@@ -141,9 +143,7 @@ async function send(
       room = PART_BYTES;
     }
     room -= bytes;
-    parts
-      .at(-1)
-      ?.push({ policy: policyToMessage(entry), organization: entry.organization, line: entry.line });
+    parts.at(-1)?.push(entryToMessage(entry));
   }
   if (parts.length <= 1) return { entries: parts[0] };
 

@@ -1,9 +1,11 @@
+import type { Timestamp } from "@bufbuild/protobuf/wkt";
 import { type DomainPolicy, LoginPolicy } from "../../gen/domaingate/v1/decision_pb.js";
 import type { PolicyChange, Rollout, Warning } from "../../gen/domaingate/v1/management_pb.js";
 import { CliError, EXIT } from "../failure.js";
 import { defaulted, toggle, type Values } from "../flags.js";
 import { count, note, table } from "../output.js";
 import { duration, oneOf, text } from "../parsers.js";
+import { formatTime } from "./admin-command.js";
 
 export const WAIT_FLAGS = {
   wait: toggle("return once every reporting sidecar enforces the change, or exit 3"),
@@ -26,10 +28,14 @@ export function waitSecondsOf({ wait, waitTimeout }: WaitValues): number {
   return wait ? Math.ceil(waitTimeout / 1000) : 0;
 }
 
-export function describePolicy(policy: DomainPolicy | undefined): string {
+export function describePolicy(policy: DomainPolicy | undefined, enforceTime?: Timestamp): string {
   if (!policy) return "";
   const name = LoginPolicy[policy.policy] + (policy.connector && ` via ${policy.connector}`);
-  return [name, policy.includeSubdomains && "with subdomains", policy.reportOnly && "report only"]
+  return [
+    name,
+    policy.includeSubdomains && "with subdomains",
+    policy.reportOnly && `report only${enforceTime ? ` until ${formatTime(enforceTime)}` : ""}`,
+  ]
     .filter(Boolean)
     .join(", ");
 }
@@ -38,8 +44,8 @@ export function changeTable(changes: (PolicyChange | undefined)[]): string[] {
   const rows = changes.map((change) => [
     change?.after?.domain ?? "",
     change?.organization ?? "",
-    describePolicy(change?.before) || "(new)",
-    describePolicy(change?.after),
+    describePolicy(change?.before, change?.beforeEnforceTime) || "(new)",
+    describePolicy(change?.after, change?.afterEnforceTime),
   ]);
   return table(["DOMAIN", "ORGANIZATION", "BEFORE", "AFTER"], rows);
 }

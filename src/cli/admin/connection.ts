@@ -74,7 +74,7 @@ export async function explainingErrors(url: URL, work: () => Promise<void>): Pro
     if (error.code === Code.Unimplemented) {
       throw usageError(
         "--url",
-        `${where} does not serve this call; evaluate needs a sidecar's HTTP address, and other commands the control plane's`,
+        `${where} does not serve this call, or is too old to; evaluate needs a sidecar's HTTP address, and other commands the control plane's`,
       );
     }
     const mismatch = protocolMismatch(error);

@@ -1,11 +1,13 @@
 import type { Command } from "commander";
 import {
+  CheckConnectorResponseSchema,
   type Connector,
   CreateConnectorResponseSchema,
   GetConnectorResponseSchema,
   ListConnectorsResponseSchema,
   UpdateConnectorResponseSchema,
 } from "../../gen/domaingate/v1/management_pb.js";
+import { CliError, EXIT } from "../failure.js";
 import { optional, required, toggle } from "../flags.js";
 import { printResult, table } from "../output.js";
 import { text } from "../parsers.js";
@@ -35,6 +37,7 @@ export function register(program: Command): void {
     createFlags,
     async (client, flags, name) => {
       const response = await client.createConnector({ ...flags, name });
+      noteWarnings(response.warnings);
       printMessage(CreateConnectorResponseSchema, response, connectorTable([response.connector]));
     },
   );
@@ -67,6 +70,26 @@ export function register(program: Command): void {
     const response = await client.getConnector({ name });
     printMessage(GetConnectorResponseSchema, response, connectorTable([response.connector]));
   });
+  adminCommand(
+    group,
+    "check <name>",
+    "fetch the issuer's discovery document; exit 3 if something is wrong",
+    {},
+    async (client, _flags, name) => {
+      const response = await client.checkConnector({ name });
+      if (!response.checked)
+        throw new CliError(
+          "this platform does not check issuers; its operator can turn that on with --check-connectors",
+        );
+      const { problems } = response;
+      printMessage(
+        CheckConnectorResponseSchema,
+        response,
+        problems.length > 0 ? problems : ["The issuer answers as OpenID Connect requires."],
+      );
+      if (problems.length > 0) process.exitCode = EXIT.no;
+    },
+  );
   adminCommand(group, "list", "list the connectors", ORGANIZATION_FLAG, async (client, { organization }) => {
     const response = await allPages("connectors", (page) => client.listConnectors({ ...page, organization }));
     printMessage(ListConnectorsResponseSchema, response, connectorTable(response.connectors));

@@ -116,7 +116,7 @@ export function register(program: Command): void {
         domain.domain,
         domain.organization,
         statusOf(domain),
-        describePolicy(domain.policy),
+        describePolicy(domain.policy, domain.enforceTime),
       ]);
       printMessage(
         ListDomainsResponseSchema,
@@ -135,7 +135,12 @@ export function addShow(group: Command, usage: string): void {
     WHICH,
     async (client, { organization }, domain) => {
       const response = await client.getDomain({ organization, domain });
-      printMessage(GetDomainResponseSchema, response, details(response.domain));
+      const exempt = response.exemptSubdomains.map((subdomain) => subdomain.domain).join(", ");
+      const more = response.moreExemptSubdomains ? " and more" : "";
+      printMessage(GetDomainResponseSchema, response, [
+        ...details(response.domain),
+        ...(exempt ? ["", `Exempt, because they are verified themselves: ${exempt}${more}.`] : []),
+      ]);
     },
   );
 }
@@ -147,7 +152,7 @@ function details(domain: Domain | undefined): string[] {
     ["Organization", domain.organization],
     ["Status", statusOf(domain)],
     ["Verified", formatTime(domain.verifyTime)],
-    ["Policy", describePolicy(domain.policy)],
+    ["Policy", describePolicy(domain.policy, domain.enforceTime)],
     ["Revision", domain.revision ? String(domain.revision) : ""],
     ["TXT name", domain.challenge?.name ?? ""],
     ["TXT value", domain.challenge?.value ?? ""],

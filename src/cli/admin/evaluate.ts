@@ -34,6 +34,7 @@ export const LOGIN_FLAGS = {
     oneOf(METHODS),
   ),
   connector: defaulted("NAME", "the connector of a federated login", text, ""),
+  issuer: defaulted("URL", "the issuer that vouched for it", text, ""),
 };
 
 const FLAGS = {
@@ -57,13 +58,14 @@ export function register(program: Command): void {
 }
 
 export function loginOf(
-  { method, connector }: Values<typeof LOGIN_FLAGS>,
+  { method, connector, issuer }: Values<typeof LOGIN_FLAGS>,
   addresses: string[],
 ): MessageInitShape<typeof EvaluateRequestSchema> {
   return {
     verifiedEmails: addresses,
     method: LoginMethod[method ?? (connector ? "FEDERATION" : "PASSKEY")],
     connector,
+    issuer,
   };
 }
 
@@ -75,7 +77,7 @@ export function explain(response: EvaluateResponse): string[] {
   const { decision, reason, policies, reportOnlyReason } = response;
   const causes: Record<string, string> = {
     EmailDomainBlocked: "one of the account's addresses is at a domain that blocks every login",
-    EmailDomainRequiresSso: `the account must sign in through the connector ${response.requiredConnector}`,
+    EmailDomainRequiresSso: `the account must sign in through the connector ${response.requiredConnector}${response.requiredIssuer && `, whose issuer is ${response.requiredIssuer}`}`,
     SsoAuthorityConflict:
       "the account's domains require different connectors, so no login can satisfy them all",
   };

@@ -1,3 +1,4 @@
+import { timestampMs } from "@bufbuild/protobuf/wkt";
 import { Code, ConnectError } from "@connectrpc/connect";
 import type { Command } from "commander";
 import type {
@@ -29,9 +30,10 @@ export function register(program: Command): void {
     FLAGS,
     async (client, flags) => {
       const domains = await readOneRevision(client, flags.organization);
-      const entries = domains.map(({ policy, organization }) => ({
+      const entries = domains.map(({ policy, organization, enforceTime }) => ({
         ...policyFromMessage(policy),
         organization,
+        enforceAt: enforceTime && timestampMs(enforceTime),
       }));
       write(writePolicyFile(entries, isJsonWanted() ? "json" : flags.format));
       if (entries.length > MAX_ENTRIES)

@@ -1,3 +1,4 @@
+import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { Command } from "commander";
 import { LoginPolicy } from "../../gen/domaingate/v1/decision_pb.js";
 import {
@@ -5,11 +6,12 @@ import {
   TestLoginResponseSchema,
   UnblockDomainResponseSchema,
 } from "../../gen/domaingate/v1/management_pb.js";
+import { parseTime } from "../../policy/time.js";
 import { blaming } from "../failure.js";
 import { defaulted, optional, required, toggle } from "../flags.js";
 import { note } from "../output.js";
 import { integer, text } from "../parsers.js";
-import { adminCommand, printMessage, REASON_FLAG } from "./admin-command.js";
+import { adminCommand, printMessage, REASON_FLAG, requireFeature } from "./admin-command.js";
 import {
   changeTable,
   DRY_RUN,
@@ -30,6 +32,11 @@ const UNCHANGED = "The policy was already so.";
 
 const SET_FLAGS = {
   ...POLICY_FLAGS,
+  enforceAt: optional(
+    "TIME",
+    "report only until this time, such as 2030-01-31T09:00Z, and then enforce",
+    parseTime,
+  ),
   dryRun: toggle("show before, after and warnings, and change nothing"),
   expectedRevision: optional(
     "REVISION",
@@ -51,11 +58,19 @@ export function register(program: Command): void {
     "replace a domain's policy with allow-all, block-all or sso-only",
     SET_FLAGS,
     async (client, flags, domain, name) => {
-      const { connector, includeSubdomains, reportOnly } = flags;
+      const { connector, includeSubdomains, reportOnly, enforceAt } = flags;
       const policy = LoginPolicy[await blaming("<policy>", () => POLICY(name))];
+      if (enforceAt !== undefined) await requireFeature(client, "enforce_time", "--enforce-at");
       const response = await client.setPolicy({
         ...flags,
-        policy: { domain, policy, connector, includeSubdomains, reportOnly },
+        enforceTime: enforceAt === undefined ? undefined : timestampFromMs(enforceAt),
+        policy: {
+          domain,
+          policy,
+          connector,
+          includeSubdomains,
+          reportOnly: reportOnly || enforceAt !== undefined,
+        },
         expectedRevision: BigInt(flags.expectedRevision ?? 0),
         waitSeconds: waitSecondsOf(flags),
       });

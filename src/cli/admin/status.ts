@@ -1,10 +1,17 @@
 import type { Command } from "commander";
 import { GetFleetStatusResponseSchema, type SidecarStatus } from "../../gen/domaingate/v1/management_pb.js";
-import { table } from "../output.js";
+import { count, table } from "../output.js";
 import { adminCommand, allPages, printMessage } from "./admin-command.js";
 import { requireEnforced, rolloutLines, WAIT_FLAGS, waitSecondsOf } from "./changes.js";
 
-const FEATURES = { issuers: "the issuers of logins are not checked" };
+const FEATURES = {
+  issuers: "the issuers of logins are not checked",
+  insight: "logins are not counted for owners",
+};
+const CAUSES: Record<string, string> = {
+  issuers: "it is an older release, or is still upgrading its replica",
+  insight: "it is an older release, or Redis refuses its reports (see its log, and the ACL in docs/redis.md)",
+};
 
 export function register(program: Command): void {
   adminCommand(
@@ -15,7 +22,8 @@ export function register(program: Command): void {
     async (client, flags) => {
       const waited = flags.wait ? await client.getRollout({ waitSeconds: waitSecondsOf(flags) }) : undefined;
       const response = await allPages("sidecars", (page) => client.getFleetStatus(page));
-      const { rollout, sidecars } = response;
+      const { rollout, sidecars, insightProblem, nextPublicKey } = response;
+      const trusting = sidecars.filter(({ publicKeys }) => publicKeys.includes(nextPublicKey)).length;
       printMessage(GetFleetStatusResponseSchema, response, [
         ...rolloutLines(rollout, { wait: true }),
         "",
@@ -25,6 +33,13 @@ export function register(program: Command): void {
           "No sidecar is reporting.",
         ),
         ...gapLines((await client.getCaller({})).features, sidecars),
+        ...(insightProblem ? ["", `Logins are not counted for owners: ${insightProblem}`] : []),
+        ...(nextPublicKey
+          ? [
+              "",
+              `The key ${nextPublicKey} is prepared, and trusted by ${trusting} of ${count(sidecars.length, "sidecar")}.`,
+            ]
+          : []),
       ]);
       requireEnforced(waited?.rollout, flags);
     },
@@ -42,9 +57,7 @@ function gapLines(features: string[], sidecars: SidecarStatus[]): string[] {
   const lines = Object.entries(FEATURES).flatMap(([feature, effect]) => {
     if (!features.includes(feature)) return [`The control plane is older than this command, so ${effect}.`];
     const ids = sidecars.filter(({ lacks }) => lacks.includes(feature)).map(({ id }) => id);
-    return ids.length > 0
-      ? [`Until ${ids.join(", ")} ${ids.length > 1 ? "are" : "is"} upgraded, ${effect} there.`]
-      : [];
+    return ids.length > 0 ? [`On ${ids.join(", ")}, ${effect}: ${CAUSES[feature]}.`] : [];
   });
   return lines.length > 0 ? ["", ...lines] : [];
 }

@@ -2,12 +2,16 @@ import type { Command } from "commander";
 import { lastGood } from "../../base/last-good.js";
 import type { ControlOptions } from "../../control/control.js";
 import { startControl } from "../../control/control.js";
+import { CHECK_MODES } from "../../control/rules/directory/issuer-checker.js";
 import { createProofChecker } from "../../control/rules/domains/dns-proof.js";
 import type { Logger } from "../../ops/log.js";
 import { Problem } from "../../ops/problem.js";
+import type { InsightMode } from "../../policy/impact.js";
+import { INSIGHT_MODES } from "../../policy/impact.js";
 import { parseListenAddress } from "../../transport/listen-address.js";
+import type { Flag } from "../flags.js";
 import { defaulted, defineCommand, type Values } from "../flags.js";
-import { duration, integer, list } from "../parsers.js";
+import { duration, integer, list, oneOf } from "../parsers.js";
 import { onRecord, RECORD_FLAGS } from "../record-flags.js";
 import { PORTAL_FLAGS, portalOptionsOf } from "./portal-flags.js";
 import { openRedisFeed, REDIS_FLAGS } from "./redis-flags.js";
@@ -15,6 +19,15 @@ import { runServer } from "./run-server.js";
 import { SERVER_FLAGS } from "./server-flags.js";
 import { TOKEN_FLAGS, tokenVerifierOf } from "./token-flags.js";
 import { WEBHOOK_FLAGS, webhookOptionsOf } from "./webhook-flags.js";
+
+export function insightFlag(fallback: InsightMode): Flag<InsightMode> {
+  return defaulted(
+    "MODE",
+    "what owners learn of logins: counts, people or off",
+    oneOf(INSIGHT_MODES),
+    fallback,
+  );
+}
 
 export const MANAGEMENT_FLAGS = {
   dnsResolver: defaulted(
@@ -40,6 +53,13 @@ export const MANAGEMENT_FLAGS = {
     "how long an audit entry is safe from prune-audit",
     duration("0s", "3650d"),
     "30d",
+  ),
+  insight: insightFlag("counts"),
+  checkConnectors: defaulted(
+    "MODE",
+    "fetch issuers' discovery documents: off, public, or private to allow any address",
+    oneOf(CHECK_MODES),
+    "off",
   ),
   ...TOKEN_FLAGS,
   ...PORTAL_FLAGS,
@@ -96,5 +116,7 @@ export async function controlOptionsOf(
     recheckIntervalMs: flags.recheckInterval,
     snapshotEvery: flags.snapshotEvery,
     auditKeepMs: flags.auditKeep,
+    insight: flags.insight,
+    checkConnectors: flags.checkConnectors,
   };
 }

@@ -10,16 +10,16 @@ import { DirectoryHome } from "../../control/rules/record/directory-home.js";
 import { MemoryFeed } from "../../feed/memory-feed.js";
 import { ApplyPoliciesRequestSchema } from "../../gen/domaingate/v1/management_pb.js";
 import { isEnforced, type Policy } from "../../policy/policy.js";
-import { policyToMessage } from "../../policy/policy-message.js";
 import { startSidecar } from "../../sidecar/sidecar.js";
 import type { Addresses, Server, ServerContext } from "../../transport/server.js";
+import { entryToMessage } from "../admin/entry-message.js";
 import { blaming, CliError } from "../failure.js";
 import { defaulted, defineCommand, JSON_FLAG, optional, type Values } from "../flags.js";
 import { aligned, isJsonWanted, write } from "../output.js";
 import { oneOf, text } from "../parsers.js";
 import { blamingHome } from "../record-flags.js";
 import { FILE_FLAGS, loadPolicyFile } from "../validate.js";
-import { controlOptionsOf, MANAGEMENT_FLAGS } from "./control.js";
+import { controlOptionsOf, insightFlag, MANAGEMENT_FLAGS } from "./control.js";
 import { runServer } from "./run-server.js";
 import { LOG_LEVELS, SERVER_FLAGS } from "./server-flags.js";
 import { DECISION_FLAGS, decisionOptionsOf } from "./sidecar.js";
@@ -34,6 +34,7 @@ const FLAGS = {
   ...MANAGEMENT_FLAGS,
   ...DECISION_FLAGS,
   ...SERVER_FLAGS,
+  insight: insightFlag("people"),
   logLevel: defaulted("LEVEL", "debug, info, warn or error", oneOf(LOG_LEVELS), "warn"),
 };
 
@@ -61,7 +62,7 @@ async function assembleDev(flags: Values<typeof FLAGS>, context: ServerContext):
   );
   const { store } = control.authority;
   const request = create(ApplyPoliciesRequestSchema, {
-    entries: entries.map((entry) => ({ ...entry, policy: policyToMessage(entry) })),
+    entries: entries.map((entry) => entryToMessage(entry)),
     assumeVerified: true,
   });
   await blaming("--policies", () => control.management.applyPolicies(request, OPERATOR));

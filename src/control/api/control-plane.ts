@@ -9,7 +9,9 @@ import type { Caller } from "../rules/access/caller.js";
 import { isStaff } from "../rules/access/caller.js";
 import type { Attempt } from "../rules/audit/audit-event.js";
 import type { Authority } from "../rules/authority.js";
+import type { IssuerChecker } from "../rules/directory/issuer-checker.js";
 import type { ProofChecker } from "../rules/domains/dns-proof.js";
+import type { Collector } from "../rules/insight/collector.js";
 import type { Transaction } from "../rules/transaction.js";
 
 const MAX_WAIT_SECONDS = 300;
@@ -18,7 +20,9 @@ const MAX_WAIT_SECONDS = 300;
 export interface ControlPlane {
   authority: Authority;
   publisher: Publisher;
+  collector: Collector;
   checkProof: ProofChecker;
+  issuers: IssuerChecker;
   /** How long an audit entry is safe from pruning. */
   auditKeepMs: number;
   /** Ends waits early, for a shutdown. */

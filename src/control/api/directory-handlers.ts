@@ -13,8 +13,15 @@ import {
   deleteConnector,
   getConnector,
   listConnectors,
+  manageableConnector,
   updateConnector,
 } from "../rules/directory/connectors.js";
+import {
+  acceptInvitation,
+  createInvitation,
+  deleteInvitation,
+  listInvitations,
+} from "../rules/directory/invitations.js";
 import { listMembers, removeMember, setMember } from "../rules/directory/members.js";
 import {
   createOrganization,
@@ -22,16 +29,26 @@ import {
   getOrganization,
   listOrganizations,
 } from "../rules/directory/organizations.js";
+import { searchAccounts } from "../rules/directory/search.js";
 import type { ControlPlane, HandlersOf } from "./control-plane.js";
 import { writeAndPublish } from "./control-plane.js";
 
 /** See GetCallerResponse. */
-const FEATURES = ["issuers", "keep_existing", "prune", "without_owner", "audit_order"];
+const FEATURES = [
+  "issuers",
+  "keep_existing",
+  "prune",
+  "without_owner",
+  "audit_order",
+  "enforce_time",
+  "insight",
+  "search",
+];
 
 export function directoryHandlers(
   control: ControlPlane,
-): HandlersOf<"Caller" | "Organization" | "Account" | "Member" | "Connector" | "AccessKey"> {
-  const { authority } = control;
+): HandlersOf<"Caller" | "Organization" | "Account" | "Member" | "Invitation" | "Connector" | "AccessKey"> {
+  const { authority, issuers } = control;
   const read = authority.read.bind(authority);
   const write = authority.write.bind(authority);
   return {
@@ -70,7 +87,8 @@ export function directoryHandlers(
         updateAccount(tx, request),
       ),
     }),
-    listAccounts: (request, caller) => read(caller, (tx) => listAccounts(tx, request)),
+    listAccounts: (request, caller) =>
+      read(caller, (tx) => (request.search ? searchAccounts : listAccounts)(tx, request)),
     deleteAccount: async ({ id }, caller) => ({
       warnings: await write(caller, { action: "account.delete", target: id }, (tx) => deleteAccount(tx, id)),
     }),
@@ -90,23 +108,45 @@ export function directoryHandlers(
     }),
     listMembers: (request, caller) => read(caller, (tx) => listMembers(tx, request)),
 
-    createConnector: async (request, caller) => ({
-      connector: await write(
+    createInvitation: async (request, caller) => ({
+      invitation: await write(caller, { action: "member.invite", organization: request.organization }, (tx) =>
+        createInvitation(tx, request),
+      ),
+    }),
+    listInvitations: async ({ organization }, caller) => ({
+      invitations: await read(caller, (tx) => listInvitations(tx, organization)),
+    }),
+    acceptInvitation: async ({ id }, caller) => ({
+      member: await write(caller, { action: "member.set", target: id }, (tx) => acceptInvitation(tx, id)),
+    }),
+    async deleteInvitation({ id }, caller) {
+      await write(caller, { action: "member.uninvite", target: id }, (tx) => deleteInvitation(tx, id));
+      return {};
+    },
+
+    // The issuer is asked after the commit, since a failure only warns and no other write may wait for it.
+    async createConnector(request, caller) {
+      const connector = await write(
         caller,
         { action: "connector.create", organization: request.organization },
         (tx) => createConnector(tx, request),
-      ),
-    }),
-    updateConnector(request, caller) {
+      );
+      return { connector, warnings: await issuers.warnings(connector) };
+    },
+    async updateConnector(request, caller) {
       const attempt: Attempt = {
         action: "connector.update",
         connector: request.name,
         reason: request.reason,
       };
-      return writeAndPublish(control, caller, attempt, request.waitSeconds, (tx) =>
+      const result = await writeAndPublish(control, caller, attempt, request.waitSeconds, (tx) =>
         updateConnector(tx, request),
       );
+      const found = request.issuerUrl === undefined ? [] : await issuers.warnings(result.connector);
+      return { ...result, warnings: [...result.warnings, ...found] };
     },
+    checkConnector: async ({ name }, caller) =>
+      issuers.check(await read(caller, (tx) => manageableConnector(tx, name))),
     getConnector: async ({ name }, caller) => ({
       connector: await read(caller, (tx) => getConnector(tx, name)),
     }),

@@ -6,6 +6,7 @@ import { claimDomain, releaseDomain } from "../rules/domains/claims.js";
 import { domainToMessage, visibleClaim } from "../rules/domains/find-domains.js";
 import { listDomainChanges, listDomains } from "../rules/domains/list-domains.js";
 import { setPolicy, unblockDomain } from "../rules/domains/set-policy.js";
+import { listExemptions } from "../rules/domains/subdomain-exemptions.js";
 import { testLogin } from "../rules/domains/test-login.js";
 import { transferDomain } from "../rules/domains/transfer-domain.js";
 import { challengeToCheck, requireStillFound, verifyDomain } from "../rules/domains/verify-domain.js";
@@ -48,7 +49,10 @@ export function domainHandlers(control: ControlPlane): HandlersOf<"Domain" | "Po
       );
     },
     getDomain: (request, caller) =>
-      authority.read(caller, async (tx) => ({ domain: domainToMessage(await visibleClaim(tx, request)) })),
+      authority.read(caller, async (tx) => {
+        const claim = await visibleClaim(tx, request);
+        return { domain: domainToMessage(claim), ...(await listExemptions(tx, claim)) };
+      }),
     listDomains: (request, caller) => authority.read(caller, (tx) => listDomains(tx, request)),
     listDomainChanges: (request, caller) => authority.read(caller, (tx) => listDomainChanges(tx, request)),
 

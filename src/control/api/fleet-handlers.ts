@@ -1,16 +1,15 @@
-import { invalid } from "../../base/refusal.js";
-import { formatPublicKey } from "../../feed/keys.js";
+import { invalid, messageOf } from "../../base/refusal.js";
+import { formatPublicKey, parseSigningKey } from "../../feed/keys.js";
 import { awaitRollout } from "../publish/rollout.js";
 import { requireStaff } from "../rules/access/roles.js";
+import { insightModeToMessage } from "../rules/insight/get-impact.js";
 import { Page } from "../rules/page.js";
+import { activateSigningKey, prepareSigningKey } from "../rules/record/signing-key.js";
 import type { ControlPlane, HandlersOf } from "./control-plane.js";
-import { checkWait, rolloutFor } from "./control-plane.js";
+import { checkWait, rolloutFor, writeAndPublish } from "./control-plane.js";
 
-export function fleetHandlers({
-  authority,
-  publisher,
-  stopping,
-}: ControlPlane): HandlersOf<"Rollout" | "Fleet"> {
+export function fleetHandlers(control: ControlPlane): HandlersOf<"Rollout" | "Fleet" | "SigningKey"> {
+  const { authority, publisher, collector, stopping } = control;
   return {
     async getRollout(request, caller) {
       const newest = await authority.read(caller, (tx) => tx.records.state.revision());
@@ -20,9 +19,14 @@ export function fleetHandlers({
       return { rollout: rolloutFor(caller, rollout) };
     },
     async getFleetStatus(request, caller) {
-      const { revision, signingKey } = await authority.read(caller, (tx) => {
+      const { revision, signingKey, nextKey, mode } = await authority.read(caller, async (tx) => {
         requireStaff(tx, "see the fleet");
-        return tx.records.state.get();
+        const { state, loginCounts } = tx.records;
+        return {
+          ...(await state.get()),
+          nextKey: await state.nextSigningKey(),
+          mode: (await loginCounts.settings()).mode,
+        };
       });
       const page = new Page(request);
       const rollout = await awaitRollout(publisher, revision, 0);
@@ -34,11 +38,27 @@ export function fleetHandlers({
           ...sidecar,
           revision: BigInt(sidecar.revision),
           lagMs: BigInt(sidecar.lagMs),
+          lacks: sidecar.lacks.filter((feature) => feature !== "insight" || mode !== "off"),
         })),
         nextPageToken,
         publicKey: formatPublicKey(signingKey),
         leading: authority.store.leadership.leading,
+        nextPublicKey: nextKey && formatPublicKey(parseSigningKey(nextKey)),
+        insight: insightModeToMessage(mode),
+        insightProblem: collector.problem.message,
       };
+    },
+
+    prepareSigningKey: async (_request, caller) => ({
+      publicKey: await authority.write(caller, { action: "signing_key.prepare" }, prepareSigningKey),
+    }),
+    async activateSigningKey({ force, reason, waitSeconds }, caller) {
+      const { fleet } = publisher;
+      const unread = await fleet.refresh().then(() => "", messageOf);
+      const known = { sidecars: await fleet.sidecars(), doubt: unread || fleet.doubt() };
+      return writeAndPublish(control, caller, { action: "signing_key.activate", reason }, waitSeconds, (tx) =>
+        activateSigningKey(tx, force, known),
+      );
     },
   };
 }

@@ -7,6 +7,7 @@ import type { ControlPlane, Management } from "./control-plane.js";
 import { directoryHandlers } from "./directory-handlers.js";
 import { domainHandlers } from "./domain-handlers.js";
 import { fleetHandlers } from "./fleet-handlers.js";
+import { insightHandlers } from "./insight-handlers.js";
 
 export function createManagement(control: ControlPlane): Management {
   return {
@@ -14,6 +15,7 @@ export function createManagement(control: ControlPlane): Management {
     ...domainHandlers(control),
     ...auditHandlers(control),
     ...fleetHandlers(control),
+    ...insightHandlers(control),
   };
 }
 

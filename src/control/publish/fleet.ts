@@ -1,6 +1,7 @@
 import { fromBinary } from "@bufbuild/protobuf";
 import type { Feed } from "../../feed/feed.js";
 import { SIDECAR_ID } from "../../feed/feed.js";
+import { MAX_PUBLIC_KEYS } from "../../feed/keys.js";
 import type { SidecarReport } from "../../gen/domaingate/v1/feed_pb.js";
 import { SidecarReportSchema } from "../../gen/domaingate/v1/feed_pb.js";
 import type { Records, Store } from "../store/store.js";
@@ -23,6 +24,7 @@ export interface SidecarState {
   problem: string;
   /** What it is too old to do, or cannot do yet. */
   lacks: string[];
+  publicKeys: string[];
 }
 
 interface Sighting {
@@ -87,7 +89,12 @@ export class Fleet {
         stale: report.stale,
         silent: elapsed(missingSince) > SILENT_AFTER_MS,
         problem: report.problem.slice(0, MAX_PROBLEM_LENGTH),
-        lacks: revision > 0 && !report.checksIssuers ? ["issuers"] : [],
+        lacks: [revision > 0 && !report.checksIssuers && "issuers", !report.countsLogins && "insight"].filter(
+          (name) => name !== false,
+        ),
+        publicKeys: report.publicKeys
+          .slice(0, MAX_PUBLIC_KEYS)
+          .map((key) => key.slice(0, MAX_PROBLEM_LENGTH)),
       };
     });
     return states.sort((a, b) => (a.id < b.id ? -1 : 1));

@@ -1,9 +1,13 @@
+import type { KeyObject } from "node:crypto";
 import type { Feed, FeedState } from "../../feed/feed.js";
 import { sameBytes, streamAfter } from "../../feed/feed.js";
+import type { InsightRequest } from "../../feed/messages.js";
 import { signMessage } from "../../feed/messages.js";
+import { publicSealingKey } from "../../feed/sealing.js";
 import type { Logger } from "../../ops/log.js";
 import { Problem } from "../../ops/problem.js";
 import type { Store } from "../store/store.js";
+import type { InsightSettings } from "../store/tables/login-counts.js";
 import { publishableState } from "./vet-message.js";
 
 /** Larger changes are announced by a head and fetched, so that they cannot overflow a subscriber's buffer in Redis. */
@@ -15,6 +19,7 @@ export class StreamWriter {
   readonly pushProblem: Problem;
   /** Unknown at first, and after a failure. */
   #written: FeedState | undefined;
+  #signingKey: KeyObject | undefined;
 
   constructor(
     private readonly store: Store,
@@ -43,12 +48,22 @@ export class StreamWriter {
     after: number | undefined,
     timeMs: number,
   ): Promise<{ revision: number; push(): Promise<void> }> {
-    const kept = after === undefined ? undefined : this.#written;
-    const { revision, signingKey, changes } = await this.store.read(async (records) => ({
-      ...(await publishableState(records)),
-      changes: await records.outbox.changesAfter(kept ? (after ?? 0) : 0),
-    }));
-    const head = signMessage({ kind: "head", revision, timeMs }, signingKey);
+    const written = after === undefined ? undefined : this.#written;
+    const { revision, signingKey, kept, changes, insight } = await this.store.read(async (records) => {
+      const { revision, signingKey } = await publishableState(records);
+      // A new key has signed every kept change again.
+      const kept = this.#signingKey?.equals(signingKey) ? written : undefined;
+      const changes = await records.outbox.changesAfter(kept ? (after ?? 0) : 0);
+      return {
+        revision,
+        signingKey,
+        kept,
+        changes,
+        insight: insightRequestOf(await records.loginCounts.settings()),
+      };
+    });
+    this.#signingKey = signingKey;
+    const head = signMessage({ kind: "head", revision, timeMs, insight }, signingKey);
     const forgotten = kept !== undefined && this.#written === undefined;
     if (!forgotten) {
       const changeCount = (kept?.changeCount ?? 0) + changes.length;
@@ -80,4 +95,9 @@ export class StreamWriter {
     }
     return matched === expected.length;
   }
+}
+
+function insightRequestOf({ mode, privateKey }: InsightSettings): InsightRequest | undefined {
+  if (mode === "people") return { mode, key: publicSealingKey(privateKey) };
+  return mode === "counts" ? { mode } : undefined;
 }

@@ -1,3 +1,4 @@
+import { parseSigningKey } from "../../feed/keys.js";
 import type { FeedMessage } from "../../feed/messages.js";
 import { openMessage } from "../../feed/messages.js";
 import type { Records, Store } from "../store/store.js";
@@ -40,7 +41,8 @@ export async function vetMessage(
 ): Promise<FeedMessage | undefined> {
   const { message, foreign } = await store.read(async (records) => {
     const facts = await publishableState(records);
-    const message = bytes && (await openMessage(bytes, facts.signingKey));
+    const message =
+      bytes && ((await openMessage(bytes, facts.signingKey)) ?? (await openWithNextKey(bytes, records)));
     return {
       message,
       foreign: message && !(await knows(records, facts, message.revision)) ? message.revision : 0,
@@ -52,4 +54,10 @@ export async function vetMessage(
     return state.get();
   });
   throw new Error(haltReasonOf(halted));
+}
+
+/** A record rolled back to before an activation finds the feed signed with the key that it has only prepared. */
+async function openWithNextKey(bytes: Uint8Array, { state }: Records): Promise<FeedMessage | undefined> {
+  const pem = await state.nextSigningKey();
+  return pem ? openMessage(bytes, parseSigningKey(pem)) : undefined;
 }

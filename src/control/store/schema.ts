@@ -1,3 +1,4 @@
+import type { InsightMode, Outcome } from "../../policy/impact.js";
 import type { PolicyKind } from "../../policy/policy.js";
 
 type Texts<Column extends string> = Record<Column, string>;
@@ -11,7 +12,8 @@ export interface Tables {
   state: Texts<"signing_key"> &
     Numbers<
       "published_revision" | "restored_revision" | "foreign_revision" | "pruned_id" | "pruned_revision"
-    >;
+    > &
+    Optional<Texts<"next_signing_key">>;
   revisions: Numbers<"revision">;
   outbox: Numbers<"revision" | "previous"> & { message: Uint8Array };
   organizations: Texts<"name" | "display_name">;
@@ -26,7 +28,7 @@ export interface Tables {
   domains: Texts<"domain" | "organization"> &
     Numbers<"include_subdomains" | "report_only" | "revision"> &
     Optional<Texts<"reversed" | "unicode" | "token" | "connector">> &
-    Optional<Numbers<"verified_at" | "checked_at" | "proof_lost_at" | "checksum">> & {
+    Optional<Numbers<"verified_at" | "checked_at" | "proof_lost_at" | "checksum" | "enforce_at">> & {
       policy: PolicyKind;
       verified_by: "dns" | "staff" | null;
     };
@@ -35,6 +37,18 @@ export interface Tables {
     Texts<"actor" | "key_id" | "action" | "organization" | "domain" | "target"> &
     Texts<"before" | "after" | "reason" | "refusal">;
   refusals: Texts<"caller" | "fingerprint"> & Numbers<"entry_id" | "first_time" | "last_time" | "repeats">;
+  invitations: Texts<"id" | "organization" | "address"> &
+    Numbers<"expires_at" | "declined"> & { role: RoleName; inviter: string | null };
+  insight_state: Numbers<"id" | "counting_since"> &
+    Texts<"private_key" | "folded_ids"> & { mode: InsightMode };
+  insight_gaps: Numbers<"day">;
+  insight_days: Texts<"domain" | "organization" | "connector"> &
+    Numbers<"day" | "method" | "logins"> & { outcome: Outcome };
+  insight_people: Texts<"domain" | "organization" | "address" | "account_hash" | "connector"> &
+    Numbers<"seen_at" | "attempt_at" | "attempt_method" | "connector_at"> & { attempt_outcome: Outcome | "" };
+  insight_refusals: Texts<"domain" | "organization" | "decision_id" | "address" | "account_hash"> &
+    Numbers<"seen_at" | "method" | "revision"> & { outcome: Outcome };
+  insight_erasures: Texts<"hash"> & Numbers<"erased_at">;
   uploads: Texts<"id" | "caller"> & Numbers<"entries" | "bytes" | "created_at">;
   upload_parts: Texts<"upload_id" | "content"> & Numbers<"start">;
   sign_ins: Texts<"id_hash" | "caller" | "content"> & Numbers<"ends_at">;
@@ -59,6 +73,13 @@ export const COPY_ORDER: { [Name in keyof Tables]: (keyof Tables[Name])[] | null
   requests: ["caller", "request_id"],
   audit: ["id"],
   refusals: ["entry_id"],
+  invitations: ["id"],
+  insight_state: ["id"],
+  insight_gaps: ["day"],
+  insight_days: ["domain", "organization", "day", "method", "outcome", "connector"],
+  insight_people: ["domain", "organization", "address"],
+  insight_refusals: ["domain", "organization", "decision_id"],
+  insight_erasures: ["hash"],
   uploads: null,
   upload_parts: null,
   sign_ins: null,

@@ -3,12 +3,16 @@ import { Session } from "./session.js";
 import { Accounts } from "./tables/accounts.js";
 import { Audit } from "./tables/audit.js";
 import { Connectors } from "./tables/connectors.js";
+import { DirectorySearch } from "./tables/directory-search.js";
 import { DomainSearch } from "./tables/domain-search.js";
 import { Domains } from "./tables/domains.js";
+import { Invitations } from "./tables/invitations.js";
 import { Keys } from "./tables/keys.js";
+import { LoginCounts } from "./tables/login-counts.js";
 import { Members } from "./tables/members.js";
 import { Organizations } from "./tables/organizations.js";
 import { Outbox } from "./tables/outbox.js";
+import { People } from "./tables/people.js";
 import { Requests } from "./tables/requests.js";
 import { SignIns } from "./tables/sign-ins.js";
 import { State } from "./tables/state.js";
@@ -28,6 +32,10 @@ const TABLES = {
   audit: Audit,
   uploads: Uploads,
   signIns: SignIns,
+  invitations: Invitations,
+  directorySearch: DirectorySearch,
+  loginCounts: LoginCounts,
+  people: People,
 };
 
 /** The record, inside one transaction. Its methods store and find, and check no rule. */

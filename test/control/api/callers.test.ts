@@ -4,7 +4,7 @@ import { ManagementService, Role } from "../../../src/gen/domaingate/v1/manageme
 import { outcomeOf } from "../../support/rpc.js";
 import { policy, suiteTenants } from "../../support/tenants.js";
 
-const world = suiteTenants(["--audit-keep", "0s"]);
+const world = suiteTenants(["--audit-keep", "0s", "--insight", "people"]);
 
 const CALLERS = ["outsider", "viewer", "admin", "one of two owners", "sole owner", "staff"];
 const OK = "OK";
@@ -31,6 +31,11 @@ async function restricted(t) {
 async function claimed({ organization }, domain) {
   await world.claim(world.staff, organization, domain);
   return { organization, domain };
+}
+
+async function invited({ organization }) {
+  return (await world.staff.createInvitation({ organization, email: "u@free.example", role: Role.VIEWER }))
+    .invitation;
 }
 
 /** The RPC, what the row is about, each caller's outcome, and the request for a fresh tenant `t`. */
@@ -104,6 +109,21 @@ const ROWS = [
     [HIDDEN, OK, OK, OK, "IN_USE", OK],
     (t) => ({ organization: t.organization, accountId: t.self }),
   ],
+  [
+    "createInvitation",
+    "a viewer",
+    ADMINS,
+    (t) => ({ organization: t.organization, email: "u@free.example", role: Role.VIEWER }),
+  ],
+  [
+    "createInvitation",
+    "an owner",
+    OWNERS,
+    (t) => ({ organization: t.organization, email: "u@free.example", role: Role.OWNER }),
+  ],
+  ["listInvitations", "", ADMINS, ({ organization }) => ({ organization })],
+  ["acceptInvitation", "someone else's", Array(6).fill(HIDDEN), invited],
+  ["deleteInvitation", "", ADMINS, invited],
   ["listMembers", "", MEMBERS, ({ organization }) => ({ organization })],
   ["createConnector", "a generated name", ADMINS, ({ organization }) => ({ organization, issuerUrl })],
   [
@@ -120,6 +140,7 @@ const ROWS = [
     async (t) => ({ name: (await restricted(t)).connector, issuerUrl }),
   ],
   ["getConnector", "", MEMBERS, (t) => ({ name: t.connector })],
+  ["checkConnector", "", ADMINS, (t) => ({ name: t.connector })],
   ["listConnectors", "", MEMBERS, ({ organization }) => ({ organization })],
   ["deleteConnector", "an unused one", ADMINS, (t) => ({ name: t.connector })],
   [
@@ -196,6 +217,26 @@ const ROWS = [
   ],
   ["listAuditEntries", "", MEMBERS, ({ organization }) => ({ organization })],
   ["pruneAuditEntries", "", STAFF, () => ({ throughId: 1n, reason: "retention" })],
+  ["getImpact", "", MEMBERS, ({ domain }) => ({ domain })],
+  ["listImpactedPeople", "", MEMBERS, ({ domain }) => ({ domain })],
+  [
+    "explainDecision",
+    "",
+    MEMBERS,
+    async ({ domain, organization }) => {
+      const decisionId = crypto.randomUUID();
+      const row = `'${domain}', '${organization}', '${decisionId}', 'u@${domain}', '', ${Date.now()}, 2, 'refused', 1`;
+      await world.platform.sql(`INSERT INTO insight_refusals VALUES (${row})`);
+      return { decisionId };
+    },
+  ],
+  ["prepareSigningKey", "", STAFF, () => ({})],
+  [
+    "activateSigningKey",
+    "before sidecars trust it",
+    [...STAFF.slice(0, -1), "IN_USE"],
+    () => world.staff.prepareSigningKey({}).then(() => ({})),
+  ],
   ["getRollout", "", ANYONE, () => ({})],
   ["getFleetStatus", "", STAFF, () => ({})],
 ];

@@ -17,6 +17,7 @@ import { insertOrganizations } from "../directory/organizations.js";
 import { Holdings } from "../domains/holdings.js";
 import type { PlannedChange } from "../domains/policy-changes.js";
 import { changeToMessage, commitChanges, outlookOf } from "../domains/policy-changes.js";
+import { eventualOutlookOf, requireNothingLifted } from "../domains/schedule.js";
 import { coversSubdomains, escapeWarning, exemptionWarnings } from "../domains/subdomain-exemptions.js";
 import type { Warning } from "../domains/warnings.js";
 import { lockoutWarnings, requireAcknowledged } from "../domains/warnings.js";
@@ -50,7 +51,10 @@ export async function applyPolicies(
   const { typeName } = ApplyPoliciesResponseSchema;
   const kind = keepExisting || pruneOrganization ? [typeName, keepExisting, pruneOrganization] : typeName;
   const meaning = (): Promise<string> =>
-    fingerprintOfList(kind, entries, ({ policy, organization }) => [policy, organization]);
+    fingerprintOfList(kind, entries, ({ policy, organization, enforceAt }) => [
+      { ...policy, enforceAt },
+      organization,
+    ]);
 
   return once(tx, request, meaning, ApplyPoliciesResponseSchema, async () => {
     const plan = await (assumeVerified ? planImport(tx, entries, keepExisting) : planOwn(tx, entries));
@@ -58,7 +62,9 @@ export async function applyPolicies(
       await requireRole(tx, pruneOrganization, Role.OWNER);
     const pruned = pruneOrganization ? await planPruning(tx, pruneOrganization, entries) : [];
     const changes = plan.changes.concat(pruned).sort((a, b) => byDomain(a.after, b.after));
-    const fingerprint = await fingerprintOfList("plan", changes, ({ claim, after, escapes }) => [
+    const fingerprint = await fingerprintOfList("plan", changes, ({ claim, after, enforceAt, escapes }) => [
+      claim.enforceAt,
+      enforceAt,
       claim.organization,
       claim.policy,
       after,
@@ -87,7 +93,7 @@ export async function applyPolicies(
     );
     const createdCount = changes.filter(({ claim }) => !claim.policy).length;
     const warnings = [
-      ...(await lockoutWarnings(tx, outlook)),
+      ...(await lockoutWarnings(tx, eventualOutlookOf(changes))),
       ...overwriteWarnings(plan.overwrites),
       ...(await subdomainWarnings(tx, changes)),
     ];
@@ -130,6 +136,7 @@ async function classify(
   };
   for await (const batch of inBatches(changes)) {
     for (const change of batch) {
+      requireNothingLifted(change, now, then);
       if (loosens(change.after.domain, now, then)) groups.loosened.push(change);
       else groups[change.claim.policy ? "updated" : "created"].push(change);
     }

@@ -1,4 +1,5 @@
 import { create } from "@bufbuild/protobuf";
+import { timestampMs } from "@bufbuild/protobuf/wkt";
 import { inBatches } from "../../../base/batches.js";
 import { at, invalid, Refusal } from "../../../base/refusal.js";
 import { DomainPolicySchema } from "../../../gen/domaingate/v1/decision_pb.js";
@@ -8,6 +9,7 @@ import { checkName } from "../../../policy/name.js";
 import type { Policy } from "../../../policy/policy.js";
 import { MAX_ENTRIES } from "../../../policy/policy.js";
 import { policyKindOf } from "../../../policy/policy-message.js";
+import { scheduled } from "../domains/schedule.js";
 
 /** An entry as its caller sent it, with only the fields that this release knows. */
 export type ListedEntry = [
@@ -18,11 +20,13 @@ export type ListedEntry = [
   reportOnly: boolean,
   organization: string,
   line: number,
+  enforceAt: number | null,
 ];
 
 export interface Entry {
   policy: Policy;
   organization: string;
+  enforceAt?: number;
   /** For error messages. */
   place: string;
 }
@@ -31,6 +35,7 @@ export function toListed({
   policy = create(DomainPolicySchema),
   organization,
   line,
+  enforceTime,
 }: PolicyEntry): ListedEntry {
   return [
     policy.domain,
@@ -40,6 +45,7 @@ export function toListed({
     policy.reportOnly,
     organization,
     line,
+    enforceTime ? timestampMs(enforceTime) : null,
   ];
 }
 
@@ -53,21 +59,35 @@ export async function checkEntries(parts: AsyncIterable<ListedEntry[]>): Promise
   for await (const part of parts) {
     checkEntryCount(entries.size + part.length);
     for await (const batch of inBatches(part)) {
-      for (const [domain, kind, connector, includeSubdomains, reportOnly, organization, line] of batch) {
+      for (const [
+        domain,
+        kind,
+        connector,
+        includeSubdomains,
+        reportOnly,
+        organization,
+        line,
+        time,
+      ] of batch) {
         const place = line > 0 ? `line ${line}` : `entries[${entries.size}]`;
         at(place, () => {
-          const policy = checkPolicy({
-            domain,
-            policy: policyKindOf(kind),
-            connector,
-            includeSubdomains,
-            reportOnly,
-          });
+          const enforceAt = time ?? undefined;
+          const policy = scheduled(
+            checkPolicy({
+              domain,
+              policy: policyKindOf(kind),
+              connector,
+              includeSubdomains,
+              reportOnly,
+            }),
+            enforceAt,
+          );
           const other = entries.get(policy.domain);
           if (other) throw invalid(`${policy.domain} is also at ${other.place}; list it once`);
           entries.set(policy.domain, {
             policy,
             organization: organization && checkName("organization", organization),
+            enforceAt,
             place,
           });
         });

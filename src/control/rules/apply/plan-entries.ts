@@ -13,6 +13,7 @@ import { pickClaim, requireVerified } from "../domains/find-domains.js";
 import { Holdings } from "../domains/holdings.js";
 import type { PlannedChange } from "../domains/policy-changes.js";
 import { withOwnConnector } from "../domains/policy-changes.js";
+import { changeOf } from "../domains/schedule.js";
 import type { Transaction } from "../transaction.js";
 import type { Entry } from "./entries.js";
 
@@ -33,6 +34,7 @@ export interface Plan {
 
 interface Planning extends Plan {
   connectors: Map<string, Connector>;
+  now: number;
 }
 
 /** Checks that an owner may set each entry, and finds what it would replace. */
@@ -57,7 +59,8 @@ export async function planOwn(tx: Transaction, entries: Entry[]): Promise<Plan> 
       atEntry(entry, () => {
         const claim = requireVerified(found);
         const after = withOwnConnector(entry.policy, organization, plan.connectors.get(connector));
-        if (!samePolicy(claim.policy, after)) plan.changes.push({ claim, after });
+        const change = changeOf(claim, after, entry.enforceAt, plan.now);
+        if (change) plan.changes.push(change);
       });
     }
   }
@@ -80,7 +83,7 @@ export async function planImport(tx: Transaction, entries: Entry[], keepExisting
   return plan;
 }
 
-async function beginPlan({ records }: Transaction, entries: Entry[]): Promise<Planning> {
+async function beginPlan({ records, now }: Transaction, entries: Entry[]): Promise<Planning> {
   const connectors = new Map<string, Connector>();
   for await (const batch of inBatches(entries)) {
     const names = new Set(batch.map(({ policy }) => policy.connector));
@@ -94,6 +97,7 @@ async function beginPlan({ records }: Transaction, entries: Entry[]): Promise<Pl
   return {
     holdings,
     connectors,
+    now,
     changes: [],
     kept: 0,
     overwrites: [],
@@ -102,22 +106,27 @@ async function beginPlan({ records }: Transaction, entries: Entry[]): Promise<Pl
   };
 }
 
-function planReplacement(plan: Planning, { policy, organization }: Entry, claim: Holding): void {
+function planReplacement(plan: Planning, { policy, organization, enforceAt }: Entry, claim: Holding): void {
   if (organization && organization !== claim.organization) {
     throw new Refusal(
       "DOMAIN_HELD_ELSEWHERE",
       `${claim.organization} holds ${policy.domain}; name that organization, pass --keep-existing, or transfer the domain first`,
     );
   }
-  const change = { claim, after: withImportedConnector(plan, policy, claim.organization) };
-  if (samePolicy(claim.policy, policy)) return;
+  const change = changeOf(
+    claim,
+    withImportedConnector(plan, policy, claim.organization),
+    enforceAt,
+    plan.now,
+  );
+  if (!change) return;
   plan.changes.push(change);
   if (claim.organization !== (organization || DEFAULT_ORGANIZATION)) plan.overwrites.push(change);
 }
 
 function planCreation(
   plan: Planning,
-  { policy, organization: named }: Entry,
+  { policy, organization: named, enforceAt }: Entry,
   taken: Map<string, string>,
 ): void {
   const { domain } = policy;
@@ -126,11 +135,15 @@ function planCreation(
   if (!taken.has(organization) && !plan.newOrganizations.has(organization))
     plan.newOrganizations.add(checkNewName("organization", organization));
   const pending = plan.holdings.claimsOn(domain).find((claim) => claim.organization === organization);
-  plan.changes.push({
-    claim: pending ?? pendingClaim(domain, organization, null),
-    after: withImportedConnector(plan, policy, organization),
-    escapes: plan.holdings.restrictingParent(domain),
-  });
+  const claim = pending ?? pendingClaim(domain, organization, null);
+  const change = changeOf(
+    claim,
+    withImportedConnector(plan, policy, organization),
+    enforceAt,
+    plan.now,
+  ) as PlannedChange;
+  change.escapes = plan.holdings.restrictingParent(domain);
+  plan.changes.push(change);
 }
 
 function withImportedConnector(plan: Planning, policy: Policy, organization: string): Policy {

@@ -2,13 +2,14 @@ import type { Policy } from "../../../policy/policy.js";
 import type { RoleName } from "../../store/schema.js";
 import type { Connector } from "../../store/tables/connectors.js";
 
-type PolicyData = Omit<Policy, "issuer">;
+type PolicyData = Omit<Policy, "issuer"> & { enforceAt?: Date };
 type Verifier = { verifiedBy: "dns" | "staff" };
 export type AccountData = { displayName: string; addresses: string[] };
 export type KeyData = { holder: string; label: string; expires?: Date };
 type MemberData = { role: RoleName };
 
-export type PolicyAction = "policy.set" | "policy.apply" | "policy.import" | "policy.unblock";
+export type PolicyAction =
+  "policy.set" | "policy.apply" | "policy.import" | "policy.unblock" | "policy.enforce";
 
 /** What each action keeps as `before` and `after`. It is stored as JSON, which programs read, so fields are only added. */
 interface AuditData
@@ -20,6 +21,8 @@ interface AuditData
   "account.delete": { before: AccountData };
   "member.set": { before?: MemberData; after: MemberData };
   "member.remove": { before: MemberData };
+  "member.invite": { after: MemberData & { address: string } };
+  "member.uninvite": { before: MemberData & { address: string } };
   "connector.create": { after: Connector };
   "connector.update": { before: Connector; after: Connector };
   "connector.delete": { before: Connector };
@@ -35,6 +38,8 @@ interface AuditData
   "domain.subdomain_exempted": unknown;
   "audit.prune": { after: { throughId: number; entries: number } };
   "record.restore": { before: { revision: number }; after: { publicKey: string } };
+  "signing_key.prepare": { after: { publicKey: string } };
+  "signing_key.activate": { before: { publicKey: string }; after: { publicKey: string; forced: boolean } };
   "record.move": { after: { revision: number } };
 }
 
@@ -61,6 +66,6 @@ export interface Attempt extends Omit<Subject, "revision"> {
   after?: { policy?: string; dryRun?: boolean };
 }
 
-export function policyData({ issuer: _, ...policy }: Policy): PolicyData {
-  return policy;
+export function policyData({ issuer: _, ...policy }: Policy, enforceAt?: number): PolicyData {
+  return enforceAt === undefined ? policy : { ...policy, enforceAt: new Date(enforceAt) };
 }

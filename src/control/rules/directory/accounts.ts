@@ -15,6 +15,7 @@ import { isStaff } from "../access/caller.js";
 import { requireStaff } from "../access/roles.js";
 import type { AccountData } from "../audit/audit-event.js";
 import type { Warning } from "../domains/warnings.js";
+import { erasePerson } from "../insight/retention.js";
 import { Page } from "../page.js";
 import type { Transaction } from "../transaction.js";
 import { noOwnerWarnings } from "./members.js";
@@ -70,7 +71,9 @@ export async function listAccounts(
 
 export async function deleteAccount(tx: Transaction, id: string): Promise<Warning[]> {
   requireStaff(tx, "delete accounts");
-  await tx.audit({ action: "account.delete", target: id, before: describe(await getAccount(tx, id)) });
+  const account = await getAccount(tx, id);
+  await tx.audit({ action: "account.delete", target: id, before: describe(account) });
+  await erasePerson(tx, id, account.verifiedEmails);
   const memberships = await tx.records.members.ofAccount(id);
   await tx.records.accounts.remove(id);
   const warnings: Warning[] = [];

@@ -116,7 +116,7 @@ export async function deleteConnector(tx: Transaction, name: string): Promise<vo
   await tx.audit({ action: "connector.delete", organization: before.organization, target: name, before });
 }
 
-async function manageableConnector(tx: Transaction, name: string): Promise<Connector> {
+export async function manageableConnector(tx: Transaction, name: string): Promise<Connector> {
   const connector = await getConnector(tx, name);
   await requireRole(tx, connector.organization, Role.ADMIN);
   return connector;

@@ -22,7 +22,7 @@ export async function setMember(
   tx: Transaction,
   { organization, accountId, role, onlyIfNew }: MemberRef & { role: Role; onlyIfNew?: boolean },
 ): Promise<{ member: Member; warnings: Warning[] }> {
-  if (role === NO_ROLE || !(role in Role)) throw invalid("role must be VIEWER, ADMIN or OWNER");
+  const roleName = roleNameOf(role);
   const { members, accounts } = tx.records;
   const before = await checkMayChange(tx, { organization, accountId }, role);
   if (onlyIfNew && before)
@@ -32,14 +32,10 @@ export async function setMember(
     );
   const account = await accounts.find(accountId);
   if (!account) throw new Refusal("NOT_FOUND", "there is no account with this id; staff create accounts");
-  if (!before && (await members.count(organization)) >= MAX_MEMBERS)
-    throw new Refusal(
-      "LIMIT_EXCEEDED",
-      `an organization has at most ${MAX_MEMBERS} members; remove one first`,
-    );
+  if (!before) await requireRoomForMember(tx, organization);
 
   const unconfirmed = before?.unconfirmed ?? !isStaff(tx.caller);
-  const after = { organization, accountId, role: Role[role] as RoleName, unconfirmed };
+  const after = { organization, accountId, role: roleName, unconfirmed };
   const member = toMessage(tx, { ...after, displayName: account.displayName });
   if (before?.role === after.role) return { member, warnings: [] };
   await members.put(after);
@@ -75,6 +71,24 @@ export async function listMembers(
   return { members: items.map((row) => toMessage(tx, row)), nextPageToken };
 }
 
+export function roleNameOf(role: Role): RoleName {
+  if (role === NO_ROLE || !(role in Role)) throw invalid("role must be VIEWER, ADMIN or OWNER");
+  return Role[role] as RoleName;
+}
+
+/** The least role that may give this one, or take it away. */
+export function roleThatGives(role: Role): Role {
+  return role > Role.VIEWER ? Role.OWNER : Role.ADMIN;
+}
+
+export async function requireRoomForMember(tx: Transaction, organization: string): Promise<void> {
+  if ((await tx.records.members.count(organization)) >= MAX_MEMBERS)
+    throw new Refusal(
+      "LIMIT_EXCEEDED",
+      `an organization has at most ${MAX_MEMBERS} members; remove one first`,
+    );
+}
+
 export async function noOwnerWarnings(tx: Transaction, organization: string): Promise<Warning[]> {
   if ((await ownerCount(tx, organization)) > 0) return [];
   const message = `${organization} has no owner. Its policies stay in force, and only staff can change them or name a new owner.`;
@@ -103,7 +117,7 @@ async function checkMayChange(
     }
     return membership;
   }
-  requireMember(tx, organization, Math.max(before, after) > Role.VIEWER ? Role.OWNER : Role.ADMIN);
+  requireMember(tx, organization, roleThatGives(Math.max(before, after)));
   // Otherwise one of two owners could make themselves the sole owner, and so set policies alone.
   if (losesOwner) {
     throw new Refusal(

@@ -8,16 +8,14 @@ import type {
 } from "../../../gen/domaingate/v1/management_pb.js";
 import { OrganizationSchema, Role } from "../../../gen/domaingate/v1/management_pb.js";
 import { checkName, checkText } from "../../../policy/name.js";
+import { MAX_SEARCHED } from "../../store/tables/directory-search.js";
 import type { NewOrganization, StoredOrganization } from "../../store/tables/organizations.js";
-import { isStaff } from "../access/caller.js";
 import { requireRole, requireStaff, roleIn } from "../access/roles.js";
 import type { AuditEvent } from "../audit/audit-event.js";
 import { Page } from "../page.js";
 import type { Transaction } from "../transaction.js";
 import { setMember } from "./members.js";
-
-/** How many organizations one page of a search looks at. */
-const MAX_SCANNED = 10_000;
+import { matcherOf } from "./search.js";
 
 export async function createOrganization(
   tx: Transaction,
@@ -68,20 +66,30 @@ export async function listOrganizations(
   request: ListOrganizationsRequest,
 ): Promise<{ organizations: Organization[]; nextPageToken: string }> {
   const page = new Page(request);
-  const { withoutOwner } = request;
-  const range = withoutOwner ? { ...page.range, limit: MAX_SCANNED } : page.range;
-  const rows = await tx.records.organizations.list(
-    range,
-    isStaff(tx.caller) ? undefined : tx.caller.accountId,
+  const { withoutOwner, accountId } = request;
+  if (accountId) requireStaff(tx, "list another account's organizations");
+  const matches = matcherOf(request.search);
+  const range = withoutOwner || request.search ? { ...page.range, limit: MAX_SEARCHED } : page.range;
+  const rows = await tx.records.organizations.list(range, accountId || tx.caller.accountId || undefined);
+  const stoppedAt = rows[MAX_SEARCHED - 1]?.name;
+  const found = rows.filter(
+    ({ name, displayName, ownerCount }) => !(withoutOwner && ownerCount > 0) && matches([name, displayName]),
   );
-  const stoppedAt = rows[MAX_SCANNED - 1]?.name;
-  const found = withoutOwner ? rows.filter(({ ownerCount }) => ownerCount === 0) : rows;
   const { items, nextPageToken } = page.cut(
     found,
     ({ name }) => [name],
     stoppedAt === undefined ? undefined : [stoppedAt],
   );
-  return { organizations: items.map((organization) => toMessage(tx, organization)), nextPageToken };
+  const memberships = accountId
+    ? await tx.records.members.ofAccount(accountId)
+    : [...tx.memberships.values()];
+  const roles = new Map(memberships.map(({ organization, role }) => [organization, Role[role]]));
+  return {
+    organizations: items.map((item) =>
+      create(OrganizationSchema, { ...item, callerRole: roles.get(item.name) }),
+    ),
+    nextPageToken,
+  };
 }
 
 export async function deleteOrganization(tx: Transaction, name: string): Promise<void> {

@@ -56,6 +56,7 @@ export function domainToMessage(claim: Claim): Domain {
     challenge: claim.token === null ? undefined : challengeFor(claim.domain, claim.token),
     verifyTime: timestampOrNothing(claim.verifiedAt),
     verifiedByStaff: claim.verifiedBy === "staff",
+    enforceTime: timestampOrNothing(claim.enforceAt ?? null),
     proofLostTime: timestampOrNothing(claim.proofLostAt),
   });
 }

@@ -10,6 +10,7 @@ import type { Connector } from "../../store/tables/connectors.js";
 import type { Claim, Holding } from "../../store/tables/domain-row.js";
 import type { AuditEvent, PolicyAction } from "../audit/audit-event.js";
 import { policyData } from "../audit/audit-event.js";
+import { timestampOrNothing } from "../timestamp.js";
 import type { Transaction } from "../transaction.js";
 import type { Outlook } from "./holdings.js";
 import { escapeEvent } from "./subdomain-exemptions.js";
@@ -19,6 +20,8 @@ export interface PlannedChange {
   claim: Claim;
   /** With its connector's issuer. */
   after: Policy;
+  /** Absent cancels any that the claim has. */
+  enforceAt?: number;
   /** The parent whose policy governed an imported domain until now. */
   escapes?: Holding;
 }
@@ -37,12 +40,17 @@ export async function commitChanges(
   for await (const batch of inBatches(changes)) {
     const claims: Claim[] = [];
     const events: AuditEvent[] = [];
-    for (const { claim, after, escapes } of batch) {
+    for (const { claim, after, enforceAt, escapes } of batch) {
       const { domain, organization, policy: before } = claim;
-      claims.push({ ...(before ? claim : verified(claim, "staff", tx.now)), policy: after, revision });
+      claims.push({
+        ...(before ? claim : verified(claim, "staff", tx.now)),
+        policy: after,
+        enforceAt,
+        revision,
+      });
       const data = before
-        ? { before: policyData(before), after: policyData(after) }
-        : { after: { ...policyData(after), verifiedBy: "staff" as const } };
+        ? { before: policyData(before, claim.enforceAt), after: policyData(after, enforceAt) }
+        : { after: { ...policyData(after, enforceAt), verifiedBy: "staff" as const } };
       events.push({ action, domain, organization, revision, ...data });
       if (escapes) events.push(escapeEvent(domain, escapes, revision));
     }
@@ -78,10 +86,13 @@ export function outlookOf(changes: PlannedChange[]): Outlook {
   return outlook;
 }
 
-export function changeToMessage({ claim: { organization, policy }, after }: PlannedChange): PolicyChange {
+export function changeToMessage({ claim, after, enforceAt }: PlannedChange): PolicyChange {
+  const { organization, policy } = claim;
   return create(PolicyChangeSchema, {
     organization,
     before: policy && policyToMessage(policy),
     after: policyToMessage(after),
+    beforeEnforceTime: timestampOrNothing(claim.enforceAt ?? null),
+    afterEnforceTime: timestampOrNothing(enforceAt ?? null),
   });
 }

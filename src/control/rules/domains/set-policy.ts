@@ -1,4 +1,5 @@
 import { create } from "@bufbuild/protobuf";
+import { timestampMs } from "@bufbuild/protobuf/wkt";
 import { Refusal } from "../../../base/refusal.js";
 import type {
   SetPolicyRequest,
@@ -11,7 +12,7 @@ import {
 } from "../../../gen/domaingate/v1/management_pb.js";
 import { checkPolicy } from "../../../policy/check-policy.js";
 import { parseDomain } from "../../../policy/domain-name.js";
-import { allowAll, restricts, samePolicy } from "../../../policy/policy.js";
+import { allowAll, restricts } from "../../../policy/policy.js";
 import { policyFromMessage } from "../../../policy/policy-message.js";
 import { requireSoleOwner, requireStaff } from "../access/roles.js";
 import { fingerprintOf, once } from "../once.js";
@@ -19,13 +20,15 @@ import type { Transaction } from "../transaction.js";
 import { pickClaim, requireVerified, visibleClaim } from "./find-domains.js";
 import { Holdings } from "./holdings.js";
 import { changeToMessage, commitChanges, outlookOf, withOwnConnector } from "./policy-changes.js";
+import { changeOf, eventualOutlookOf, requireNothingLifted, scheduled } from "./schedule.js";
 import { exemptionWarnings } from "./subdomain-exemptions.js";
 import { lockoutWarnings, requireAcknowledged } from "./warnings.js";
 
 export function setPolicy(tx: Transaction, request: SetPolicyRequest): Promise<SetPolicyResponse> {
-  const asked = checkPolicy(policyFromMessage(request.policy));
+  const enforceAt = request.enforceTime && timestampMs(request.enforceTime);
+  const asked = scheduled(checkPolicy(policyFromMessage(request.policy)), enforceAt);
   const expected = Number(request.expectedRevision);
-  const meaning = (): string => fingerprintOf([SetPolicyResponseSchema.typeName, asked]);
+  const meaning = (): string => fingerprintOf([SetPolicyResponseSchema.typeName, { ...asked, enforceAt }]);
   return once(tx, request, meaning, SetPolicyResponseSchema, async () => {
     const found = await visibleClaim(tx, asked);
     const { organization } = found;
@@ -39,10 +42,13 @@ export function setPolicy(tx: Transaction, request: SetPolicyRequest): Promise<S
       );
     }
 
-    const change = { claim, after };
-    const changed = !samePolicy(claim.policy, after);
+    const planned = changeOf(claim, after, enforceAt, tx.now);
+    const changed = planned !== undefined;
+    const change = planned ?? { claim, after: claim.policy, enforceAt: claim.enforceAt };
+    const holdings = await Holdings.around(tx.records, [claim.domain]);
+    requireNothingLifted(change, holdings.lookup, holdings.lookupAfter(outlookOf([change])));
     const warnings = [
-      ...(await lockoutWarnings(tx, outlookOf([change]))),
+      ...(await lockoutWarnings(tx, eventualOutlookOf(planned ? [planned] : []))),
       ...(await exemptionWarnings(tx, after, organization)),
     ];
     const plan = {

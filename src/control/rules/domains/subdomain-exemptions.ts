@@ -1,11 +1,16 @@
+import type { MessageInitShape } from "@bufbuild/protobuf";
+import type { GetDomainResponse_ExemptSubdomainSchema } from "../../../gen/domaingate/v1/management_pb.js";
 import type { Policy } from "../../../policy/policy.js";
 import { restricts } from "../../../policy/policy.js";
-import type { Holding } from "../../store/tables/domain-row.js";
+import { policyToMessage } from "../../../policy/policy-message.js";
+import type { Claim, Holding } from "../../store/tables/domain-row.js";
+import { canSee } from "../access/roles.js";
 import type { AuditEvent } from "../audit/audit-event.js";
 import type { Transaction } from "../transaction.js";
 import type { Warning } from "./warnings.js";
 
 const MAX_NAMED_SUBDOMAINS = 5;
+const MAX_LISTED_SUBDOMAINS = 100;
 
 export function escapeWarning(own: Policy, parent: Holding): Warning {
   const instead = own.policy + (own.reportOnly ? ", report only" : "");
@@ -39,4 +44,26 @@ export async function exemptionWarnings(
     names.length === 0 ? "" : `: ${names.join(", ")}${names.length < found.length ? " and others" : ""}`;
   const message = `Subdomains of ${policy.domain} that are verified themselves keep their own policies${list}.`;
   return [{ code: "SUBDOMAINS_EXEMPT", message, domain: policy.domain }];
+}
+
+/** Names under the caller's own domain are theirs to know. Who holds one, and its policy, may not be. */
+export async function listExemptions(
+  tx: Transaction,
+  { policy }: Claim,
+): Promise<{
+  exemptSubdomains: MessageInitShape<typeof GetDomainResponse_ExemptSubdomainSchema>[];
+  moreExemptSubdomains: boolean;
+}> {
+  const found =
+    policy && coversSubdomains(policy)
+      ? await tx.records.domains.subdomainsOf(policy.domain, MAX_LISTED_SUBDOMAINS + 1)
+      : [];
+  return {
+    exemptSubdomains: found
+      .slice(0, MAX_LISTED_SUBDOMAINS)
+      .map(({ domain, organization, policy }) =>
+        canSee(tx, organization) ? { domain, organization, policy: policyToMessage(policy) } : { domain },
+      ),
+    moreExemptSubdomains: found.length > MAX_LISTED_SUBDOMAINS,
+  };
 }

@@ -39,8 +39,9 @@ export async function transferDomain(
   }
   const asked = request.policy ? checkPolicy({ ...policyFromMessage(request.policy), domain }) : before;
   const after = withOwnConnector(asked, organization, await records.connectors.find(asked.connector));
+  const enforceAt = request.policy ? undefined : old.enforceAt;
   const plan = {
-    change: changeToMessage({ claim: { ...old, organization }, after }),
+    change: changeToMessage({ claim: { ...old, organization }, after, enforceAt }),
     previousOrganization: old.organization,
     warnings: [
       ...(await exemptionWarnings(tx, after, organization)),
@@ -58,13 +59,14 @@ export async function transferDomain(
     {
       ...verified(pending ?? pendingClaim(domain, organization, null), "staff", tx.now),
       policy: after,
+      enforceAt,
       revision,
     },
   ]);
   const subject = { action: "domain.transfer", domain, revision } as const;
   await tx.audit(
-    { ...subject, organization: old.organization, before: policyData(before) },
-    { ...subject, organization, after: { ...policyData(after), verifiedBy: "staff" } },
+    { ...subject, organization: old.organization, before: policyData(before, old.enforceAt) },
+    { ...subject, organization, after: { ...policyData(after, enforceAt), verifiedBy: "staff" } },
   );
   return create(TransferDomainResponseSchema, { ...plan, rollout: { revision: BigInt(revision) } });
 }

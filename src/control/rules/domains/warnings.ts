@@ -13,6 +13,7 @@ export interface Warning {
     | "ESCAPES_PARENT"
     | "SUBDOMAINS_EXEMPT"
     | "ISSUER_CHANGED"
+    | "ISSUER_CHECK"
     | "OVERWRITES_HOLDER"
     | "NO_OWNER";
   message: string;

@@ -37,6 +37,9 @@ export async function supersedeFeed(records: Records, floor: number, newKey: boo
   await state.noteRestore(revision);
   if (newKey) await state.setSigningKey(generateSigningKey());
   const publicKey = formatPublicKey((await state.get()).signingKey);
+  // The backup may name people who have been erased since.
+  await records.people.eraseAll();
+  if (newKey) await state.setNextSigningKey(null);
   await records.signIns.forgetEndedBy(Number.MAX_SAFE_INTEGER);
   await operatorOn(records).audit({
     action: "record.restore",

@@ -54,7 +54,7 @@ function open(): Database {
   const db = new Database(path, { fileMustExist: true, readonly: mode === "read" });
   db.pragma(`cache_size = -${CACHE_KIB[mode]}`);
   if (mode === "write") {
-    db.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON;
+    db.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON;
       PRAGMA journal_size_limit = ${WAL_KEPT_BYTES}`);
   }
   return db;

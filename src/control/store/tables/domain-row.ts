@@ -18,6 +18,8 @@ export interface Claim {
   /** The revision of its last change. */
   revision: number;
   policy?: Policy;
+  /** When its report-only policy is to be enforced. */
+  enforceAt?: number;
 }
 
 export type Holding = Claim & { policy: Policy };
@@ -68,6 +70,7 @@ export function toClaim(row: FoundRow): Claim {
     proofLostAt: row.proof_lost_at,
     revision: row.revision,
     policy: row.verified_at === null ? undefined : toPolicy(row),
+    enforceAt: row.enforce_at ?? undefined,
   };
 }
 
@@ -102,6 +105,7 @@ export function toRow(claim: Claim): DomainRow {
     connector: policy.connector || null,
     include_subdomains: +policy.includeSubdomains,
     report_only: +policy.reportOnly,
+    enforce_at: claim.enforceAt ?? null,
     revision: claim.revision,
     checksum: claim.policy ? checksumOf(policy) : null,
   };

@@ -105,6 +105,11 @@ export class Domains extends Table {
     return rows.map(({ value }) => reverseLabels(value));
   }
 
+  async dueBy(time: number, limit: number): Promise<Holding[]> {
+    const query = selectClaims(this.db).where("enforce_at", "is not", null).where("enforce_at", "<=", time);
+    return (await query.orderBy("enforce_at").limit(limit).execute()).map(toClaim).filter(isHolding);
+  }
+
   /** Domains proved through DNS and last checked no later than `time`, the longest ago first. */
   async checkedBefore(time: number, limit: number): Promise<Claim[]> {
     const query = selectClaims(this.db)

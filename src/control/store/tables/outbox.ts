@@ -14,6 +14,10 @@ export class Outbox extends Table {
     await this.db.insertInto("outbox").values(change).execute();
   }
 
+  async replace({ revision, message }: SignedChange): Promise<void> {
+    await this.db.updateTable("outbox").set({ message }).where("revision", "=", revision).execute();
+  }
+
   /** Adds a revision that no change leads to, and drops every change. */
   async restartAt(revision: number): Promise<void> {
     await this.session.put("revisions", [{ revision }]);

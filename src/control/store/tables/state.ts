@@ -57,6 +57,18 @@ export class State extends Table {
     await this.db.updateTable("state").set({ signing_key: pem }).execute();
   }
 
+  /** As PEM, while one is prepared. */
+  async nextSigningKey(): Promise<string | undefined> {
+    return (
+      (await this.db.selectFrom("state").select("next_signing_key").executeTakeFirst())?.next_signing_key ??
+      undefined
+    );
+  }
+
+  async setNextSigningKey(pem: string | null): Promise<void> {
+    await this.db.updateTable("state").set({ next_signing_key: pem }).execute();
+  }
+
   async notePublished(revision: number): Promise<void> {
     await this.db
       .updateTable("state")

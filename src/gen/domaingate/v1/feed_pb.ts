@@ -14,7 +14,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file domaingate/v1/feed.proto.
  */
 export const file_domaingate_v1_feed: GenFile = /*@__PURE__*/
-  fileDesc("Chhkb21haW5nYXRlL3YxL2ZlZWQucHJvdG8SDWRvbWFpbmdhdGUudjEiQwoNU2lnbmVkTWVzc2FnZRIOCgZmb3JtYXQYASABKA0SDwoHcGF5bG9hZBgCIAEoDBIRCglzaWduYXR1cmUYAyABKAwirwIKC0ZlZWRNZXNzYWdlEhAKCHJldmlzaW9uGAEgASgEEi8KBGhlYWQYAiABKAsyHy5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkhlYWRIABIzCgZjaGFuZ2UYAyABKAsyIS5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkNoYW5nZUgAEjcKCHNuYXBzaG90GAQgASgLMiMuZG9tYWluZ2F0ZS52MS5GZWVkTWVzc2FnZS5TbmFwc2hvdEgAGhcKBEhlYWQSDwoHdGltZV9tcxgBIAEoBBorCgZDaGFuZ2USEAoIcHJldmlvdXMYASABKAQSDwoHZW50cmllcxgCIAEoDBohCghTbmFwc2hvdBIVCg1jaHVua19kaWdlc3RzGAEgAygMQgYKBGtpbmQiTgoLRmVlZEVudHJpZXMSLQoIcG9saWNpZXMYASADKAsyGy5kb21haW5nYXRlLnYxLkRvbWFpblBvbGljeRIQCghyZWxlYXNlZBgCIAMoCSKvAQoNU2lkZWNhclJlcG9ydBIQCghyZXZpc2lvbhgBIAEoBBINCgVyZWFkeRgCIAEoCBINCgVzdGFsZRgDIAEoCBIPCgdwcm9ibGVtGAQgASgJEhQKDGZlZWRfZGFtYWdlZBgFIAEoCBIMCgRoZWFkGAYgASgMEg8KB3N0b3BwZWQYByABKAgSEAoIaW5zdGFuY2UYCCABKAkSFgoOY2hlY2tzX2lzc3VlcnMYCSABKAhiBnByb3RvMw", [file_domaingate_v1_decision]);
+  fileDesc("Chhkb21haW5nYXRlL3YxL2ZlZWQucHJvdG8SDWRvbWFpbmdhdGUudjEiQwoNU2lnbmVkTWVzc2FnZRIOCgZmb3JtYXQYASABKA0SDwoHcGF5bG9hZBgCIAEoDBIRCglzaWduYXR1cmUYAyABKAwi1QIKC0ZlZWRNZXNzYWdlEhAKCHJldmlzaW9uGAEgASgEEi8KBGhlYWQYAiABKAsyHy5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkhlYWRIABIzCgZjaGFuZ2UYAyABKAsyIS5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkNoYW5nZUgAEjcKCHNuYXBzaG90GAQgASgLMiMuZG9tYWluZ2F0ZS52MS5GZWVkTWVzc2FnZS5TbmFwc2hvdEgAGj0KBEhlYWQSDwoHdGltZV9tcxgBIAEoBBIPCgdpbnNpZ2h0GAIgASgJEhMKC2luc2lnaHRfa2V5GAMgASgJGisKBkNoYW5nZRIQCghwcmV2aW91cxgBIAEoBBIPCgdlbnRyaWVzGAIgASgMGiEKCFNuYXBzaG90EhUKDWNodW5rX2RpZ2VzdHMYASADKAxCBgoEa2luZCJOCgtGZWVkRW50cmllcxItCghwb2xpY2llcxgBIAMoCzIbLmRvbWFpbmdhdGUudjEuRG9tYWluUG9saWN5EhAKCHJlbGVhc2VkGAIgAygJItsBCg1TaWRlY2FyUmVwb3J0EhAKCHJldmlzaW9uGAEgASgEEg0KBXJlYWR5GAIgASgIEg0KBXN0YWxlGAMgASgIEg8KB3Byb2JsZW0YBCABKAkSFAoMZmVlZF9kYW1hZ2VkGAUgASgIEgwKBGhlYWQYBiABKAwSDwoHc3RvcHBlZBgHIAEoCBIQCghpbnN0YW5jZRgIIAEoCRIWCg5jaGVja3NfaXNzdWVycxgJIAEoCBIVCg1jb3VudHNfbG9naW5zGAogASgIEhMKC3B1YmxpY19rZXlzGAsgAygJYgZwcm90bzM", [file_domaingate_v1_decision]);
 
 /**
  * The envelope is the same in every format, so that a reader can tell a newer feed from a forged one.
@@ -101,6 +101,20 @@ export type FeedMessage_Head = Message<"domaingate.v1.FeedMessage.Head"> & {
    * @generated from field: uint64 time_ms = 1;
    */
   timeMs: bigint;
+
+  /**
+   * What the control plane wants to learn of logins: "counts" or "people". Anything else means nothing.
+   *
+   * @generated from field: string insight = 2;
+   */
+  insight: string;
+
+  /**
+   * With "people": the X25519 public key that whatever names a person is sealed to, as a JWK's `x`.
+   *
+   * @generated from field: string insight_key = 3;
+   */
+  insightKey: string;
 };
 
 /**
@@ -245,6 +259,20 @@ export type SidecarReport = Message<"domaingate.v1.SidecarReport"> & {
    * @generated from field: bool checks_issuers = 9;
    */
   checksIssuers: boolean;
+
+  /**
+   * It sends its counts of logins when a head asks for them, and its last try did not fail.
+   *
+   * @generated from field: bool counts_logins = 10;
+   */
+  countsLogins: boolean;
+
+  /**
+   * The keys that it trusts.
+   *
+   * @generated from field: repeated string public_keys = 11;
+   */
+  publicKeys: string[];
 };
 
 /**

@@ -1,0 +1,70 @@
+import { inBatches } from "../../../base/batches.js";
+import type { InsightMode } from "../../../policy/impact.js";
+import type { Tables } from "../schema.js";
+import { COPY_ORDER } from "../schema.js";
+import { Table } from "./table.js";
+
+export interface InsightSettings {
+  mode: InsightMode;
+  /** Empty unless the mode is `people`. */
+  privateKey: string;
+  countingSince: number;
+  /** The stream entries that were folded last. */
+  foldedIds: string[];
+}
+
+export type DayRow = Tables["insight_days"];
+
+/** How many logins each domain has had, by day, method and outcome, and how far those counts can be trusted. */
+export class LoginCounts extends Table {
+  async settings(): Promise<InsightSettings> {
+    const row = await this.db.selectFrom("insight_state").selectAll().executeTakeFirst();
+    if (!row) return { mode: "off", privateKey: "", countingSince: 0, foldedIds: [] };
+    return {
+      mode: row.mode,
+      privateKey: row.private_key,
+      countingSince: row.counting_since,
+      foldedIds: JSON.parse(row.folded_ids),
+    };
+  }
+
+  putSettings({ mode, privateKey, countingSince, foldedIds }: InsightSettings): Promise<void> {
+    const row = {
+      id: 1,
+      mode,
+      private_key: privateKey,
+      counting_since: countingSince,
+      folded_ids: JSON.stringify(foldedIds),
+    };
+    return this.session.put("insight_state", [row], ["id"]);
+  }
+
+  /** No two of the rows may have one key. */
+  async add(rows: DayRow[]): Promise<void> {
+    const onConflict = `ON CONFLICT (${COPY_ORDER.insight_days}) DO UPDATE SET logins = insight_days.logins + excluded.logins`;
+    for await (const batch of inBatches(rows))
+      await this.session.connection.insert("insight_days", batch, onConflict);
+  }
+
+  of(domain: string, firstDay: number): Promise<DayRow[]> {
+    return this.db
+      .selectFrom("insight_days")
+      .selectAll()
+      .where("domain", "=", domain)
+      .where("day", ">=", firstDay)
+      .execute();
+  }
+
+  async noteGap(day: number): Promise<void> {
+    await this.session.connection.insert("insight_gaps", [{ day }], "ON CONFLICT DO NOTHING");
+  }
+
+  async gapDays(): Promise<number[]> {
+    return (await this.db.selectFrom("insight_gaps").select("day").execute()).map(({ day }) => day);
+  }
+
+  async forgetBefore(day: number): Promise<void> {
+    for (const table of ["insight_days", "insight_gaps"] as const)
+      await this.db.deleteFrom(table).where("day", "<", day).execute();
+  }
+}
