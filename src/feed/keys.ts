@@ -27,3 +27,14 @@ export function parsePublicKey(text: string): KeyObject {
   }
   return createPublicKey({ format: "jwk", key: { kty: "OKP", crv: "Ed25519", x } });
 }
+
+/** Reads keys that commas or line ends separate. */
+export function parsePublicKeys(text: string): KeyObject[] {
+  const keys = text
+    .split(/[\s,]+/)
+    .filter(Boolean)
+    .map(parsePublicKey);
+  if (keys.length === 0 || keys.length > MAX_PUBLIC_KEYS)
+    throw new Error(`expected from 1 to ${MAX_PUBLIC_KEYS} public keys`);
+  return keys;
+}

@@ -19,12 +19,12 @@ export function loginFromMessage(request: EvaluateRequest): Login {
 export function* loginFromMessageInSteps(request: EvaluateRequest): Generator<void, Login> {
   const login = loginWithoutDomains(request);
   checkAddressCount("verified_emails", request.verifiedEmails.length);
-  const domains = new Set<string>();
+  const domains: string[] = [];
   for (const [index, input] of request.verifiedEmails.entries()) {
-    domains.add(parseListedAddress("verified_emails", index, input).domain);
+    domains.push(parseListedAddress("verified_emails", index, input).domain);
     yield;
   }
-  login.domains = [...domains];
+  login.domains = domains;
   return login;
 }
 

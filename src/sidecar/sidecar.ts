@@ -6,6 +6,7 @@ import { createDecisionService } from "./api/decision-service.js";
 import { createKratosHook } from "./api/kratos/kratos-hook.js";
 import { PolicySource, type SourceOptions } from "./follow/policy-source.js";
 import { type DecisionLogMode, DecisionRecorder } from "./report/decision-recorder.js";
+import { InsightReporter } from "./report/insight-reporter.js";
 import { Reporter } from "./report/reporter.js";
 
 export interface SidecarOptions extends SourceOptions {
@@ -22,12 +23,15 @@ export async function startSidecar(
 ): Promise<Server & { source: PolicySource }> {
   const { log, registry, defer } = context;
   const source = new PolicySource(options, feed, (): void => reporter.reportSoon(), log);
-  const reporter = new Reporter(options.id, source, feed, log);
+  const insight = new InsightReporter(source, feed, log);
+  const reporter = new Reporter(options.id, source, insight, feed, log);
   const { replica, freshness, follower } = source;
   await replica.open();
   follower.start();
   reporter.start();
+  insight.start();
   defer(async () => {
+    await insight.stop();
     await follower.stop();
     await reporter.stop();
     await replica.close();
@@ -48,7 +52,7 @@ export async function startSidecar(
   });
   const service = createDecisionService(
     source,
-    new DecisionRecorder(options.decisionLog, registry, log),
+    new DecisionRecorder(options.decisionLog, insight.buffer, registry, log),
     context,
   );
   const pages = createKratosHook(service, otherPages, log);

@@ -1,7 +1,6 @@
 import { once } from "node:events";
 import { chmodSync, existsSync, lstatSync, unlinkSync } from "node:fs";
 import { createServer, type RequestListener } from "node:http";
-import { createServer as createTlsServer } from "node:https";
 import { type AddressInfo, connect, Server as NetServer } from "node:net";
 import { dirname } from "node:path";
 import { promisify } from "node:util";
@@ -9,6 +8,8 @@ import { type Server as GrpcServer, ServerCredentials } from "@grpc/grpc-js";
 import type { Logger } from "../ops/log.js";
 import type { HttpHandler } from "./connect-handler.js";
 import { formatListenAddress, type ListenAddress } from "./listen-address.js";
+import type { RenewableTls } from "./tls.js";
+import { bindGrpcWithTls, createHttpsServer } from "./tls.js";
 
 /** How long calls under way get to finish. It also ends connections that never speak. */
 const DRAIN_MS = 5000;
@@ -18,16 +19,9 @@ const REQUEST_TIMEOUT_MS = 30_000;
 /** Longer than most proxies keep an idle connection, so that they close it first. */
 const KEEP_ALIVE_MS = 75_000;
 
-export interface Tls {
-  cert: Buffer;
-  key: Buffer;
-  /** With it, every client must present a certificate that it signed. */
-  clientCa?: Buffer;
-}
-
 export interface ListenOptions {
   /** Used on TCP only. */
-  tls?: Tls;
+  tls?: RenewableTls;
   socketMode: number;
 }
 
@@ -44,21 +38,24 @@ export async function listenGrpc(
   options: ListenOptions,
 ): Promise<Listener> {
   const tls = "path" in address ? undefined : options.tls;
-  const credentials = tls
-    ? ServerCredentials.createSsl(
-        tls.clientCa ?? null,
-        [{ cert_chain: tls.cert, private_key: tls.key }],
-        tls.clientCa !== undefined,
-      )
-    : ServerCredentials.createInsecure();
+  const sockets: NetServer[] = [];
   const bound = await bind(address, options, () =>
-    promisify(server.bindAsync).call(server, formatListenAddress(address), credentials),
+    tls && "host" in address
+      ? bindGrpcWithTls(server, address, tls, sockets)
+      : promisify(server.bindAsync).call(
+          server,
+          formatListenAddress(address),
+          ServerCredentials.createInsecure(),
+        ),
   );
   return {
     address: bound,
     drain: () =>
       drain(
-        (done) => server.tryShutdown(done),
+        (done) => {
+          for (const socket of sockets) socket.close();
+          server.tryShutdown(done);
+        },
         () => server.forceShutdown(),
       ),
   };
@@ -82,18 +79,7 @@ export async function listenHttp(
   };
   const limits = { requestTimeout: REQUEST_TIMEOUT_MS, keepAliveTimeout: KEEP_ALIVE_MS };
   const tls = "path" in address ? undefined : options.tls;
-  const server = tls
-    ? createTlsServer(
-        {
-          ...limits,
-          cert: tls.cert,
-          key: tls.key,
-          ca: tls.clientCa,
-          requestCert: tls.clientCa !== undefined,
-        },
-        listener,
-      )
-    : createServer(limits, listener);
+  const server = tls ? createHttpsServer(tls, limits, listener) : createServer(limits, listener);
 
   const bound = await bind(address, options, async () => {
     await once(server.listen(address), "listening");

@@ -1,5 +1,6 @@
 import type { Registry } from "prom-client";
 import type { Logger } from "../ops/log.js";
+import type { Reloader } from "../ops/reloader.js";
 import type { HttpHandler } from "./connect-handler.js";
 import type { Service } from "./service.js";
 
@@ -7,6 +8,7 @@ import type { Service } from "./service.js";
 export interface ServerContext {
   log: Logger;
   registry: Registry;
+  reloader: Reloader;
   /** Aborted when the listeners start to drain. */
   stopping: AbortSignal;
   /** Registers a step of the shutdown. The steps run last to first, after the listeners have drained. */

@@ -44,7 +44,7 @@ test("a format-1 replica answers without a feed", async () => {
 test("a format-1 progress.json still says how far its sidecar had come", () => {
   const sandbox = testSandbox();
   sandbox.file("progress.json", stored("progress.json"));
-  const { revision, head } = new Progress(sandbox.root, facts.publicKey);
+  const { revision, head } = new Progress(sandbox.root, [facts.publicKey]);
   expect(revision).toBe(Number(facts.revision));
   expect(head.length).toBeGreaterThan(64);
 });
@@ -79,5 +79,5 @@ test("a format-1 backup restores with its policies, keys and audit log, and take
 test("a damaged progress.json counts as missing, not as a revision that can never be reached", () => {
   const sandbox = testSandbox();
   sandbox.file("progress.json", stored("progress.json").toString().replace('"revision":1', '"revision":3'));
-  expect(new Progress(sandbox.root, facts.publicKey).revision).toBe(0);
+  expect(new Progress(sandbox.root, [facts.publicKey]).revision).toBe(0);
 });

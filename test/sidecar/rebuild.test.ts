@@ -1,8 +1,8 @@
-import { createPublicKey } from "node:crypto";
 import { pino } from "pino";
 import { expect, test, vi } from "vitest";
 import { generateSigningKey, parseSigningKey } from "../../src/feed/keys.js";
 import { MemoryFeed } from "../../src/feed/memory-feed.js";
+import { TrustedKeys } from "../../src/feed/trusted-keys.js";
 import { PolicySource } from "../../src/sidecar/follow/policy-source.js";
 import { testSandbox } from "../support/fixtures.js";
 import { until } from "../support/processes.js";
@@ -15,7 +15,7 @@ test("a snapshot that fails to load is not fetched again at every push, and its 
   const readChunk = vi.spyOn(feed, "readChunk").mockResolvedValue(undefined);
   const readHead = vi.spyOn(feed, "readHead");
   const clock = vi.spyOn(performance, "now").mockReturnValue(performance.now());
-  const options = { directory: sandbox.directory(), publicKey: createPublicKey(key), staleAfterMs: 30_000 };
+  const options = { directory: sandbox.directory(), keys: new TrustedKeys([key]), staleAfterMs: 30_000 };
   const { replica, follower } = new PolicySource(options, feed, () => {}, pino({ enabled: false }));
   sandbox.defer(async () => {
     clock.mockRestore();

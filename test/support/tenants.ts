@@ -54,11 +54,8 @@ export function suiteTenants(args = []) {
   };
   beforeAll(async () => {
     world.dns = await startDnsServer(sandbox);
-    world.platform = await sandbox.platform((await sandbox.redis()).url, [
-      "--dns-resolver",
-      world.dns.address,
-      ...args,
-    ]);
+    world.redis = await sandbox.redis();
+    world.platform = await sandbox.platform(world.redis.url, ["--dns-resolver", world.dns.address, ...args]);
     world.server = Object.assign(world.platform.control, { staffKey: world.platform.staffKey });
     world.sidecar = await (await world.platform.sidecar()).ready();
     world.staff = world.client(world.server.staffKey);

@@ -4,11 +4,11 @@ import type { ControlOptions } from "../../control/control.js";
 import { startControl } from "../../control/control.js";
 import { CHECK_MODES } from "../../control/rules/directory/issuer-checker.js";
 import { createProofChecker } from "../../control/rules/domains/dns-proof.js";
-import type { Logger } from "../../ops/log.js";
 import { Problem } from "../../ops/problem.js";
 import type { InsightMode } from "../../policy/impact.js";
 import { INSIGHT_MODES } from "../../policy/impact.js";
 import { parseListenAddress } from "../../transport/listen-address.js";
+import type { ServerContext } from "../../transport/server.js";
 import type { Flag } from "../flags.js";
 import { defaulted, defineCommand, type Values } from "../flags.js";
 import { duration, integer, list, oneOf } from "../parsers.js";
@@ -89,9 +89,9 @@ const FLAGS = {
 export function register(program: Command): void {
   defineCommand(program, "control", "serve the management API and publish the feed", FLAGS, (flags) =>
     runServer(flags, async (context) => {
-      const feed = await openRedisFeed(flags, context.log);
+      const feed = await openRedisFeed(flags, context);
       context.defer(() => feed.close());
-      const options = await controlOptionsOf(flags, context.log);
+      const options = await controlOptionsOf(flags, context);
       const database = {
         databaseUrl: lastGood(flags.databaseUrl, new Problem(context.log, "reading --database-url")),
         databasePassword: lastGood(
@@ -106,11 +106,11 @@ export function register(program: Command): void {
 
 export async function controlOptionsOf(
   flags: Values<typeof MANAGEMENT_FLAGS>,
-  log: Logger,
+  context: ServerContext,
 ): Promise<ControlOptions> {
   return {
-    ...webhookOptionsOf(flags, log),
-    verifyToken: await tokenVerifierOf(flags, log),
+    ...webhookOptionsOf(flags, context.log),
+    verifyToken: await tokenVerifierOf(flags, context),
     portal: portalOptionsOf(flags),
     checkProof: flags.dnsResolver,
     recheckIntervalMs: flags.recheckInterval,

@@ -3,11 +3,14 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { create } from "@bufbuild/protobuf";
 import type { Command } from "commander";
+import { Loop } from "../../base/loop.js";
 import { startControl } from "../../control/control.js";
 import { issueStaffKey } from "../../control/rules/access/access-keys.js";
 import { OPERATOR } from "../../control/rules/access/caller.js";
 import { DirectoryHome } from "../../control/rules/record/directory-home.js";
+import { parseSigningKey } from "../../feed/keys.js";
 import { MemoryFeed } from "../../feed/memory-feed.js";
+import { TrustedKeys } from "../../feed/trusted-keys.js";
 import { ApplyPoliciesRequestSchema } from "../../gen/domaingate/v1/management_pb.js";
 import { isEnforced, type Policy } from "../../policy/policy.js";
 import { startSidecar } from "../../sidecar/sidecar.js";
@@ -25,6 +28,7 @@ import { LOG_LEVELS, SERVER_FLAGS } from "./server-flags.js";
 import { DECISION_FLAGS, decisionOptionsOf } from "./sidecar.js";
 
 const SYNC_TIMEOUT_MS = 120_000;
+const KEY_POLL_MS = 1000;
 
 const FLAGS = {
   policies: optional("FILE", "a policy file to import, as apply --assume-verified would", text),
@@ -58,7 +62,7 @@ async function assembleDev(flags: Values<typeof FLAGS>, context: ServerContext):
 
   const feed = new MemoryFeed();
   const control = await blamingHome(home, async () =>
-    startControl(await controlOptionsOf(flags, context.log), home, feed, context),
+    startControl(await controlOptionsOf(flags, context), home, feed, context),
   );
   const { store } = control.authority;
   const request = create(ApplyPoliciesRequestSchema, {
@@ -71,7 +75,20 @@ async function assembleDev(flags: Values<typeof FLAGS>, context: ServerContext):
     (await control.authority.write(OPERATOR, { action: "key.create" }, (tx) => issueStaffKey(tx, "dev")));
   const { signingKey, revision } = await store.read(({ state }) => state.get());
 
-  const options = { ...decisionOptionsOf(flags), id: "dev", directory, publicKey: signingKey };
+  const keys = new TrustedKeys([signingKey]);
+  // Nobody can hand this sidecar a prepared key, so it takes the record's own.
+  const following = new Loop(
+    KEY_POLL_MS,
+    () =>
+      store.read(async ({ state }) => {
+        const next = await state.nextSigningKey();
+        if (next) keys.replace([(await state.get()).signingKey, parseSigningKey(next)]);
+      }),
+    (err) => context.log.error({ err }, "reading the signing keys failed"),
+  );
+  following.start();
+  context.defer(() => following.stop());
+  const options = { ...decisionOptionsOf(flags), id: "dev", directory, keys };
   const decisions = await blaming("--data-dir", () => startSidecar(options, feed, context, control.pages));
   await decisions.source.replica.waitFor(revision, SYNC_TIMEOUT_MS);
   if (decisions.source.replica.revision !== revision)
@@ -85,7 +102,7 @@ async function assembleDev(flags: Values<typeof FLAGS>, context: ServerContext):
     pages: decisions.pages,
     unreadyReason: decisions.unreadyReason,
     onListening: (addresses) =>
-      write(`${banner(addresses, flags.tlsCertFile ? "https" : "http", staffKey, example)}\n`),
+      write(`${banner(addresses, flags.tlsCertFile() ? "https" : "http", staffKey, example)}\n`),
   };
 }
 

@@ -2,8 +2,8 @@ import { createSecureContext } from "node:tls";
 import { lastGood } from "../../base/last-good.js";
 import { RedisFeed } from "../../feed/redis-feed.js";
 import { parseRedisUrl, type RedisTarget } from "../../feed/redis-url.js";
-import type { Logger } from "../../ops/log.js";
 import { Problem } from "../../ops/problem.js";
+import type { ServerContext } from "../../transport/server.js";
 import { usageError } from "../failure.js";
 import { defaulted, optional, required, rereadable, secret, type Values } from "../flags.js";
 import { certificateFile, fileContent, matching, text } from "../parsers.js";
@@ -32,7 +32,7 @@ export const REDIS_FLAGS = {
 
 type RedisFlags = Values<typeof REDIS_FLAGS>;
 
-export async function openRedisFeed(flags: RedisFlags, log: Logger): Promise<RedisFeed> {
+export async function openRedisFeed(flags: RedisFlags, { log, reloader }: ServerContext): Promise<RedisFeed> {
   // Each on its own, so that one broken file does not hold back the rotation of another.
   const kept = <T>(what: string, read: () => T): (() => T) =>
     lastGood(read, new Problem(log, `rereading Redis's ${what}`));
@@ -48,6 +48,16 @@ export async function openRedisFeed(flags: RedisFlags, log: Logger): Promise<Red
       throw usageError("--redis-url", `${tlsGiven} given, so the URL must start with rediss`);
     return target;
   });
+
+  // Each connect reads these by itself. They are watched only so that the metrics know of them.
+  for (const [flag, kind, read] of [
+    ["--redis-ca-file", "authorities", flags.redisCaFile],
+    ["--redis-cert-file", "chain", (): Buffer | undefined => readIdentity(flags).cert],
+  ] as const) {
+    const note = (pem: Buffer | undefined): void => reloader.noteExpiry(flag, kind, pem);
+    note(read());
+    if (read()) reloader.watch(flag, read, note);
+  }
 
   const source = (): RedisTarget => {
     const target = url();

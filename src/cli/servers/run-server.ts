@@ -5,6 +5,7 @@ import { CallMetrics } from "../../ops/call-metrics.js";
 import { createLogger, LogSink } from "../../ops/log.js";
 import { createOpsHandler } from "../../ops/ops-handler.js";
 import { addReadings } from "../../ops/readings.js";
+import { Reloader } from "../../ops/reloader.js";
 import { createConnectHandler } from "../../transport/connect-handler.js";
 import { createGrpcServer } from "../../transport/grpc-server.js";
 import { formatListenAddress } from "../../transport/listen-address.js";
@@ -26,9 +27,14 @@ export async function runServer(
   const sink = new LogSink(logStream);
   const stopping = new AbortController();
   const steps: (() => unknown)[] = [];
+  const log = createLogger(sink, flags.logLevel);
+  const registry = new Registry();
+  const reloader = new Reloader(registry, log);
+  process.on("SIGHUP", () => reloader.checkNow());
   const context: ServerContext = {
-    log: createLogger(sink, flags.logLevel),
-    registry: new Registry(),
+    log,
+    registry,
+    reloader,
     stopping: stopping.signal,
     defer: (step) => void steps.unshift(step),
   };
@@ -42,7 +48,7 @@ export async function runServer(
 
   let exitCode = 0;
   try {
-    const options = await listenOptionsOf(flags);
+    const options = await listenOptionsOf(flags, reloader);
     const server = await assemble(context);
     let ending = "";
     await listen(

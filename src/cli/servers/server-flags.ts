@@ -1,9 +1,11 @@
 import { createSecureContext } from "node:tls";
 import { isLoopback } from "../../base/loopback.js";
+import type { Reloader } from "../../ops/reloader.js";
 import { parseListenAddress } from "../../transport/listen-address.js";
 import type { ListenOptions } from "../../transport/listeners.js";
+import type { RenewableTls, Tls } from "../../transport/tls.js";
 import { blaming, usageError } from "../failure.js";
-import { defaulted, optional, toggle, type Values } from "../flags.js";
+import { defaulted, optional, rereadable, toggle, type Values } from "../flags.js";
 import { certificateFile, duration, fileContent, matching, oneOf } from "../parsers.js";
 
 export const LOG_LEVELS = ["debug", "info", "warn", "error"];
@@ -23,13 +25,13 @@ export const SERVER_FLAGS = {
     matching(/^0?[0-7]{3}$/, "an octal mode such as 660"),
     "660",
   ),
-  tlsCertFile: optional(
-    "FILE",
-    "serve gRPC and HTTP over TLS with this PEM certificate chain",
-    certificateFile,
+  tlsCertFile: rereadable(
+    optional("FILE", "serve gRPC and HTTP over TLS with this PEM certificate chain", certificateFile),
   ),
-  tlsKeyFile: optional("FILE", "the certificate's private key", fileContent),
-  tlsClientCaFile: optional("FILE", "require client certificates signed by this authority", certificateFile),
+  tlsKeyFile: rereadable(optional("FILE", "the certificate's private key", fileContent)),
+  tlsClientCaFile: rereadable(
+    optional("FILE", "require client certificates signed by this authority", certificateFile),
+  ),
   allowPlaintext: toggle("allow gRPC or HTTP beyond loopback without TLS"),
   shutdownDelay: defaulted(
     "DURATION",
@@ -42,12 +44,27 @@ export const SERVER_FLAGS = {
 
 export type ServerValues = Values<typeof SERVER_FLAGS>;
 
-export async function listenOptionsOf(flags: ServerValues): Promise<ListenOptions> {
-  const { tlsCertFile: cert, tlsKeyFile: key, tlsClientCaFile: clientCa } = flags;
+export async function listenOptionsOf(flags: ServerValues, reloader: Reloader): Promise<ListenOptions> {
+  const read = (): Partial<Tls> => ({
+    cert: flags.tlsCertFile(),
+    key: flags.tlsKeyFile(),
+    clientCa: flags.tlsClientCaFile(),
+  });
+  const { cert, key, clientCa } = read();
   const socketMode = Number.parseInt(flags.socketMode, 8);
   if (cert && key) {
-    await blaming("--tls-key-file", () => createSecureContext({ cert, key }));
-    return { socketMode, tls: { cert, key, clientCa } };
+    const tls: RenewableTls = { current: { cert, key, clientCa }, onRenewal: [] };
+    const take = (next: Tls): void => {
+      createSecureContext({ cert: next.cert, key: next.key, ca: next.clientCa });
+      reloader.noteExpiry("--tls-client-ca-file", "authorities", next.clientCa);
+      reloader.noteExpiry("--tls-cert-file", "chain", next.cert);
+      tls.current = next;
+      for (const renew of tls.onRenewal) renew();
+    };
+    await blaming("--tls-key-file", () => take(tls.current));
+    // Together, since a certificate is of use only with its own key.
+    reloader.watch("--tls-cert-file", () => read() as Tls, take);
+    return { socketMode, tls };
   }
   if (cert || key || clientCa)
     throw usageError(cert ? "--tls-key-file" : "--tls-cert-file", "TLS needs both a certificate and its key");

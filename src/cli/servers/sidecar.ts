@@ -4,12 +4,13 @@ import { resolve } from "node:path";
 import type { Command } from "commander";
 import { lockDirectory } from "../../base/directory-lock.js";
 import { SIDECAR_ID } from "../../feed/feed.js";
-import { parsePublicKey } from "../../feed/keys.js";
+import { formatPublicKey, parsePublicKey, parsePublicKeys } from "../../feed/keys.js";
+import { TrustedKeys } from "../../feed/trusted-keys.js";
 import { DECISION_LOG_MODES } from "../../sidecar/report/decision-recorder.js";
 import { type SidecarOptions, startSidecar } from "../../sidecar/sidecar.js";
 import { notFound } from "../../transport/server.js";
 import { blaming } from "../failure.js";
-import { defaulted, defineCommand, optional, required, secret, type Values } from "../flags.js";
+import { defaulted, defineCommand, optional, required, rereadable, secret, type Values } from "../flags.js";
 import { duration, matching, oneOf, text } from "../parsers.js";
 import { openRedisFeed, REDIS_FLAGS } from "./redis-flags.js";
 import { runServer } from "./run-server.js";
@@ -37,7 +38,11 @@ export const DECISION_FLAGS = {
 
 const FLAGS = {
   dataDir: required("DIR", "where the replica is kept, on a local disk", text),
-  publicKey: secret(required("KEY", "the control plane's public key, as init printed it", parsePublicKey)),
+  publicKey: rereadable(
+    secret(
+      required("KEY,…", "the control plane's public key, as init printed it, or several", parsePublicKeys),
+    ),
+  ),
   sidecarId: optional(
     "NAME",
     "this sidecar's name in the fleet (default: from the host and --data-dir)",
@@ -51,14 +56,20 @@ const FLAGS = {
 export function register(program: Command): void {
   defineCommand(program, "sidecar", "answer login decisions from a local replica", FLAGS, (flags) =>
     runServer(flags, async (context) => {
-      const feed = await openRedisFeed(flags, context.log);
+      const feed = await openRedisFeed(flags, context);
       context.defer((await blaming("--data-dir", () => lockDirectory(flags.dataDir))).release);
       context.defer(() => feed.close());
+      const keys = new TrustedKeys(flags.publicKey());
+      context.reloader.watch(
+        "--public-key-file",
+        () => flags.publicKey().map(formatPublicKey),
+        (names) => keys.replace(names.map(parsePublicKey)),
+      );
       const options = {
         ...decisionOptionsOf(flags),
         id: flags.sidecarId ?? defaultId(flags.dataDir),
         directory: flags.dataDir,
-        publicKey: flags.publicKey,
+        keys,
       };
       return blaming("--data-dir", () => startSidecar(options, feed, context, notFound));
     }),
@@ -67,7 +78,7 @@ export function register(program: Command): void {
 
 export function decisionOptionsOf(
   flags: Values<typeof DECISION_FLAGS>,
-): Omit<SidecarOptions, "id" | "directory" | "publicKey"> {
+): Omit<SidecarOptions, "id" | "directory" | "keys"> {
   return {
     staleAfterMs: flags.staleAfter,
     maxStalenessMs: flags.maxStaleness,

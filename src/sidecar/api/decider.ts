@@ -62,7 +62,8 @@ export class Decider {
   #decideNow(request: EvaluateRequest, call: Call): EvaluateResponse {
     const view = this.source.view();
     try {
-      return this.#answer(request, decide(loginFromMessage(request), view.lookup), view, call);
+      const login = loginFromMessage(request);
+      return this.#answer(request, login, decide(login, view.lookup), view, call);
     } catch (error) {
       if (error instanceof Refusal) this.recorder.undecided(request, error, call);
       throw error;
@@ -92,15 +93,21 @@ export class Decider {
       if (login instanceof Refusal) {
         this.recorder.undecided(request, login, call);
         outcomes.push(login);
-      } else outcomes.push(this.#answer(request, verdicts[decided++] as Verdict, view, call));
+      } else outcomes.push(this.#answer(request, login as Login, verdicts[decided++] as Verdict, view, call));
       yield;
     }
     return outcomes;
   }
 
-  #answer(request: EvaluateRequest, verdict: Verdict, view: PolicyView, call: Call): EvaluateResponse {
+  #answer(
+    request: EvaluateRequest,
+    login: Login,
+    verdict: Verdict,
+    view: PolicyView,
+    call: Call,
+  ): EvaluateResponse {
     const response = verdictToMessage(verdict, view.revision, view.stale, randomUUID());
-    this.recorder.decided(request, response, call);
+    this.recorder.decided(request, login, verdict, response, call);
     return response;
   }
 }

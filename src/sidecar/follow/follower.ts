@@ -1,8 +1,8 @@
-import type { KeyObject } from "node:crypto";
 import { Backoff } from "../../base/backoff.js";
 import { Loop } from "../../base/loop.js";
 import type { Feed } from "../../feed/feed.js";
 import type { Head } from "../../feed/messages.js";
+import type { TrustedKeys } from "../../feed/trusted-keys.js";
 import type { Logger } from "../../ops/log.js";
 import { Problem } from "../../ops/problem.js";
 import type { Replica } from "../replica/replica.js";
@@ -12,6 +12,8 @@ import { Chain, FeedDamaged, VerifiedFeed } from "./verified-feed.js";
 
 const HEAD_INTERVAL_MS = 1000;
 const RETRY_MS = 250;
+/** How old a head may be and still be obeyed after a later one, as happens when clocks differ. */
+const MAX_HEAD_STEP_BACK_MS = 30_000;
 /** With one more RETRY_MS, this stays within the 3 s in which a sidecar converges. */
 const MAX_REBUILD_PAUSE_MS = 2000;
 /** Pushes are only a short cut, so past this many the rest are dropped and the stream is read instead. */
@@ -25,23 +27,27 @@ export class Follower {
   feedDamaged = false;
   /** Snapshots loaded. */
   resyncs = 0;
+  hasSeenHead = false;
+  /** Called with each head that is current, or the newest so far. */
+  onHead: (head: Head) => void = () => {};
   readonly #loop: Loop;
   readonly #upgrader: Upgrader;
   readonly #stopping = new AbortController();
   readonly #rebuildBackoff = new Backoff(RETRY_MS, MAX_REBUILD_PAUSE_MS);
   #pushes: Uint8Array[] = [];
   #headDueAt = 0;
+  #newestHeadMs = 0;
 
   constructor(
     private readonly feed: Feed,
-    key: KeyObject,
+    keys: TrustedKeys,
     private readonly replica: Replica,
     private readonly freshness: Freshness,
     /** Called when there is something new to report. */
     private readonly onNews: () => void,
     private readonly log: Logger,
   ) {
-    this.verified = new VerifiedFeed(feed, key);
+    this.verified = new VerifiedFeed(feed, keys);
     this.problem = new Problem(log, "following the feed");
     this.#upgrader = new Upgrader(this.verified, replica, () => this.#syncNow(), log);
     const onError = (error: unknown): void => {
@@ -82,6 +88,7 @@ export class Follower {
     const before = this.replica.revision;
     try {
       await this.replica.setAsideDamage();
+      this.replica.checkTrust();
       const pushes = this.#pushes.splice(0);
       const upToDate = pushes.length > 0 && before > 0 && (await this.#applyPushes(pushes));
       if (upToDate && performance.now() < this.#headDueAt) return;
@@ -123,6 +130,10 @@ export class Follower {
         `the feed is at revision ${head.revision}, behind the ${reached} that this sidecar has reached`,
       );
     }
+    // Before the replica serves, so that its first login is counted as asked. A replayed head cannot raise the mode again.
+    if (head.timeMs >= Math.min(this.#newestHeadMs, Date.now() - MAX_HEAD_STEP_BACK_MS)) this.onHead(head);
+    this.#newestHeadMs = Math.max(this.#newestHeadMs, head.timeMs);
+    this.hasSeenHead = true;
     if (this.#isBehind(head) && this.replica.revision > 0) {
       await this.#apply(await this.verified.chainFrom(this.replica.revision));
     }
@@ -137,7 +148,7 @@ export class Follower {
   }
 
   async #apply(chain: Chain): Promise<void> {
-    if (chain.entries.length > 0) await this.replica.apply(chain.entries, chain.revision);
+    if (chain.entries.length > 0) await this.replica.apply(chain.entries, chain.state);
   }
 
   async #rebuild(head: Head): Promise<void> {
@@ -148,7 +159,10 @@ export class Follower {
       throw new FeedDamaged("the feed's snapshot and stream do not reach its head");
     this.log.info({ revision: snapshot.revision }, "loading a snapshot");
     const chunks = this.verified.chunks(snapshot, this.#stopping.signal);
-    await this.replica.rebuild(chunks, chain.entries, chain.revision);
+    await this.replica.rebuild(chunks, chain.entries, {
+      ...chain.state,
+      publicKey: chain.signer || snapshot.signer,
+    });
     this.resyncs++;
     this.log.info({ revision: chain.revision }, "loaded a snapshot");
   }

@@ -1,7 +1,6 @@
-import type { KeyObject } from "node:crypto";
 import { Refusal } from "../../base/refusal.js";
 import type { Feed } from "../../feed/feed.js";
-import { formatPublicKey } from "../../feed/keys.js";
+import type { TrustedKeys } from "../../feed/trusted-keys.js";
 import type { Logger } from "../../ops/log.js";
 import type { PolicyLookup } from "../../policy/policy.js";
 import { Replica } from "../replica/replica.js";
@@ -10,7 +9,7 @@ import { Freshness, type FreshnessLimits } from "./freshness.js";
 
 export interface SourceOptions extends FreshnessLimits {
   directory: string;
-  publicKey: KeyObject;
+  keys: TrustedKeys;
 }
 
 /** The policies at one revision. It holds until the caller next yields to the event loop. */
@@ -22,15 +21,17 @@ export interface PolicyView {
 
 /** A replica and the follower that feeds it: what a sidecar answers from, and whether it may. */
 export class PolicySource {
+  readonly keys: TrustedKeys;
   readonly replica: Replica;
   readonly freshness: Freshness;
   readonly follower: Follower;
 
   /** `onNews` is called when there is something new to report. */
   constructor(options: SourceOptions, feed: Feed, onNews: () => void, log: Logger) {
-    this.replica = new Replica(options.directory, formatPublicKey(options.publicKey), log);
+    this.keys = options.keys;
+    this.replica = new Replica(options.directory, options.keys, log);
     this.freshness = new Freshness(this.replica.progress, options);
-    this.follower = new Follower(feed, options.publicKey, this.replica, this.freshness, onNews, log);
+    this.follower = new Follower(feed, options.keys, this.replica, this.freshness, onNews, log);
   }
 
   /** Throws unless this sidecar may answer. */

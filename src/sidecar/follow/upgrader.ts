@@ -81,14 +81,17 @@ export class Upgrader {
   async #build(draft: Draft, signal: AbortSignal): Promise<void> {
     const snapshot = await this.feed.snapshot();
     this.log.info({ revision: snapshot.revision }, "upgrading the replica from a snapshot");
-    await draft.build(this.feed.chunks(snapshot, signal), snapshot.revision);
+    await draft.build(this.feed.chunks(snapshot, signal), {
+      revision: snapshot.revision,
+      publicKey: snapshot.signer,
+    });
     // Changes wait for the last catch-up, so this one leaves it little to do.
     await this.#catchUp(draft);
   }
 
   async #catchUp(draft: Draft): Promise<void> {
     const chain = await this.feed.chainFrom(draft.revision, this.replica.revision);
-    await draft.apply(chain.entries, chain.revision);
+    await draft.apply(chain.entries, chain.state);
   }
 
   #fail(error: unknown): void {

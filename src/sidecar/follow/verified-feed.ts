@@ -1,13 +1,7 @@
-import type { KeyObject } from "node:crypto";
 import { type Feed, sameBytes, streamAfter } from "../../feed/feed.js";
-import {
-  type Change,
-  digestOf,
-  type FeedMessage,
-  type Head,
-  openMessage,
-  type Snapshot,
-} from "../../feed/messages.js";
+import { type Change, digestOf, type FeedMessage, type Head, type Snapshot } from "../../feed/messages.js";
+import type { Signed, TrustedKeys } from "../../feed/trusted-keys.js";
+import type { ReplicaState } from "../replica/schema.js";
 
 /** The feed lacks something that the control plane can put back. */
 export class FeedDamaged extends Error {}
@@ -15,12 +9,18 @@ export class FeedDamaged extends Error {}
 /** A run of changes without a gap. */
 export class Chain {
   readonly entries: Uint8Array[] = [];
+  /** The key that signed its last change. */
+  signer = "";
 
   /** `revision` is where the run starts, and then where it has got to. */
   constructor(public revision: number) {}
 
+  get state(): ReplicaState {
+    return { revision: this.revision, publicKey: this.signer };
+  }
+
   /** Adds the change if it comes next. Returns false if something is missing before it. */
-  offer(change: Change): boolean {
+  offer(change: Signed<Change>): boolean {
     if (change.revision <= this.revision) return true;
     // A restore leaves no change that steps over a revision, so this history was not chosen by an operator.
     // Taken for a gap, it would be settled by loading its snapshot, which could undo a block.
@@ -32,6 +32,7 @@ export class Chain {
     if (change.previous !== this.revision) return false;
     this.entries.push(change.entries);
     this.revision = change.revision;
+    this.signer = change.signer;
     return true;
   }
 }
@@ -43,11 +44,11 @@ export class VerifiedFeed {
 
   constructor(
     private readonly feed: Feed,
-    private readonly key: KeyObject,
+    private readonly keys: TrustedKeys,
   ) {}
 
-  async open(bytes: Uint8Array): Promise<FeedMessage | undefined> {
-    const message = await openMessage(bytes, this.key);
+  async open(bytes: Uint8Array): Promise<Signed<FeedMessage> | undefined> {
+    const message = await this.keys.open(bytes);
     if (!message) this.rejected++;
     return message;
   }
@@ -62,7 +63,7 @@ export class VerifiedFeed {
     return { ...head, signed };
   }
 
-  async snapshot(): Promise<Snapshot> {
+  async snapshot(): Promise<Signed<Snapshot>> {
     const signed = await this.feed.readSnapshot();
     const snapshot = signed && (await this.open(signed));
     if (snapshot?.kind !== "snapshot") throw new FeedDamaged("the feed has no signed snapshot");

@@ -12,6 +12,8 @@ const FORMAT = 1;
 export class Progress {
   /** The newest revision that this sidecar has answered from. */
   revision = 0;
+  /** The key that signed it. */
+  publicKey = "";
   /** When the replica was last known to be current, in milliseconds since 1970. */
   confirmedAt = 0;
   /** The newest signed head, or pushed change, that the replica has reached. */
@@ -19,25 +21,30 @@ export class Progress {
   readonly #path: string;
   #saved = "";
 
-  constructor(
-    directory: string,
-    private readonly publicKey: string,
-  ) {
+  /** A file that rests on none of the trusted keys counts as missing. */
+  constructor(directory: string, trustedKeys: string[]) {
     this.#path = join(directory, "progress.json");
     try {
       const { checksum, ...saved } = JSON.parse(readFileSync(this.#path, "utf8"));
       if (
         checksum !== crc32(JSON.stringify(saved)) ||
         saved.format !== FORMAT ||
-        saved.publicKey !== publicKey
+        !trustedKeys.includes(saved.publicKey)
       )
         return;
       this.revision = saved.revision;
+      this.publicKey = saved.publicKey;
       if (saved.confirmedAt <= Date.now()) this.confirmedAt = saved.confirmedAt;
       this.head = Buffer.from(saved.head, "base64");
     } catch {
       // Without the file the replica counts as never confirmed, which is the safe side.
     }
+  }
+
+  reset(): void {
+    this.revision = 0;
+    this.confirmedAt = 0;
+    this.head = new Uint8Array();
   }
 
   async save(): Promise<void> {

@@ -4,16 +4,19 @@ import { isDamage } from "../../base/file-format.js";
 import { moveDatabase } from "../../base/files.js";
 import { messageOf, Refusal } from "../../base/refusal.js";
 import { RevisionGate } from "../../base/revision-gate.js";
+import type { TrustedKeys } from "../../feed/trusted-keys.js";
 import type { Logger } from "../../ops/log.js";
 import type { PolicyLookup } from "../../policy/policy.js";
 import { Draft } from "./draft.js";
 import { Progress } from "./progress.js";
 import { ReplicaReader } from "./reader.js";
+import type { ReplicaState } from "./schema.js";
 import type { ReplicaPaths } from "./writer.js";
 import { WriterThread } from "./writer-thread.js";
 
 /** Each look-up checks its own row, so a large replica may serve while the check of the whole file goes on. */
 const MAX_CHECKED_FIRST_BYTES = 8 * 1024 * 1024;
+const UNTRUSTED = "its replica was signed with another key than --public-key";
 
 /** A sidecar's copy of the policies. Only its follower calls the methods that write, one at a time. */
 export class Replica {
@@ -27,10 +30,10 @@ export class Replica {
 
   constructor(
     private readonly directory: string,
-    private readonly publicKey: string,
+    private readonly keys: TrustedKeys,
     private readonly log: Logger,
   ) {
-    this.progress = new Progress(directory, publicKey);
+    this.progress = new Progress(directory, keys.names);
     this.#paths = { live: join(directory, "replica.db"), next: join(directory, "replica.next.db") };
     this.#writer = new WriterThread(this.#paths);
   }
@@ -84,20 +87,23 @@ export class Replica {
     return this.#gate.wait(revision, timeoutMs);
   }
 
-  /** Applies changes that lead from the current revision to `revision`. */
-  async apply(changes: Uint8Array[], revision: number): Promise<void> {
+  /** Applies changes that lead from the current revision to that of `state`, which names the key that signed the last. */
+  async apply(changes: Uint8Array[], state: ReplicaState): Promise<void> {
     if (!this.#reader) throw this.notReady();
-    const state = { revision, publicKey: this.publicKey };
     const checkpointDue = await this.#advanceAfter(this.#writer.call("apply", this.revision, changes, state));
     if (checkpointDue) await this.#advanceAfter(this.#writer.call("checkpoint"));
   }
 
   /** Builds a new replica from a snapshot and the changes after it, while the old one keeps answering. */
-  async rebuild(chunks: AsyncIterable<Uint8Array>, changes: Uint8Array[], revision: number): Promise<void> {
+  async rebuild(
+    chunks: AsyncIterable<Uint8Array>,
+    changes: Uint8Array[],
+    state: ReplicaState,
+  ): Promise<void> {
     try {
       await this.#writer.call("beginBuild");
       for await (const chunk of chunks) await this.#writer.call("addChunk", chunk);
-      await this.#writer.call("finishBuild", changes, { revision, publicKey: this.publicKey });
+      await this.#writer.call("finishBuild", changes, state);
       await this.#writer.restart();
       this.#swap();
     } catch (error) {
@@ -109,7 +115,7 @@ export class Replica {
 
   /** It takes the file that `rebuild` uses, so close it before calling that. */
   draft(): Draft {
-    return new Draft(this.#paths.next, this.publicKey);
+    return new Draft(this.#paths.next);
   }
 
   /** Only at the same revision is a draft known to share this replica's history, and to undo none of it. */
@@ -119,6 +125,13 @@ export class Replica {
     await this.#advanceAfter(this.#writer.call("checkpoint"));
     await this.#writer.call("closeLive");
     this.#swap();
+  }
+
+  /** Gives up what rests on a key that is no longer trusted, as a restart would: that key may have leaked. */
+  checkTrust(): void {
+    if (this.progress.revision === 0 || this.keys.has(this.progress.publicKey)) return;
+    this.progress.reset();
+    this.#withdraw(UNTRUSTED);
   }
 
   /** Moves a damaged file out of the way, and keeps it for whoever wants to know what happened. */
@@ -178,14 +191,15 @@ export class Replica {
   #serve(reader: ReplicaReader): void {
     const { revision, publicKey } = reader.state;
     this.#reader = reader;
-    if (publicKey !== this.publicKey) {
-      this.#withdraw("its replica was signed with another key than --public-key");
+    if (!this.keys.has(publicKey)) {
+      this.#withdraw(UNTRUSTED);
     } else if (revision < this.progress.revision) {
       this.#withdraw(
         `its replica is older than revision ${this.progress.revision}, which it has already served`,
       );
     } else {
       this.progress.revision = revision;
+      this.progress.publicKey = publicKey;
       this.#gate.set(revision);
     }
   }

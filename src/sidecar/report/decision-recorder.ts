@@ -7,7 +7,9 @@ import {
 } from "../../gen/domaingate/v1/decision_pb.js";
 import type { Logger } from "../../ops/log.js";
 import { maskAddresses } from "../../policy/address.js";
+import type { Login, Verdict } from "../../policy/decide.js";
 import { MAX_NAME_LENGTH } from "../../policy/name.js";
+import type { LoginBuffer } from "./login-buffer.js";
 
 export const DECISION_LOG_MODES = ["refusals", "all", "off"] as const;
 export type DecisionLogMode = (typeof DECISION_LOG_MODES)[number];
@@ -19,7 +21,7 @@ interface Headers {
   header(name: string): string | undefined;
 }
 
-/** Counts decisions and writes the decision log. It never reads the request's addresses. */
+/** Counts decisions and writes the decision log. Neither ever holds one of the request's addresses. */
 export class DecisionRecorder {
   readonly #log: Logger;
   readonly #decisions: Tally;
@@ -27,6 +29,7 @@ export class DecisionRecorder {
 
   constructor(
     private readonly mode: DecisionLogMode,
+    private readonly logins: LoginBuffer,
     registry: Registry,
     log: Logger,
   ) {
@@ -41,7 +44,14 @@ export class DecisionRecorder {
     );
   }
 
-  decided(request: EvaluateRequest, response: EvaluateResponse, call: Headers): void {
+  decided(
+    request: EvaluateRequest,
+    login: Login,
+    verdict: Verdict,
+    response: EvaluateResponse,
+    call: Headers,
+  ): void {
+    this.logins.add(request, login, verdict, Number(response.revision), response.decisionId);
     const { reason, reportOnlyReason } = response;
     this.#decisions(reason);
     if (reportOnlyReason !== "") this.#foreseen(reportOnlyReason);

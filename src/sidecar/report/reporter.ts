@@ -6,6 +6,7 @@ import { SidecarReportSchema } from "../../gen/domaingate/v1/feed_pb.js";
 import type { Logger } from "../../ops/log.js";
 import { Problem } from "../../ops/problem.js";
 import type { PolicySource } from "../follow/policy-source.js";
+import type { InsightReporter } from "./insight-reporter.js";
 
 // It differs between processes, so that of two sidecars under one id neither always writes last.
 const REPORT_INTERVAL_MS = randomInt(900, 1000);
@@ -24,6 +25,7 @@ export class Reporter {
   constructor(
     private readonly id: string,
     private readonly source: PolicySource,
+    private readonly insight: InsightReporter,
     private readonly feed: Feed,
     log: Logger,
   ) {
@@ -61,6 +63,8 @@ export class Reporter {
       stopped,
       instance: this.#instance,
       checksIssuers: replica.holdsIssuers,
+      countsLogins: this.insight.problem.message === "",
+      publicKeys: this.source.keys.names,
     });
     return this.feed.writeReport(this.id, toBinary(SidecarReportSchema, report));
   }

@@ -1,12 +1,16 @@
+import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { expect, test } from "vitest";
 import { LoginMethod, LoginPolicy } from "../../../src/gen/domaingate/v1/decision_pb.js";
 import { Role } from "../../../src/gen/domaingate/v1/management_pb.js";
+import { suiteSandbox } from "../../support/fixtures.js";
 import { BLOCKED, login } from "../../support/replication.js";
 import { outcomeOf } from "../../support/rpc.js";
 import { decisions } from "../../support/sandbox.js";
 import { policy, suiteTenants } from "../../support/tenants.js";
 
-const world = suiteTenants();
+const { privateKey, publicKey } = await generateKeyPair("ES256");
+const jwks = suiteSandbox().file("jwks.json", JSON.stringify({ keys: [await exportJWK(publicKey)] }));
+const world = suiteTenants(["--jwt-issuer", "issuer", "--jwt-audience", "api", "--jwks-file", jwks]);
 const codesOf = ({ warnings }) => warnings.map(({ code }) => code);
 const logOf = async (client, organization) => (await client.listAuditEntries({ organization })).entries;
 
@@ -140,6 +144,25 @@ test("a connector's issuer reaches sidecars, and a change of it refuses logins f
   };
   expect((await owner.testLogin({ login: tried })).result).toMatchObject(refusal);
   expect((await owner.updateConnector({ name: connector, displayName: "Renamed" })).rollout).toBeUndefined();
+});
+
+test("an owner whose own address requires a connector must acknowledge a change of its issuer", async () => {
+  const { owner, domain, connector } = await world.tenant();
+  // A portal sign-in or a token outlasts the policy that ends the owner's keys.
+  const token = await new SignJWT({ iss: "issuer", aud: "api", sub: owner.id })
+    .setProtectedHeader({ alg: "ES256" })
+    .setExpirationTime("1h")
+    .sign(privateKey);
+  await world.staff.updateAccount({ id: owner.id, addEmails: [`me@${domain}`] });
+  await owner.setPolicy({ ...policy(domain, "SSO_ONLY", { connector }), acknowledgeLockout: true });
+  const update = (rest) =>
+    world.client(token).updateConnector({ name: connector, issuerUrl: "https://new.example", ...rest });
+  expect(codesOf(await update({ dryRun: true }))).toEqual(["LOCKOUT", "ISSUER_CHANGED"]);
+  expect(await outcomeOf(update({}))).toBe("LOCKOUT_NOT_ACKNOWLEDGED");
+  expect((await world.staff.getConnector({ name: connector })).connector.issuerUrl).toBe(
+    "https://idp.example",
+  );
+  expect(await outcomeOf(update({ acknowledgeLockout: true }))).toBe("OK");
 });
 
 test("verifying a verified domain asks DNS again, and flags or clears a lost proof", async () => {

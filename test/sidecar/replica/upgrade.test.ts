@@ -1,4 +1,3 @@
-import { createPublicKey } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
@@ -9,6 +8,7 @@ import { parseSigningKey } from "../../../src/feed/keys.js";
 import { MemoryFeed } from "../../../src/feed/memory-feed.js";
 import { RedisFeed } from "../../../src/feed/redis-feed.js";
 import { parseRedisUrl } from "../../../src/feed/redis-url.js";
+import { TrustedKeys } from "../../../src/feed/trusted-keys.js";
 import { LoginMethod } from "../../../src/gen/domaingate/v1/decision_pb.js";
 import { SidecarReportSchema } from "../../../src/gen/domaingate/v1/feed_pb.js";
 import { allowAll } from "../../../src/policy/policy.js";
@@ -49,7 +49,7 @@ async function upgrading() {
 
   const lines = [];
   const write = (...parts) => lines.push(JSON.stringify(parts));
-  const options = { directory, publicKey: createPublicKey(key), staleAfterMs: 30_000 };
+  const options = { directory, keys: new TrustedKeys([key]), staleAfterMs: 30_000 };
   const { replica, follower } = new PolicySource(options, feed, () => {}, { info: write, error: write });
   await replica.open();
   const served = [];
