@@ -37,7 +37,7 @@ test("the commands that block a domain print what the README shows", async () =>
 
 test("the client example is sent to the example's connector", async () => {
   const source = blocks
-    .find((block) => block.includes("createGate"))
+    .find((block) => block.includes("gate.evaluate"))
     .replace("127.0.0.1:7420", /gRPC +(\S+)/.exec(banner)[1]);
   const { stdout } = await run(process.execPath, ["--input-type=module", "-e", source], { cwd: ROOT });
   expect(stdout).toBe("EmailDomainRequiresSso acme-okta\n");
