@@ -19,8 +19,8 @@ RUN ln -s /app/dist/cli/main.js /usr/local/bin/domaingate \
   && install -d -o 1000 -g 1000 -m 755 /run/domaingate
 # SQLite spills large sorts to a file, and /data is the only place that must be writable.
 ENV NODE_ENV=production DOMAINGATE_DATA_DIR=/data SQLITE_TMPDIR=/data
-# Left alone, Node sizes its young generation by the memory limit: too small to be fast, or larger than is of use.
-ENV NODE_OPTIONS=--max-semi-space-size=16
+# Left alone, Node sizes its heap by the memory that it sees, and on a large machine lets garbage pile up to match.
+ENV NODE_OPTIONS="--max-semi-space-size=8 --max-old-space-size=1024"
 # One ops address for every command, so that the health check finds a control plane too.
 ENV DOMAINGATE_OPS_LISTEN=127.0.0.1:7422
 # A number, so that Kubernetes can verify runAsNonRoot.

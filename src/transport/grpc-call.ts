@@ -83,7 +83,7 @@ export class UnaryCall extends GrpcCall implements UnaryExchange {
   }
 
   onReceiveHalfClose(): void {
-    if (this.#request) void this.route.serve(this, this.#request, "binary");
+    if (this.#request) this.route.serve(this, this.#request, "binary");
     else this.transport.sendStatus(NOT_UNARY);
   }
 

@@ -26,6 +26,12 @@ export function readBinary<D extends DescMessage>(
   }
 }
 
+/** Returns the field's bytes. No proto here has groups, and a long one could not be skipped with pauses. */
+export function skipField(reader: BinaryReader, type: WireType): Uint8Array {
+  if (type === WireType.StartGroup) throw new RangeError("a group");
+  return reader.skip(type);
+}
+
 function* readLarge<D extends DescMessage>(
   schema: D,
   bytes: Uint8Array,
@@ -42,7 +48,7 @@ function* countField(bytes: Uint8Array, wanted: number): Steps<number> {
   let count = 0;
   for (let reader = new BinaryReader(bytes), seen = 1; reader.pos < reader.len; seen++) {
     const [number, type] = reader.tag();
-    reader.skip(type, number);
+    skipField(reader, type);
     if (number === wanted) count++;
     if (seen % 1024 === 0) yield;
   }
@@ -61,7 +67,7 @@ function* readInSteps<D extends DescMessage>(schema: D, bytes: Uint8Array): Step
   while (reader.pos < reader.len) {
     const start = reader.pos;
     const [number, type] = reader.tag();
-    const content = reader.skip(type, number);
+    const content = skipField(reader, type);
     const isLarge = content.length > STEP_BYTES && type === WireType.LengthDelimited;
     const field = isLarge ? schema.fields.find((each) => each.number === number) : undefined;
     if (field?.fieldKind === "list" && field.listKind === "message") {

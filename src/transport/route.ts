@@ -2,6 +2,7 @@ import { create, type DescMethod, toBinary, toJsonString } from "@bufbuild/proto
 import type { CallMetrics, CallObserver } from "../ops/call-metrics.js";
 import type { Logger } from "../ops/log.js";
 import { OVERLOADED } from "./backlog.js";
+import { atEndOfTurn } from "./end-of-turn.js";
 import { toWireError, type WireError } from "./errors.js";
 import { readBinary } from "./read-binary.js";
 import { readJson } from "./read-json.js";
@@ -41,9 +42,13 @@ export class Route {
       .catch((error) => this.refuse(call, error, startedAt));
   }
 
-  /** Never rejects. It awaits only what is not ready, so a small call is answered before this returns. */
-  async serve(call: UnaryExchange, bytes: Buffer, format: Format): Promise<void> {
+  serve(call: UnaryExchange, bytes: Buffer, format: Format): void {
     const startedAt = performance.now();
+    atEndOfTurn(() => this.#serve(call, bytes, format, startedAt));
+  }
+
+  /** Never rejects. It awaits only what is not ready, so a small call is answered before this returns. */
+  async #serve(call: UnaryExchange, bytes: Buffer, format: Format, startedAt: number): Promise<void> {
     const { handlers, backlog, fieldRules } = this.service;
     const { input, localName } = this.method;
     if (backlog && !backlog.enter(bytes.length)) return this.refuse(call, OVERLOADED, startedAt);

@@ -1,5 +1,6 @@
 import { BinaryReader, WireType } from "@bufbuild/protobuf/wire";
 import { invalid, Refusal } from "../../base/refusal.js";
+import { skipField } from "../../transport/read-binary.js";
 
 const MAX_LOGINS = 1000;
 /** Leaves room for fields of a later version, and bounds the time that a message of nothing else can take. */
@@ -26,7 +27,7 @@ export function readLogins(message: Uint8Array): StreamedLogin[] {
   try {
     while (reader.pos < reader.len) {
       const [number, type] = nextField();
-      if (number !== 1 || type !== WireType.LengthDelimited) reader.skip(type, number);
+      if (number !== 1 || type !== WireType.LengthDelimited) skipField(reader, type);
       else if (logins.push(readLogin(reader, nextField)) > MAX_LOGINS)
         throw invalid(`a message of the stream has at most ${MAX_LOGINS} logins`);
     }
@@ -44,7 +45,7 @@ function readLogin(reader: BinaryReader, nextField: () => [number, WireType]): S
     if (number === 1 && type === WireType.Varint) login.id = reader.uint32();
     else if (number === 3 && type === WireType.Varint) login.timeoutMs = reader.uint32();
     else if (number === 4 && type === WireType.LengthDelimited) login.traceparent = reader.string();
-    else if (number !== 2 || type !== WireType.LengthDelimited) reader.skip(type, number);
+    else if (number !== 2 || type !== WireType.LengthDelimited) skipField(reader, type);
     else if (login.request === NO_BYTES) login.request = reader.bytes();
     // Taking the last part of a request that comes in several would lose the addresses in the others.
     else throw invalid("a login of the stream has more than one request");
