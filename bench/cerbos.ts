@@ -3,6 +3,7 @@ import { chmodSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { fromJson, type JsonValue, toBinary } from "@bufbuild/protobuf";
 import { BinaryReader, BinaryWriter, WireType } from "@bufbuild/protobuf/wire";
 import { ValueSchema } from "@bufbuild/protobuf/wkt";
+import type { GRPC } from "@cerbos/grpc";
 import { type EvaluateRequest, LoginMethod } from "../src/gen/domaingate/v1/decision_pb.js";
 import { freePort, Process, ROOT, until } from "../test/support/processes.js";
 import type { Listed, Sandbox } from "../test/support/sandbox.js";
@@ -10,11 +11,17 @@ import { SERVER_CORE } from "./machine.js";
 import { grpcFrame } from "./workload.js";
 
 export const CERBOS_VERSION = "0.55.0";
-export const CHECK_RESOURCES = "/cerbos.svc.v1.CerbosService/CheckResources";
+export const CERBOS_GRPC = "/cerbos.svc.v1.CerbosService/CheckResources";
+export const CERBOS_HTTP = "/api/check/resources";
 const EFFECT_ALLOW = 1;
 
-/** Starts Cerbos with the policies as one map, and returns its gRPC address. */
-export async function startCerbos(sandbox: Sandbox, policies: Listed[]): Promise<string> {
+type IsAllowedRequest = Parameters<GRPC["isAllowed"]>[0];
+
+/** Starts Cerbos with the policies as one map, and returns its addresses. */
+export async function startCerbos(
+  sandbox: Sandbox,
+  policies: Listed[],
+): Promise<{ grpc: string; http: string }> {
   const directory = sandbox.directory("cerbos-policies");
   writeFileSync(`${directory}/login.json`, JSON.stringify(resourcePolicy(policies)));
   const [grpc, http] = [`127.0.0.1:${await freePort()}`, `127.0.0.1:${await freePort()}`];
@@ -28,9 +35,13 @@ export async function startCerbos(sandbox: Sandbox, policies: Listed[]): Promise
     "--log-level=warn",
     `--config=${sandbox.file("cerbos.yaml", JSON.stringify(config))}`,
   ];
-  const cerbos = new Process("taskset", ["-c", SERVER_CORE, fetchBinary(), ...args], {
-    env: { CERBOS_NO_TELEMETRY: "1" },
-  });
+  const cerbos = new Process(
+    "taskset",
+    ["-c", SERVER_CORE, process.env.CERBOS_BINARY ?? fetchBinary(), ...args],
+    {
+      env: { CERBOS_NO_TELEMETRY: "1" },
+    },
+  );
   sandbox.defer(() => cerbos.stop());
   await until("Cerbos to start", () => {
     if (!cerbos.alive) throw new Error(`Cerbos ended:\n${cerbos.stdout}${cerbos.stderr}`);
@@ -39,7 +50,27 @@ export async function startCerbos(sandbox: Sandbox, policies: Listed[]): Promise
       () => false,
     );
   });
-  return grpc;
+  return { grpc, http };
+}
+
+/** Who asks for what, in the words of Cerbos's client and of its HTTP API. */
+export function cerbosCheck({
+  verifiedEmails,
+  method,
+  connector,
+  accountId,
+  applicationId,
+}: EvaluateRequest): Pick<IsAllowedRequest, "principal" | "resource"> {
+  const attr = { emails: verifiedEmails, connector: method === LoginMethod.FEDERATION ? connector : "" };
+  return {
+    principal: { id: accountId, roles: ["user"], attr },
+    resource: { kind: "application", id: applicationId },
+  };
+}
+
+export function cerbosJson(login: EvaluateRequest): Buffer {
+  const { principal, resource } = cerbosCheck(login);
+  return Buffer.from(JSON.stringify({ principal, resources: [{ actions: ["login"], resource }] }));
 }
 
 /** A cerbos.request.v1.CheckResourcesRequest for the login. */

@@ -3,7 +3,7 @@ import { DecisionService, LoginMethod } from "../src/gen/domaingate/v1/decision_
 import { grpcClient } from "../test/support/rpc.js";
 import type { Server } from "../test/support/servers.js";
 import { LoadClient } from "./load-client.js";
-import { allowBothCores, cpuMs } from "./machine.js";
+import { allowBothCores } from "./machine.js";
 import { percentile } from "./report.js";
 import { type Bench, type Site, startSidecar } from "./setup.js";
 import { domainAt, EVALUATE, logins, unaryBody } from "./workload.js";
@@ -16,33 +16,28 @@ interface Timings {
   /** From sending the change, and from its acknowledgement, until the last sidecar has answered by it. */
   sent: number[];
   acknowledged: number[];
-  /** Of the control plane and the sidecars together, for one change. */
-  cpuMs: number;
 }
 
-export async function measureChangeCost({ plan, report }: Bench, small: Site, large: Site): Promise<void> {
-  const [few, many] = [await startSidecar(small.platform), await startSidecar(large.platform)];
-  const count = Math.ceil(plan.changes / 4);
+export async function measureChangeCost(bench: Bench, small: Site, large: Site): Promise<void> {
+  const { plan, report } = bench;
+  const [few, many] = [await startSidecar(bench, small.platform), await startSidecar(bench, large.platform)];
+  const count = Math.ceil(plan.changes / 10);
   for (let round = 0; round <= plan.rounds; round++) {
     const base = await timeChanges(small, [few], plan.small, count);
     const scaled = await timeChanges(large, [many], plan.large, count);
     if (round === 0) continue;
     const [baseMs, scaledMs] = [percentile(base.sent, 0.5), percentile(scaled.sent, 0.5)];
     report.add(`One change, sent to enforced, ${plan.large.toLocaleString("en")} domains, ms`, scaledMs);
-    report.add(
-      `The same, over the time at ${plan.small.toLocaleString("en")}`,
-      scaledMs / baseMs,
-      "at most 1.5",
-    );
-    report.add("The same ratio for processor time", scaled.cpuMs / base.cpuMs, "at most 1.5");
+    report.add(`The same, over the time at ${plan.small.toLocaleString("en")}`, scaledMs / baseMs);
   }
   await Promise.all([few, many].map(({ process }) => process.stop("SIGTERM")));
 }
 
-export async function measureFleet({ plan, report }: Bench, site: Site): Promise<void> {
+export async function measureFleet(bench: Bench, site: Site): Promise<void> {
+  const { plan, report } = bench;
   const alone = await redisTraffic(site, () => sleep(plan.seconds * 1000));
   const sidecars: Server[] = [];
-  while (sidecars.length < plan.sidecars) sidecars.push(await startSidecar(site.platform));
+  while (sidecars.length < plan.sidecars) sidecars.push(await startSidecar(bench, site.platform));
   const idle = await redisTraffic(site, () => sleep(plan.seconds * 1000));
   report.add(
     "Redis commands a second for each idle sidecar",
@@ -56,23 +51,19 @@ export async function measureFleet({ plan, report }: Bench, site: Site): Promise
   // As in service, each has answered logins before. Otherwise this would time Node compiling `Evaluate`.
   const bodies = logins(plan.small, plan.small).map(unaryBody);
   for (const { grpc } of sidecars) {
-    const client = new LoadClient(grpc, EVALUATE, bodies);
+    const client = new LoadClient("grpc", grpc, EVALUATE, bodies);
     await client.topRate(plan.seconds / 2);
     client.close();
   }
-  const timeRounds = async (cores: string): Promise<void> => {
-    const measure = `Acknowledged to enforced, ${plan.sidecars} sidecars on ${cores}`;
-    for (let round = 0; round < plan.rounds; round++) {
-      const { acknowledged } = await timeChanges(site, sidecars, plan.small, plan.changes);
-      report.add(`${measure}, p50, ms`, percentile(acknowledged, 0.5));
-      report.add(`${measure}, p99, ms`, percentile(acknowledged, 0.99), "at most 50");
-    }
-  };
-  // A round that is not counted.
-  await timeChanges(site, sidecars, plan.small, plan.changes);
-  await timeRounds("one core");
   sidecars.forEach(allowBothCores);
-  await timeRounds("both cores");
+  const measure = `A change, acknowledged to enforced on ${plan.sidecars} sidecars`;
+  // Round 0 is not counted.
+  for (let round = 0; round <= plan.rounds; round++) {
+    const { acknowledged } = await timeChanges(site, sidecars, plan.small, plan.changes);
+    if (round === 0) continue;
+    report.add(`${measure}, p50, ms`, percentile(acknowledged, 0.5));
+    report.add(`${measure}, p99, ms`, percentile(acknowledged, 0.99));
+  }
   await Promise.all(sidecars.map(({ process }) => process.stop("SIGTERM")));
 }
 
@@ -97,9 +88,7 @@ async function timeChanges(
 ): Promise<Timings> {
   const clients = sidecars.map(({ grpc }) => grpcClient(DecisionService, grpc));
   await Promise.all(clients.map((client) => client.evaluate({ method: LoginMethod.PASSKEY })));
-  const cpuNow = (): number =>
-    [platform.control, ...sidecars].reduce((sum, server) => sum + cpuMs(server), 0);
-  const timings: Timings = { sent: [], acknowledged: [], cpuMs: cpuNow() };
+  const timings: Timings = { sent: [], acknowledged: [] };
 
   for (let made = 0; made < count; made++) {
     const domain = domainAt(changesMade++ % domains);
@@ -120,7 +109,7 @@ async function timeChanges(
     await sleep(GAP_MS);
   }
   for (const client of clients) client.close();
-  return { ...timings, cpuMs: (cpuNow() - timings.cpuMs) / count };
+  return timings;
 }
 
 async function redisTraffic(

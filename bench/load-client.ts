@@ -1,17 +1,23 @@
 import { type Answered, GrpcConnection } from "./grpc-connection.js";
-import { CONNECTIONS, STREAMS } from "./h2load.js";
+import { HttpConnection } from "./http-connection.js";
+import { IN_FLIGHT } from "./turns.js";
 
-/** A gRPC client for bodies that are already encoded. Unlike h2load, it sends a different one with each call. */
+const GRPC_CONNECTIONS = 8;
+
+/** Sends bodies that are already encoded, a different one with each call, at less cost than any server has. */
 export class LoadClient {
-  readonly #connections: GrpcConnection[];
+  readonly #connections: (GrpcConnection | HttpConnection)[];
   #sent = 0;
 
   constructor(
+    protocol: "grpc" | "json",
     address: string,
     path: string,
     private readonly bodies: Buffer[],
   ) {
-    this.#connections = Array.from({ length: CONNECTIONS }, () => new GrpcConnection(address, path));
+    const [Connection, length] =
+      protocol === "grpc" ? [GrpcConnection, GRPC_CONNECTIONS] : [HttpConnection, IN_FLIGHT];
+    this.#connections = Array.from({ length }, () => new Connection(address, path));
   }
 
   /** Sends the next body, and returns the answer's message. */
@@ -21,7 +27,7 @@ export class LoadClient {
     });
   }
 
-  /** Calls a second, with as many under way as h2load keeps. */
+  /** Calls a second. */
   async topRate(seconds: number): Promise<number> {
     const [startedAt, before] = [performance.now(), this.#sent];
     const keepCalling = (lane: number): Promise<void> =>
@@ -33,29 +39,8 @@ export class LoadClient {
         };
         this.#send(lane, next);
       });
-    await Promise.all(Array.from({ length: CONNECTIONS * STREAMS }, (_, lane) => keepCalling(lane)));
+    await Promise.all(Array.from({ length: IN_FLIGHT }, (_, lane) => keepCalling(lane)));
     return ((this.#sent - before) * 1000) / (performance.now() - startedAt);
-  }
-
-  /** Milliseconds for each call, counted from when it was due, so that a slow answer cannot hide the calls it delays. */
-  latencies(perSecond: number, seconds: number): Promise<number[]> {
-    const [startedAt, count] = [performance.now(), Math.ceil(perSecond * seconds)];
-    const latencies: number[] = [];
-    let sent = 0;
-    return new Promise((resolve, reject) => {
-      // It spins, because timers are too coarse and this core has nothing else to do.
-      const tick = (): void => {
-        const dueAt = startedAt + (sent * 1000) / perSecond;
-        if (performance.now() >= dueAt) {
-          this.#send(sent++, (message) => {
-            if (!message) reject(new Error("a call failed"));
-            if (latencies.push(performance.now() - dueAt) === count) resolve(latencies);
-          });
-        }
-        if (sent < count) setImmediate(tick);
-      };
-      tick();
-    });
   }
 
   close(): void {
@@ -63,9 +48,7 @@ export class LoadClient {
   }
 
   #send(lane: number, answered: Answered): void {
-    this.#connections[lane % CONNECTIONS]?.call(
-      this.bodies[this.#sent++ % this.bodies.length] as Buffer,
-      answered,
-    );
+    const body = this.bodies[this.#sent++ % this.bodies.length] as Buffer;
+    this.#connections[lane % this.#connections.length]?.call(body, answered);
   }
 }

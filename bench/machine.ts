@@ -1,15 +1,21 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { cpus, totalmem } from "node:os";
-import { CLI } from "../test/support/processes.js";
+import { ROOT } from "../test/support/processes.js";
 import type { Launch, Server } from "../test/support/servers.js";
 
 export const SERVER_CORE = "0";
 const LOAD_CORE = String(Math.min(1, cpus().length - 1));
-const MS_PER_TICK = 10;
 
-/** Runs a server on the measured core. Everything else inherits the load's core. */
-export const ON_SERVER_CORE: Launch = { command: ["taskset", "-c", SERVER_CORE, process.execPath, CLI] };
+/** Runs a script on the measured core, with the image's options. Everything else inherits the load's core. */
+export function onServerCore(node: string, script: string): Required<Launch> {
+  const options = /^ENV NODE_OPTIONS="?([^"\n]*)/m.exec(readFileSync(`${ROOT}Dockerfile`, "utf8"))?.[1] ?? "";
+  return { command: ["taskset", "-c", SERVER_CORE, node, script], env: { NODE_OPTIONS: options } };
+}
+
+export function versionOf(node: string): string {
+  return execFileSync(node, ["--print", "process.versions.node"], { encoding: "utf8" }).trim();
+}
 
 export function pinThisProcess(): void {
   pin(process.pid, LOAD_CORE);
@@ -23,22 +29,21 @@ function pin(pid: number | undefined, cores: string): void {
   execFileSync("taskset", ["-a", "-p", "-c", cores, String(pid)]);
 }
 
-export function describeMachine(): string {
+export function describeMachine(node: string): string {
   const redis = /v=(\S+)/.exec(execFileSync("redis-server", ["--version"], { encoding: "utf8" }))?.[1];
-  return `${cpus().length} cores of ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.versions.node}, Redis ${redis}`;
+  return `${cpus().length} cores of ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${versionOf(node)}, Redis ${redis}`;
 }
 
 /** The most that the process has ever held resident. */
-export function peakResidentMib(server: Server): number {
-  return (
-    Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${server.process.child.pid}/status`, "utf8"))?.[1]) /
-    1024
-  );
+export function peakResidentMib(server: Pick<Server, "process">): number {
+  return statusMib(server, "VmHWM");
 }
 
-/** User and system time of all its threads so far. */
-export function cpuMs(server: Server): number {
-  const fields =
-    readFileSync(`/proc/${server.process.child.pid}/stat`, "utf8").split(") ")[1]?.split(" ") ?? [];
-  return (Number(fields[11]) + Number(fields[12])) * MS_PER_TICK;
+export function residentMib(server: Pick<Server, "process">): number {
+  return statusMib(server, "VmRSS");
+}
+
+function statusMib(server: Pick<Server, "process">, name: string): number {
+  const status = readFileSync(`/proc/${server.process.child.pid}/status`, "utf8");
+  return Number(new RegExp(`${name}:\\s+(\\d+)`).exec(status)?.[1]) / 1024;
 }

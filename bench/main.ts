@@ -1,4 +1,4 @@
-// `npm run bench [-- --tiny] [--only PART,…]`. docs/performance.md has the method.
+// `npm run bench [-- --tiny] [--only PART,…] [--node BINARY]`. docs/performance.md has the method.
 import { constants } from "node:os";
 import { parseArgs } from "node:util";
 import { Sandbox } from "../test/support/sandbox.js";
@@ -6,60 +6,85 @@ import { compareWithCerbos } from "./against-cerbos.js";
 import { measureAtScale } from "./at-scale.js";
 import { CERBOS_VERSION } from "./cerbos.js";
 import { measureChangeCost, measureFeedSizes, measureFleet } from "./changes.js";
+import { measureFairness } from "./fairness.js";
 import { describeMachine, pinThisProcess } from "./machine.js";
+import { measureMemory } from "./memory.js";
+import { measureOverload } from "./overload.js";
 import { Report } from "./report.js";
-import { type Bench, type Plan, startSite } from "./setup.js";
+import { type Bench, type Plan, type Site, startSite } from "./setup.js";
 
 const FULL: Plan = {
-  rounds: 5,
-  seconds: 4,
+  rounds: 3,
+  slowRounds: 1,
+  seconds: 2,
   small: 10_000,
   large: 1_000_000,
   largeChange: 100_000,
   sidecars: 10,
-  changes: 200,
+  changes: 60,
 };
 /** Shows that the benchmark works. Its figures mean nothing. */
 const TINY: Plan = {
   rounds: 1,
-  seconds: 0.3,
-  small: 200,
+  slowRounds: 1,
+  seconds: 0.2,
+  small: 400,
   large: 2000,
   largeChange: 1000,
   sidecars: 2,
   changes: 5,
 };
-const PARTS = ["cerbos", "fleet", "scale"];
 
+/** In the order in which they run: those that change the small record come after those that compare its answers. */
+const PARTS: Record<string, (bench: Bench) => Promise<void>> = {
+  cerbos: async (part) => compareWithCerbos(part, await site("small")),
+  fairness: async (part) => measureFairness(part, await site("small")),
+  overload: async (part) => measureOverload(part, await site("small")),
+  fleet: async (part) => measureFleet(part, await site("small")),
+  memory: async (part) => measureMemory(part, await site("large")),
+  async scale(part) {
+    const [small, large] = [await site("small"), await site("large")];
+    await measureChangeCost(part, small, large);
+    await measureFeedSizes(part, large);
+    await measureAtScale(part, small, large);
+  },
+};
+
+const names = Object.keys(PARTS);
 const { values } = parseArgs({
-  options: { tiny: { type: "boolean" }, only: { type: "string", default: PARTS.join() } },
+  options: {
+    tiny: { type: "boolean" },
+    only: { type: "string", default: names.join() },
+    node: { type: "string", default: process.execPath },
+  },
 });
-const parts = values.only.split(",");
-if (!parts.every((part) => PARTS.includes(part))) throw new Error(`--only takes ${PARTS.join(", ")}`);
+const wanted = values.only.split(",");
+if (!wanted.every((name) => names.includes(name))) throw new Error(`--only takes ${names.join(", ")}`);
 
-const bench: Bench = { plan: values.tiny ? TINY : FULL, sandbox: new Sandbox(), report: new Report() };
-console.log(`${describeMachine()}, Cerbos ${CERBOS_VERSION}\n`);
+const plan = values.tiny ? TINY : FULL;
+const bench: Bench = { plan, node: values.node, sandbox: new Sandbox(), report: new Report() };
+const sites: Partial<Record<"small" | "large", Site>> = {};
+
+async function site(size: "small" | "large"): Promise<Site> {
+  sites[size] ??= await startSite(bench, plan[size]);
+  return sites[size];
+}
+
+console.log(`${describeMachine(bench.node)}, Cerbos ${CERBOS_VERSION}\n`);
 pinThisProcess();
 for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const)
   process.on(signal, () =>
     bench.sandbox.close().finally(() => process.exit(128 + constants.signals[signal])),
   );
 try {
-  const small = await startSite(bench, bench.plan.small);
-  if (parts.includes("cerbos")) {
-    // So that Cerbos and the empty handlers leave the server's core afterwards.
+  for (const [name, measure] of Object.entries(PARTS)) {
+    if (!wanted.includes(name)) continue;
+    console.error(`${name}, at ${Math.round(process.uptime())} s:`);
+    // A sandbox of its own, so that its servers leave the measured core before the next part.
     const sandbox = new Sandbox();
     bench.sandbox.defer(() => sandbox.close());
-    await compareWithCerbos({ ...bench, sandbox }, small);
+    await measure({ ...bench, sandbox });
     await sandbox.close();
-  }
-  if (parts.includes("fleet")) await measureFleet(bench, small);
-  if (parts.includes("scale")) {
-    console.error("Importing the large record.");
-    const large = await startSite(bench, bench.plan.large);
-    await measureChangeCost(bench, small, large);
-    await measureFeedSizes(bench, large);
-    await measureAtScale(bench, small, large);
   }
   console.log(bench.report.toString());
 } finally {

@@ -1,26 +1,66 @@
-export function percentile(values: number[], fraction: number): number {
-  return values.toSorted((a, b) => a - b)[Math.ceil(values.length * fraction) - 1] ?? Number.NaN;
+export function percentile(values: ArrayLike<number>, fraction: number): number {
+  return Float64Array.from(values).sort()[Math.ceil(values.length * fraction) - 1] ?? Number.NaN;
 }
 
-/** Samples by the name of what they measure, printed as a Markdown table of medians and ranges. */
-export class Report {
-  readonly #rows = new Map<string, { samples: number[]; target: string }>();
+/** One round's figures for the same measure. */
+export interface Comparison {
+  ours: number;
+  cerbos?: number;
+  /** An empty handler's, which no server on that transport can better by much. */
+  floor: number;
+}
 
-  add(measure: string, sample: number, target: string = ""): void {
-    const row = this.#rows.get(measure) ?? { samples: [], target };
-    row.samples.push(sample);
-    this.#rows.set(measure, row);
+/** Samples by the name of what they measure, printed as the Markdown tables of docs/performance.md. */
+export class Report {
+  readonly #comparisons = new Map<string, Comparison[]>();
+  readonly #figures = new Map<string, number[]>();
+
+  /** Adds a round to a row of the first table. */
+  compare(measure: string, round: Comparison): void {
+    this.#comparisons.set(measure, [...(this.#comparisons.get(measure) ?? []), round]);
+    console.error(`  ${measure}: ${Object.values(round).map(format).join(" / ")}`);
+  }
+
+  /** Adds a round to a row of the second table. */
+  add(measure: string, sample: number): void {
+    this.#figures.set(measure, [...(this.#figures.get(measure) ?? []), sample]);
     console.error(`  ${measure}: ${format(sample)}`);
   }
 
   toString(): string {
-    const rows = [...this.#rows].map(([measure, { samples, target }]) => {
-      const range =
-        samples.length > 1 ? `${format(Math.min(...samples))} to ${format(Math.max(...samples))}` : "";
-      return `| ${measure} | ${format(percentile(samples, 0.5))} | ${range} | ${target} |`;
+    const comparisons = [...this.#comparisons].map(([measure, rounds]) => {
+      const ratios = rounds.flatMap(({ ours, cerbos }) => (cerbos ? [ours / cerbos] : []));
+      return [
+        measure,
+        median(rounds.map(({ ours }) => ours)),
+        median(rounds.flatMap(({ cerbos }) => cerbos ?? [])),
+        ratios.length > 1 ? `${median(ratios)} (${range(ratios)})` : median(ratios),
+        median(rounds.map(({ floor }) => floor)),
+      ];
     });
-    return ["| Measure | Median | Range | Target |", "|---|--:|--:|---|", ...rows].join("\n");
+    const figures = [...this.#figures].map(([measure, samples]) => [
+      measure,
+      median(samples),
+      range(samples),
+    ]);
+    return [
+      ...table(["Measure", "domaingate", "Cerbos", "Ratio", "Empty handler"], comparisons),
+      ...table(["Measure", "Median", "Range"], figures),
+    ].join("\n\n");
   }
+}
+
+function table(head: string[], rows: string[][]): string[] {
+  const lines = [head, head.map((_, column) => (column === 0 ? "---" : "--:")), ...rows];
+  return rows.length === 0 ? [] : [lines.map((cells) => `| ${cells.join(" | ")} |`).join("\n")];
+}
+
+function median(samples: number[]): string {
+  return samples.length > 0 ? format(percentile(samples, 0.5)) : "";
+}
+
+function range(samples: number[]): string {
+  return samples.length > 1 ? `${format(Math.min(...samples))} to ${format(Math.max(...samples))}` : "";
 }
 
 function format(value: number): string {

@@ -1,7 +1,7 @@
-import { until } from "../test/support/processes.js";
+import { CLI, Process, ROOT, until } from "../test/support/processes.js";
 import type { Listed, Platform, Sandbox } from "../test/support/sandbox.js";
 import type { RedisServer, Server } from "../test/support/servers.js";
-import { ON_SERVER_CORE } from "./machine.js";
+import { onServerCore } from "./machine.js";
 import type { Report } from "./report.js";
 import { policyAt } from "./workload.js";
 
@@ -9,6 +9,8 @@ export const LONG_WAIT_MS = 600_000;
 
 export interface Plan {
   rounds: number;
+  /** Of the measures that take many seconds each. */
+  slowRounds: number;
   seconds: number;
   /** Domains in the small and the large record, and in the large change. */
   small: number;
@@ -21,6 +23,8 @@ export interface Plan {
 
 export interface Bench {
   plan: Plan;
+  /** The binary that runs the sidecars and the empty handlers. */
+  node: string;
   sandbox: Sandbox;
   report: Report;
 }
@@ -61,8 +65,21 @@ export async function forceSnapshot(platform: Platform): Promise<void> {
 }
 
 /** A sidecar with its default logging and metrics, whose log is read and thrown away. */
-export async function startSidecar(platform: Platform): Promise<Server> {
-  return discardLog(await (await platform.sidecar([], ON_SERVER_CORE)).ready());
+export async function startSidecar({ node, sandbox }: Bench, platform: Platform): Promise<Server> {
+  const sidecar = await platform.sidecar([], onServerCore(node, CLI));
+  sandbox.defer(() => sidecar.process.stop("SIGTERM"));
+  return discardLog(await sidecar.ready());
+}
+
+/** The empty handlers. */
+export async function startFloor({
+  node,
+  sandbox,
+}: Bench): Promise<Pick<Server, "grpc" | "http" | "process">> {
+  const { command, env } = onServerCore(node, `${ROOT}bench/floor.js`);
+  const floor = new Process(command[0] as string, command.slice(1), { env });
+  sandbox.defer(() => floor.stop());
+  return { ...JSON.parse(await floor.line(/"grpc":/)), process: floor };
 }
 
 export function discardLog(server: Server): Server {

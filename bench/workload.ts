@@ -1,6 +1,5 @@
 import { create, toBinary, toJsonString } from "@bufbuild/protobuf";
 import {
-  EvaluateBatchRequestSchema,
   type EvaluateRequest,
   EvaluateRequestSchema,
   LoginMethod,
@@ -9,7 +8,6 @@ import type { Listed } from "../test/support/sandbox.js";
 
 export const EVALUATE = "/domaingate.v1.DecisionService/Evaluate";
 export const EVALUATE_BATCH = "/domaingate.v1.DecisionService/EvaluateBatch";
-export const BATCH_SIZE = 100;
 const CONNECTORS = 500;
 
 /** Names that do not sort in the order of their numbers, so that neighbours in a workload are not neighbours on disk. */
@@ -60,10 +58,6 @@ export function grpcFrame(message: Uint8Array): Buffer {
 
 export function unaryBody(login: EvaluateRequest): Buffer {
   return grpcFrame(toBinary(EvaluateRequestSchema, login));
-}
-
-export function batchBody(requests: EvaluateRequest[]): Buffer {
-  return grpcFrame(toBinary(EvaluateBatchRequestSchema, create(EvaluateBatchRequestSchema, { requests })));
 }
 
 export function jsonBody(login: EvaluateRequest): Buffer {

@@ -3,6 +3,6 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-scripts/ensure-commands.sh redis-server:redis-server:redis h2load:nghttp2-client:nghttp2
+scripts/ensure-commands.sh redis-server:redis-server:redis
 npm run --silent build
 exec npx tsx bench/main.ts "$@"

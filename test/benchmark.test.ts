@@ -1,7 +1,8 @@
+import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { ROOT, run } from "./support/processes.js";
 
-test("a tiny run of the benchmark measures everything", async () => {
+test("a tiny run of the benchmark measures every row that the docs publish", async () => {
   const { code, stdout, stderr } = await run(
     process.execPath,
     ["--import", "tsx", "bench/main.ts", "--tiny"],
@@ -9,15 +10,12 @@ test("a tiny run of the benchmark measures everything", async () => {
   );
   expect(code, stderr).toBe(0);
   expect(stdout).toContain("domaingate and Cerbos agree on 40 logins");
-  for (const measure of [
-    "domaingate over Cerbos",
-    "p99, ms: Cerbos",
-    "Batch over unary",
-    "Ready from nothing",
-    "Longest pause while a snapshot",
-    "Acknowledged to enforced",
-    "One change",
-  ]) {
-    expect(stdout).toMatch(new RegExp(`^\\| ${measure}[^|]* \\| [\\d.,]+ \\|`, "m"));
-  }
+  // Without their numbers, which a tiny run has others of.
+  const measuresOf = (text) =>
+    [...text.matchAll(/^\| (.+?) \| +[\d.,]+ \|/gm)].map(([, name]) =>
+      name.trim().replace(/\d[\d.,]*/g, "N"),
+    );
+  const published = measuresOf(readFileSync(`${ROOT}docs/performance.md`, "utf8"));
+  expect(published).toContain("Logins a second through the Node client, N in flight");
+  expect(measuresOf(stdout)).toEqual(expect.arrayContaining(published));
 }, 600_000);
