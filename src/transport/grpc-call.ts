@@ -88,7 +88,8 @@ export class UnaryCall extends GrpcCall implements UnaryExchange {
   }
 
   succeed(response: Buffer): void {
-    this.transport.sendMessage(response, () => this.transport.sendStatus(OK));
+    this.transport.sendMessage(response, () => {});
+    this.transport.sendStatus(OK);
   }
 }
 

@@ -47,19 +47,16 @@ export class Route {
     atEndOfTurn(() => this.#serve(call, bytes, format, startedAt));
   }
 
-  /** Never rejects. It awaits only what is not ready, so a small call is answered before this returns. */
+  /** Never rejects. Each await lets the turn's other calls take the same step first, while its code is in the caches. */
   async #serve(call: UnaryExchange, bytes: Buffer, format: Format, startedAt: number): Promise<void> {
     const { handlers, backlog, fieldRules } = this.service;
     const { input, localName } = this.method;
     if (backlog && !backlog.enter(bytes.length)) return this.refuse(call, OVERLOADED, startedAt);
     try {
-      let request = (format === "json" ? readJson : readBinary)(input, bytes, fieldRules);
-      if (request instanceof Promise) request = await request;
+      const request = await (format === "json" ? readJson : readBinary)(input, bytes, fieldRules);
       checkDeadline(call);
-      let response = (handlers[localName] as AnyHandler)(request, call);
-      if (response instanceof Promise) response = await response;
-      let encoded = this.#encode(response, format);
-      if (encoded instanceof Promise) encoded = await encoded;
+      const response = await (handlers[localName] as AnyHandler)(request, call);
+      const encoded = await this.#encode(response, format);
       this.#observer.succeeded(startedAt);
       call.succeed(encoded);
     } catch (error) {
