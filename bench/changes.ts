@@ -35,10 +35,10 @@ export async function measureChangeCost(bench: Bench, small: Site, large: Site):
 
 export async function measureFleet(bench: Bench, site: Site): Promise<void> {
   const { plan, report } = bench;
-  const alone = await redisTraffic(site, () => sleep(plan.seconds * 1000));
+  const alone = await redisTraffic(site, plan.seconds);
   const sidecars: Server[] = [];
   while (sidecars.length < plan.sidecars) sidecars.push(await startSidecar(bench, site.platform));
-  const idle = await redisTraffic(site, () => sleep(plan.seconds * 1000));
+  const idle = await redisTraffic(site, plan.seconds);
   report.add(
     "Redis commands a second for each idle sidecar",
     (idle.commands - alone.commands) / plan.seconds / plan.sidecars,
@@ -112,16 +112,16 @@ async function timeChanges(
   return timings;
 }
 
-async function redisTraffic(
-  { redis }: Site,
-  during: () => Promise<void>,
-): Promise<{ commands: number; bytes: number }> {
-  await redis.call("CONFIG", "RESETSTAT");
-  await during();
-  const stats = String(await redis.call("INFO", "stats"));
-  const stat = (name: string): number => Number(new RegExp(`${name}:(\\d+)`).exec(stats)?.[1]);
-  return {
-    commands: stat("total_commands_processed"),
-    bytes: stat("total_net_input_bytes") + stat("total_net_output_bytes"),
-  };
+/** The median of three spells, because one may hold a job that the control plane runs only now and then. */
+async function redisTraffic({ redis }: Site, seconds: number): Promise<{ commands: number; bytes: number }> {
+  const [commands, bytes]: [number[], number[]] = [[], []];
+  while (commands.length < 3) {
+    await redis.call("CONFIG", "RESETSTAT");
+    await sleep(seconds * 1000);
+    const stats = String(await redis.call("INFO", "stats"));
+    const stat = (name: string): number => Number(new RegExp(`${name}:(\\d+)`).exec(stats)?.[1]);
+    commands.push(stat("total_commands_processed"));
+    bytes.push(stat("total_net_input_bytes") + stat("total_net_output_bytes"));
+  }
+  return { commands: percentile(commands, 0.5), bytes: percentile(bytes, 0.5) };
 }

@@ -18,7 +18,7 @@ export async function measureMemory(bench: Bench, { platform }: Site): Promise<v
       new LoadClient("grpc", grpc, EVALUATE, binary),
     ];
     for (const client of clients) {
-      await client.topRate((grpc === sidecar.grpc ? 4 : 1) * plan.seconds);
+      await client.topRate((grpc === sidecar.grpc ? 3 : 1) * plan.seconds);
       client.close();
     }
   }
