@@ -3,16 +3,23 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { testSandbox } from "../support/fixtures.js";
 import { ROOT } from "../support/processes.js";
+import { DATABASE_FAULTS } from "./database-faults.js";
+import { KEY_FAULTS } from "./key-faults.js";
 import { FAULTS, runFaults } from "./run-faults.js";
 
-test("no guarantee breaks under any kind of fault", { timeout: 600_000 }, async () => {
-  const kinds = Object.keys(FAULTS);
+// Each kind runs once, in the first world that has it. A key is rotated in both.
+test.each([
+  ["sqlite", Object.keys(FAULTS.sqlite)],
+  ["postgres", Object.keys({ ...DATABASE_FAULTS, ...KEY_FAULTS })],
+])("no guarantee breaks under any kind of fault, on %s", { timeout: 600_000 }, async (engine, kinds) => {
   const { rounds, violations, answers, staleAnswers } = await runFaults({
+    engine,
     seed: "short",
     faults: kinds.length,
+    kinds,
   });
   expect(violations).toEqual([]);
-  expect(rounds.map(({ fault }) => fault).sort()).toEqual(kinds.sort());
+  expect(rounds.map(({ fault }) => fault).sort()).toEqual(kinds.toSorted());
   expect(answers).toBeGreaterThan(2000);
   expect(staleAnswers).toBeGreaterThan(0);
 });
@@ -29,6 +36,7 @@ test("the checker catches a follower that skips gap detection", async () => {
   writeFileSync(path, mutant);
 
   const { violations } = await runFaults({
+    engine: "sqlite",
     seed: "mutant",
     faults: 20,
     kinds: ["dropped message"],

@@ -3,15 +3,22 @@ import { login } from "../support/replication.js";
 import { Sandbox } from "../support/sandbox.js";
 import type { Launch } from "../support/servers.js";
 import { Checker } from "./checker.js";
+import { DATABASE_FAULTS } from "./database-faults.js";
+import { KEY_FAULTS } from "./key-faults.js";
 import { MESSAGE_FAULTS } from "./message-faults.js";
 import { PROCESS_FAULTS } from "./process-faults.js";
 import { REDIS_FAULTS } from "./redis-faults.js";
-import { World } from "./world.js";
+import { type Engine, World } from "./world.js";
 
-export const FAULTS = { ...MESSAGE_FAULTS, ...REDIS_FAULTS, ...PROCESS_FAULTS };
+/** The faults that each world can suffer. */
+export const FAULTS = {
+  sqlite: { ...MESSAGE_FAULTS, ...REDIS_FAULTS, ...PROCESS_FAULTS, ...KEY_FAULTS },
+  postgres: { ...MESSAGE_FAULTS, ...REDIS_FAULTS, ...DATABASE_FAULTS, ...KEY_FAULTS },
+};
 const GIVE_UP_MS = 30_000;
 
 export interface Plan {
+  engine: Engine;
   seed: string;
   faults: number;
   /** Every kind, unless given. */
@@ -27,10 +34,17 @@ export interface Round {
 }
 
 /** Runs the faults in seeded order, each kind once before any repeats, and stops at the first broken guarantee. */
-export async function runFaults({ seed, faults, kinds = Object.keys(FAULTS), sidecarLaunch, onRound }: Plan) {
+export async function runFaults({
+  engine,
+  seed,
+  faults,
+  kinds = Object.keys(FAULTS[engine]),
+  sidecarLaunch,
+  onRound,
+}: Plan) {
   const sandbox = new Sandbox();
   try {
-    const world = await new World(sandbox, seed).start(sidecarLaunch);
+    const world = await new World(sandbox, seed, engine, sidecarLaunch).start();
     const checker = new Checker(world.model);
     const rounds: Round[] = [];
     const queue: string[] = [];
@@ -38,7 +52,7 @@ export async function runFaults({ seed, faults, kinds = Object.keys(FAULTS), sid
       if (queue.length === 0) queue.push(...world.random.shuffled(kinds));
       const fault = queue.shift();
       const round = await runRound(world, checker, fault).catch((cause) => {
-        const servers = [world.platform.control, ...world.clients.map(({ sidecar }) => sidecar)];
+        const servers = [...world.planes, ...world.clients.map(({ sidecar }) => sidecar)];
         const logs = servers.map(({ log }) => log.slice(-1000)).join("\n…\n");
         throw new Error(`seed ${seed}, round ${rounds.length + 1}, "${fault}" could not finish:\n${logs}`, {
           cause,
@@ -55,11 +69,12 @@ export async function runFaults({ seed, faults, kinds = Object.keys(FAULTS), sid
 }
 
 async function runRound(world: World, checker: Checker, fault: string): Promise<Round> {
+  world.platform.control = world.random.pick(world.planes);
   await world.workload.changes(2);
   await world.healthy();
   await world.caughtUp();
 
-  const laterEvidence = await FAULTS[fault](world, world.random.pick(world.clients));
+  const laterEvidence = await FAULTS[world.engine][fault](world, world.random.pick(world.clients));
   world.proxy.heal();
   const endedAt = performance.now();
   // No change follows the fault, so recovery cannot lean on a later push. The checker reports a wait that ran out.

@@ -41,15 +41,24 @@ export class Workload {
   change() {
     const held = [...this.model.rules.keys()];
     if (held.length > 0 && this.random.below(5) === 0) return this.release(this.random.pick(held));
-    const domains = this.random.shuffled(CHANGING).slice(0, 1 + this.random.below(3));
-    return this.set(domains.map((domain) => this.#newRule(domain)));
+    return this.set(this.newRules());
   }
 
-  async set(changed: Rule[]) {
-    const { rollout } = await this.platform.apply(changed);
+  newRules() {
+    const domains = this.random.shuffled(CHANGING).slice(0, 1 + this.random.below(3));
+    return domains.map((domain) => this.#newRule(domain));
+  }
+
+  async set(changed: Rule[], requestId: string = "") {
+    const entries = changed.map((rule) => ({ policy: { ...rule, policy: LoginPolicy[rule.policy] } }));
+    const { rollout, replayed } = await this.platform.staff.applyPolicies({
+      entries,
+      assumeVerified: true,
+      requestId,
+    });
     const rules = new Map([...this.model.rules, ...changed.map((rule) => [rule.domain, rule])]);
     if (!isDeepStrictEqual(rules, this.model.rules)) this.model.commit(Number(rollout.revision), rules);
-    return rollout;
+    return { ...rollout, replayed };
   }
 
   async release(domain: string) {

@@ -1,8 +1,12 @@
+import { renameSync } from "node:fs";
+import { join } from "node:path";
+import { query } from "../support/postgres.js";
+import { PostgresProxy } from "../support/postgres-proxy.js";
 import { until } from "../support/processes.js";
 import type { RedisProxy } from "../support/redis-proxy.js";
 import { headRevision, openUsers, startProxy, startSentinel } from "../support/replication.js";
 import type { Platform, Sandbox } from "../support/sandbox.js";
-import type { Launch, RedisServer } from "../support/servers.js";
+import type { Launch, RedisServer, Server } from "../support/servers.js";
 import { STALE_AFTER_MS } from "./checker.js";
 import { Client } from "./client.js";
 import { Random } from "./random.js";
@@ -10,7 +14,12 @@ import { Workload } from "./workload.js";
 
 const SIDECARS = ["a", "b", "c"];
 
-/** A Redis master behind a proxy, a Sentinel that names the proxy, a control plane, and three sidecars with clients. */
+export type Engine = "sqlite" | "postgres";
+
+/**
+ * A Redis master behind a proxy, a Sentinel that names the proxy, and three sidecars with clients. On SQLite it has one
+ * control plane. On PostgreSQL it has two, each with a proxy of its own to the database.
+ */
 export class World {
   readonly random: Random;
   redis: RedisServer;
@@ -19,28 +28,33 @@ export class World {
   platform: Platform;
   workload: Workload;
   clients: Client[];
+  /** The key that signs the feed. */
+  publicKey: string;
+  readonly databaseProxies = new Map<Server, PostgresProxy>();
+  #databaseUrl: string;
 
   constructor(
     readonly sandbox: Sandbox,
     private readonly seed: string,
+    readonly engine: Engine,
+    private readonly sidecarLaunch?: Launch,
   ) {
     this.random = new Random(`${seed} faults`);
   }
 
-  async start(sidecarLaunch?: Launch) {
+  async start() {
     Object.assign(this, await this.startNode());
     this.sentinel = await startSentinel(this.sandbox, this.proxy.port);
-    // Each process signs in under its own name, which is how the proxy tells them apart.
-    const url = (user) => `redis+sentinel://${user}:secret@127.0.0.1:${this.sentinel.port}/main`;
-    this.platform = await this.sandbox.platform(url("control"), ["--snapshot-every", "10"]);
+    const args = ["--snapshot-every", "10"];
+    this.platform = await this.sandbox.platform(this.#redisUrl("control"), args, undefined, this.engine);
+    this.trust(this.platform.publicKey);
+    if (this.engine === "postgres") await this.#startTwoPlanes();
     this.workload = new Workload(this.platform, new Random(`${this.seed} changes`));
     await this.workload.seed();
 
-    const flags = ["--stale-after", `${STALE_AFTER_MS}ms`, "--decision-log", "off"];
     this.clients = await Promise.all(
       SIDECARS.map(async (name) => {
-        const args = ["--redis-url", url(name), "--sidecar-id", name, ...flags];
-        const sidecar = await (await this.platform.sidecar(args, sidecarLaunch)).ready();
+        const sidecar = await (await this.startSidecar(name)).ready();
         const client = new Client(name, sidecar, new Random(`${this.seed} ${name}`));
         this.sandbox.defer(() => client.stop());
         await until(`${name} to reach the first revision`, async () => {
@@ -59,13 +73,44 @@ export class World {
     return this.workload.model;
   }
 
+  get planes() {
+    return this.engine === "postgres" ? [...this.databaseProxies.keys()] : [this.platform.control];
+  }
+
+  roles() {
+    return until("one of the control planes to lead", async () => {
+      const leading = await Promise.all(this.planes.map((plane) => plane.metric("domaingate_leading")));
+      const [leader, follower] = [1, 0].map((value) => this.planes[leading.indexOf(value)]);
+      return leader && follower && { leader, follower };
+    });
+  }
+
+  sql(statement: string) {
+    return query(this.#databaseUrl, statement);
+  }
+
+  /** Rewrites the sidecars' file of public keys. The first is the one that signs. */
+  trust(...keys: string[]) {
+    [this.publicKey] = keys;
+    renameSync(this.sandbox.file("keys.next", keys.join()), join(this.sandbox.root, "keys"));
+  }
+
+  startSidecar(name: string) {
+    const args = [
+      ...["--redis-url", this.#redisUrl(name), "--sidecar-id", name],
+      ...["--public-key-file", join(this.sandbox.root, "keys")],
+      ...["--stale-after", `${STALE_AFTER_MS}ms`, "--decision-log", "off"],
+    ];
+    return this.sandbox.server("sidecar", this.sandbox.directory(), args, this.sidecarLaunch).start();
+  }
+
   async startNode() {
-    const redis = await this.sandbox.redis(openUsers("control", ...SIDECARS));
+    const redis = await this.sandbox.redis(openUsers("control", "newcomer", ...SIDECARS));
     return { redis, proxy: await startProxy(this.sandbox, redis) };
   }
 
   head() {
-    return headRevision(this.redis, this.platform.publicKey);
+    return headRevision(this.redis, this.publicKey);
   }
 
   caughtUp(clients: Client[] = this.clients, timeoutMs?: number) {
@@ -85,5 +130,21 @@ export class World {
   /** Keeps making changes until the condition holds. */
   changeUntil(what: string, condition: () => unknown) {
     return until(what, async () => (await this.workload.change()) && condition());
+  }
+
+  /** Each process signs in under its own name, which is how the proxy tells them apart. */
+  #redisUrl(user: string) {
+    return `redis+sentinel://${user}:secret@127.0.0.1:${this.sentinel.port}/main`;
+  }
+
+  async #startTwoPlanes() {
+    this.#databaseUrl = this.platform.databaseUrl;
+    await this.platform.control.process.stop("SIGTERM");
+    while (this.databaseProxies.size < 2) {
+      const proxy = await new PostgresProxy(this.#databaseUrl).start();
+      this.sandbox.defer(() => proxy.close());
+      this.databaseProxies.set(await this.platform.anotherControl(proxy.url), proxy);
+    }
+    [this.platform.control] = this.planes;
   }
 }

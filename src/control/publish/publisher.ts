@@ -107,6 +107,8 @@ export class Publisher {
       await this.store.read(publishableState);
       throw error;
     });
+    // The same goes for one that cannot read the record.
+    if (!this.#feedWorks) await this.store.read(({ state }) => state.revision());
     // Before the proof, so that the head is true however long this process then stands still.
     const timeMs = Date.now();
     const role = (await this.store.leadership.hold()) ? "leader" : "follower";

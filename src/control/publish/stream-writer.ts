@@ -8,7 +8,7 @@ import type { Logger } from "../../ops/log.js";
 import { Problem } from "../../ops/problem.js";
 import type { Store } from "../store/store.js";
 import type { InsightSettings } from "../store/tables/login-counts.js";
-import { publishableState } from "./vet-message.js";
+import { knows, publishableState } from "./vet-message.js";
 
 /** Larger changes are announced by a head and fetched, so that they cannot overflow a subscriber's buffer in Redis. */
 const MAX_PUSH_BYTES = 64 * 1024;
@@ -50,7 +50,11 @@ export class StreamWriter {
   ): Promise<{ revision: number; push(): Promise<void> }> {
     const written = after === undefined ? undefined : this.#written;
     const { revision, signingKey, kept, changes, insight } = await this.store.read(async (records) => {
-      const { revision, signingKey } = await publishableState(records);
+      const facts = await publishableState(records);
+      const { revision, signingKey } = facts;
+      // A database can fail over to a standby that lacks commits between two heads, with no error in between.
+      if (written && !(await knows(records, facts, after ?? 0)))
+        throw new Error(`the record no longer has revision ${after}, which was published`);
       // A new key has signed every kept change again.
       const kept = this.#signingKey?.equals(signingKey) ? written : undefined;
       const changes = await records.outbox.changesAfter(kept ? (after ?? 0) : 0);

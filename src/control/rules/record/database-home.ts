@@ -36,11 +36,17 @@ export class DatabaseHome implements RecordHome {
 
   open(): ReturnType<RecordHome["open"]> {
     return orUnfit(async () => {
+      await this.#connected(async (store) => {
+        if ((await store.read((records) => this.#existingFormat(records))) < RECORD_FORMAT)
+          await store.write(upgrade);
+      });
       const store = new Store(
-        new PostgresEngine({ settings: this.settings, applicationName: CONTROL_PLANE }),
+        new PostgresEngine({
+          settings: this.settings,
+          applicationName: CONTROL_PLANE,
+          format: RECORD_FORMAT,
+        }),
       );
-      if ((await store.read((records) => this.#existingFormat(records))) < RECORD_FORMAT)
-        await store.write(upgrade);
       return { store, close: () => store.close() };
     });
   }
@@ -127,10 +133,11 @@ export class DatabaseHome implements RecordHome {
   }
 
   #connected<T>(work: (store: Store) => Promise<T>): Promise<T> {
-    return using(new PostgresEngine({ settings: this.settings, applicationName: COMMAND }), work).catch(
-      (error) => {
-        throw error instanceof StoreUnavailable ? new UnfitHome(error) : error;
-      },
-    );
+    return using(
+      new PostgresEngine({ settings: this.settings, applicationName: COMMAND, patient: true }),
+      work,
+    ).catch((error) => {
+      throw error instanceof StoreUnavailable ? new UnfitHome(error) : error;
+    });
   }
 }

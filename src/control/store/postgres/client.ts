@@ -4,7 +4,8 @@ export const SCHEMA = "domaingate";
 /** The keys of the two advisory locks, which belong to one database. */
 export const LOCKS = { write: 0x44475701, lead: 0x44475702 };
 
-const CONNECT_TIMEOUT_MS = 3000;
+/** How long a connect may take, or a statement that makes the server do no work. */
+const PROMPT_MS = 3000;
 const OLDEST_VERSION = 14;
 
 export interface PostgresOptions {
@@ -12,6 +13,10 @@ export interface PostgresOptions {
   settings(): ClientConfig;
   /** How the connections appear in pg_stat_activity. */
   applicationName: string;
+  /** For migrations and copies, whose statements take as long as the record is large. */
+  patient?: boolean;
+  /** Every transaction is refused once another release has migrated the record past this format. */
+  format?: number;
 }
 
 // Revisions and times are far below 2^53.
@@ -25,23 +30,34 @@ export function clientConfig(
   return {
     ...settings(),
     application_name: applicationName,
-    connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+    connectionTimeoutMillis: PROMPT_MS,
     query_timeout: queryTimeoutMs,
     keepAlive: true,
     types: TYPES,
   };
 }
 
+/** Runs statements that a working server answers at once. */
+export function ask(client: pg.ClientBase, text: string): Promise<pg.QueryResult> {
+  return client.query({ text, query_timeout: PROMPT_MS } as pg.QueryConfig);
+}
+
 /** Readies a new connection, and refuses one to a server that the guarantees would not hold on. */
-export async function prepare(client: pg.ClientBase): Promise<void> {
-  const { rows } = await client.query(`SELECT
+export async function prepare(client: pg.ClientBase, statementTimeoutMs: number): Promise<void> {
+  // Every query has its index. A plan to scan a table, made while that was small, would be kept through a large import.
+  const { rows } = await ask(
+    client,
+    `SELECT
     pg_is_in_recovery() AS standby,
     current_setting('server_version_num')::int / 10000 AS version,
     current_setting('server_encoding') AS encoding,
     set_config('search_path', '${SCHEMA}', false),
+    set_config('statement_timeout', '${statementTimeoutMs}', false),
+    set_config('enable_seqscan', 'off', false),
     set_config('jit', 'off', false),
     set_config('random_page_cost', '1.1', false),
-    CASE current_setting('synchronous_commit') WHEN 'off' THEN set_config('synchronous_commit', 'on', false) END`);
+    CASE current_setting('synchronous_commit') WHEN 'off' THEN set_config('synchronous_commit', 'on', false) END`,
+  );
   const { standby, version, encoding } = rows[0];
   // A standby grants advisory locks of its own, and its leader would sign old revisions as current.
   if (standby) throw new Error("the server is a standby; the URL must lead to the primary");

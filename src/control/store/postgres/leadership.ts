@@ -74,7 +74,7 @@ export class AdvisoryLeadership implements Leadership {
     const client = new pg.Client(clientConfig(this.options, SILENCE_MS));
     const connect = async (): Promise<void> => {
       await client.connect();
-      await prepare(client);
+      await prepare(client, SILENCE_MS);
       await client.query(`SET idle_session_timeout = ${SILENCE_MS}; LISTEN ${CHANNEL}`);
     };
     const link = { client, ready: connect(), locked: false };

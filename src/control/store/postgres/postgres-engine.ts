@@ -1,30 +1,24 @@
 import { sql } from "kysely";
-import pg from "pg";
+import type pg from "pg";
 import {
   type Connection,
   type Engine,
   type Flavor,
+  lend,
   type Mode,
   type Row,
   StoreUnavailable,
 } from "../engine.js";
-import { clientConfig, LOCKS, type PostgresOptions, prepare, SCHEMA } from "./client.js";
+import { ask, type PostgresOptions, SCHEMA } from "./client.js";
+import { Connections } from "./connections.js";
 import { outcomeUnknown, translate, unavailable } from "./errors.js";
 import { AdvisoryLeadership } from "./leadership.js";
+import { BEGIN_WRITE, takeWriteLock } from "./write-lock.js";
 
-const SIDES = {
-  read: { connections: 8, timeoutMs: 10_000 },
-  // Writes take turns anyway, and a second connection would only wait for the lock.
-  write: { connections: 1, timeoutMs: 60_000 },
-};
-
-// The idle limit frees the write lock from a process that froze or vanished while it held it.
-// Read committed, so that what follows the lock sees the write before.
-const BEGIN = {
-  read: "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL idle_in_transaction_session_timeout = '60s'",
-  write: `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '10s';
-    SELECT pg_advisory_xact_lock(${LOCKS.write})`,
-};
+const READERS = 8;
+const TIMEOUTS_MS = { read: 10_000, write: 60_000, patient: 3_600_000 };
+const BEGIN_READ =
+  "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL idle_in_transaction_session_timeout = '60s'";
 
 const FLAVOR: Flavor = {
   name: "postgres",
@@ -42,21 +36,25 @@ const FLAVOR: Flavor = {
 export class PostgresEngine implements Engine {
   readonly flavor = FLAVOR;
   readonly leadership: AdvisoryLeadership;
-  readonly #pools: Record<Mode, pg.Pool>;
-  readonly #prepared = new WeakSet<pg.PoolClient>();
+  readonly #pools: Record<Mode, Connections>;
 
-  constructor(options: PostgresOptions) {
+  constructor(private readonly options: PostgresOptions) {
     this.leadership = new AdvisoryLeadership(options);
-    this.#pools = { read: poolOf(options, "read"), write: poolOf(options, "write") };
+    this.#pools = {
+      read: new Connections(options, READERS, this.#timeoutMs("read")),
+      // Writes take turns anyway, and a second connection would only wait for the lock.
+      write: new Connections(options, 1, this.#timeoutMs("write")),
+    };
   }
 
   async transaction<T>(mode: Mode, work: (connection: Connection) => Promise<T>): Promise<T> {
-    const client = await this.#acquire(mode);
-    const connection = connectionOn(client);
+    const client = await this.#pools[mode].acquire(mode === "write" ? BEGIN_WRITE : BEGIN_READ);
     let broken = false;
     try {
-      await connection.script(BEGIN[mode]);
-      const result = await work(connection);
+      if (mode === "write") await takeWriteLock(client, TIMEOUTS_MS.write);
+      const connection = connectionOn(client);
+      await this.#checkFormat(connection);
+      const result = await lend(connection, work);
       const { command } = await client.query("COMMIT").catch((error) => {
         throw mode === "write" ? outcomeUnknown(error) : unavailable(error);
       });
@@ -64,7 +62,7 @@ export class PostgresEngine implements Engine {
         throw new Error("the transaction was rolled back after a statement had failed");
       return result;
     } catch (error) {
-      broken = error instanceof StoreUnavailable || !(await client.query("ROLLBACK").catch(() => false));
+      broken = error instanceof StoreUnavailable || !(await ask(client, "ROLLBACK").catch(() => false));
       throw error;
     } finally {
       client.release(broken);
@@ -73,33 +71,23 @@ export class PostgresEngine implements Engine {
 
   async close(): Promise<void> {
     this.leadership.close();
-    await Promise.all(Object.values(this.#pools).map((pool) => pool.end()));
+    await Promise.all(Object.values(this.#pools).map((pool) => pool.close()));
   }
 
-  async #acquire(mode: Mode): Promise<pg.PoolClient> {
-    let client: pg.PoolClient | undefined;
-    try {
-      client = await this.#pools[mode].connect();
-      if (!this.#prepared.has(client)) await prepare(client);
-      this.#prepared.add(client);
-      return client;
-    } catch (error) {
-      client?.release(true);
-      throw unavailable(error);
-    }
+  #timeoutMs(mode: Mode): number {
+    return TIMEOUTS_MS[this.options.patient ? "patient" : mode];
   }
-}
 
-function poolOf(options: PostgresOptions, mode: Mode): pg.Pool {
-  const { connections, timeoutMs } = SIDES[mode];
-  class Client extends pg.Client {
-    constructor() {
-      super(clientConfig(options, timeoutMs));
-      // A connection lost between two queries fails the next. Unheard, its event would end the process.
-      this.on("error", () => {});
-    }
+  /** What this release would sign from a newer record might lack a part of a policy. */
+  async #checkFormat(connection: Connection): Promise<void> {
+    const { format } = this.options;
+    if (format === undefined) return;
+    const found = (await connection.query("SELECT version FROM format")).rows[0]?.version;
+    if (found !== format)
+      throw unavailable(
+        `the record has format ${found} and this release ${format}; run the release that migrated it`,
+      );
   }
-  return new pg.Pool({ Client, max: connections, connectionTimeoutMillis: timeoutMs }).on("error", () => {});
 }
 
 function connectionOn(client: pg.PoolClient): Connection {

@@ -5,6 +5,7 @@ import {
   type Engine,
   type Flavor,
   type Leadership,
+  lend,
   type Mode,
   StoreUnavailable,
 } from "../engine.js";
@@ -60,7 +61,7 @@ export class SqliteEngine implements Engine {
     const connection = connectionOn(thread, number);
     try {
       await connection.script(mode === "write" ? "BEGIN IMMEDIATE" : "BEGIN");
-      const result = await work(connection);
+      const result = await lend(connection, work);
       await connection.script("COMMIT");
       return result;
     } catch (error) {

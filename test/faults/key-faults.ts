@@ -1,0 +1,36 @@
+import assert from "node:assert/strict";
+import { until } from "../support/processes.js";
+import { login, reaches } from "../support/replication.js";
+import { outcomeOf } from "../support/rpc.js";
+import type { Fault } from "./fault.js";
+
+export const KEY_FAULTS: Record<string, Fault> = {
+  async "signing key rotated"(world, victim) {
+    const { staff } = world.platform;
+    const old = world.publicKey;
+    const { publicKey } = await staff.prepareSigningKey({});
+    assert.equal(await outcomeOf(staff.activateSigningKey({})), "IN_USE");
+    world.trust(old, publicKey);
+    const { rollout } = await until("every sidecar to trust the next key", async () => {
+      await world.workload.change();
+      return staff.activateSigningKey({}).catch((error) => assert.match(error.message, /trust/));
+    });
+    world.model.commit(Number(rollout.revision), world.model.rules);
+    await world.workload.changes(2);
+    await world.caughtUp();
+    assert.equal(await world.head(), 0, "the old key must not open the head");
+    world.trust(publicKey);
+
+    return async () => {
+      const revision = BigInt(world.model.revision);
+      const newcomer = await world.startSidecar("newcomer");
+      await reaches(newcomer, revision);
+      await newcomer.process.stop("SIGTERM");
+
+      world.proxy.cut(victim.name);
+      await victim.sidecar.restart("SIGTERM");
+      assert.equal((await login(victim.sidecar)).revision, revision);
+      world.proxy.heal();
+    };
+  },
+};
