@@ -24,36 +24,50 @@ export interface FoundClaims {
 
 /** Lists of claims, by domain and then organization. */
 export class DomainSearch extends Table {
-  async find(
-    { organizations, verified, search }: ClaimFilter,
-    { after, limit }: Range<ClaimKey>,
-  ): Promise<FoundClaims> {
-    const { among, contains } = this.session.flavor;
-    const [domain, organization] = after;
-    const scope: Expression<SqlBool>[] = [
-      sql`domain >= ${domain} AND (domain > ${domain} OR organization > ${organization})`,
-    ];
-    if (organizations?.length === 1) scope.push(sql`organization = ${organizations[0]}`);
-    else if (organizations) scope.push(among(sql.ref("organization"), organizations));
-    if (verified === false) scope.push(sql`verified_at IS NULL`);
+  /**
+   * Several organizations are read one by one. Asked for all at once, a planner either sorts the million domains of
+   * a large one or walks past everyone else's.
+   */
+  async find(filter: ClaimFilter, range: Range<ClaimKey>): Promise<FoundClaims> {
+    const holders = filter.organizations ?? [undefined];
+    const budget = Math.max(range.limit, Math.ceil(MAX_SCANNED / holders.length));
+    let claims: Claim[] = [];
+    let scannedTo: ClaimKey | undefined;
+    for (const holder of holders) {
+      const scope = [isAfter(range.after)];
+      if (holder !== undefined) scope.push(sql`organization = ${holder}`);
+      if (filter.verified === false) scope.push(sql`verified_at IS NULL`);
+      const full = claims[range.limit - 1];
+      let end = full ? keyOf(full) : scannedTo;
+      const reach = filter.search && (await this.#keyAfter(end ? [...scope, isUpTo(end)] : scope, budget));
+      if (reach) end = scannedTo = reach;
+      claims = claims
+        .filter((claim) => !end || compare(keyOf(claim), end) <= 0)
+        .concat(await this.#matching(end ? [...scope, isUpTo(end)] : scope, filter, range.limit))
+        .sort((a, b) => compare(keyOf(a), keyOf(b)))
+        .slice(0, range.limit);
+    }
+    return { claims, scannedTo };
+  }
 
+  async #matching(
+    scope: Expression<SqlBool>[],
+    { verified, search }: ClaimFilter,
+    limit: number,
+  ): Promise<Claim[]> {
+    const { contains } = this.session.flavor;
     let query = selectClaims(this.db).where((eb) => eb.and(scope));
     if (verified) query = query.where(sql<SqlBool>`+verified_at IS NOT NULL`);
-    const scannedTo = search && (await this.#keyAfter(scope, MAX_SCANNED));
-    if (scannedTo)
-      query = query.where(
-        sql<SqlBool>`domain <= ${scannedTo[0]} AND (domain < ${scannedTo[0]} OR organization <= ${scannedTo[1]})`,
-      );
     if (search) {
       const matches = [
         contains(sql.ref("domain"), search.ascii),
-        contains(sql.ref("unicode"), search.unicode),
+        // The first half spares a look at the row itself, where an index gives the name.
+        sql<SqlBool>`(${contains(sql.ref("domain"), "xn--")} AND ${contains(sql.ref("unicode"), search.unicode)})`,
         ...search.domains.map((name) => sql<SqlBool>`domain = ${name}`),
       ];
       query = query.where((eb) => eb.or(matches));
     }
-    const rows = await query.orderBy("domain").orderBy("organization").limit(limit).execute();
-    return { claims: rows.map(toClaim), scannedTo };
+    return (await query.orderBy("domain").orderBy("organization").limit(limit).execute()).map(toClaim);
   }
 
   async #keyAfter(scope: Expression<SqlBool>[], count: number): Promise<ClaimKey | undefined> {
@@ -68,4 +82,22 @@ export class DomainSearch extends Table {
       .executeTakeFirst();
     return row && [row.domain, row.organization];
   }
+}
+
+function isAfter([domain, organization]: ClaimKey): Expression<SqlBool> {
+  return sql`domain >= ${domain} AND (domain > ${domain} OR organization > ${organization})`;
+}
+
+function isUpTo([domain, organization]: ClaimKey): Expression<SqlBool> {
+  return sql`domain <= ${domain} AND (domain < ${domain} OR organization <= ${organization})`;
+}
+
+function keyOf({ domain, organization }: Claim): ClaimKey {
+  return [domain, organization];
+}
+
+/** Both parts are ASCII, so this is the engines' order. */
+function compare(a: ClaimKey, b: ClaimKey): number {
+  const part = a[0] === b[0] ? 1 : 0;
+  return a[part] < b[part] ? -1 : +(a[part] > b[part]);
 }
