@@ -1,0 +1,95 @@
+// `tsx bench/control/main.ts [--tiny] [--domains COUNT] [--rounds COUNT] [--engine sqlite,postgres]`.
+// docs/performance.md has the method.
+import { constants } from "node:os";
+import { parseArgs } from "node:util";
+import { until } from "../../test/support/processes.js";
+import { Sandbox } from "../../test/support/sandbox.js";
+import { describeMachine, peakResidentMib } from "../machine.js";
+import { Report } from "../report.js";
+import { measureFailover } from "./failover.js";
+import { fill } from "./fill.js";
+import { measureImports } from "./imports.js";
+import { measurePages } from "./pages.js";
+import { ENGINES, LONG_WAIT_MS, type Plan, type Run, startSite, timed } from "./site.js";
+
+const FULL: Plan = { domains: 3_000_000, imported: 100_000, rounds: 3 };
+/** Shows that the benchmark works. Its figures mean nothing. */
+const TINY: Plan = { domains: 3000, imported: 1000, rounds: 1 };
+
+const { values } = parseArgs({
+  options: {
+    tiny: { type: "boolean" },
+    domains: { type: "string" },
+    rounds: { type: "string" },
+    engine: { type: "string", default: Object.keys(ENGINES).join() },
+  },
+});
+const base = values.tiny ? TINY : FULL;
+const plan = {
+  ...base,
+  domains: Number(values.domains ?? base.domains),
+  rounds: Number(values.rounds ?? base.rounds),
+};
+if (!Number.isInteger(plan.domains) || plan.domains < 1000) throw new Error("--domains takes 1000 or more");
+if (!Number.isInteger(plan.rounds) || plan.rounds < 1) throw new Error("--rounds takes 1 or more");
+const engines = values.engine.split(",") as Run["engine"][];
+if (!engines.every((engine) => Object.hasOwn(ENGINES, engine)))
+  throw new Error("--engine takes sqlite, postgres");
+
+const report = new Report();
+let sandbox: Sandbox | undefined;
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const)
+  process.on(signal, () =>
+    Promise.resolve(sandbox?.close()).finally(() => process.exit(128 + constants.signals[signal])),
+  );
+
+console.log(`${describeMachine(process.execPath)}\n`);
+for (const engine of engines) {
+  for (const part of [
+    ...(engine === "postgres" ? [measureFailover] : []),
+    measureFromEmpty,
+    measureLargeRecord,
+  ]) {
+    sandbox = new Sandbox();
+    await part({ plan, engine, sandbox, report }).finally(() => sandbox?.close());
+  }
+}
+console.log(report.toString());
+
+async function measureFromEmpty(run: Run): Promise<void> {
+  await measureImports(run, (await startSite(run)).platform, "from empty");
+}
+
+async function measureLargeRecord(run: Run): Promise<void> {
+  const { platform, redis } = await startSite(run);
+  const { control } = platform;
+  const size = `${plan.domains.toLocaleString("en")} domains`;
+  const name = `${ENGINES[run.engine]}, ${size}:`;
+  const snapshots = (): string[] =>
+    control.log.split("\n").filter((line) => line.includes("published a snapshot"));
+  await control.process.stop("SIGTERM");
+  console.error(
+    `Filled the record in ${Math.round((await timed(() => fill(platform, plan.domains))) / 1000)} s.`,
+  );
+  await redis.call("FLUSHALL");
+
+  const startMs = await timed(async () => {
+    control.spawn();
+    await until(
+      "the control plane to listen",
+      () => control.log.includes('"grpc":') || !control.process.alive,
+      LONG_WAIT_MS,
+    );
+    control.http = JSON.parse(await control.process.line(/"grpc":/)).http;
+  });
+  report.add(`${name} start, s`, startMs / 1000);
+  report.add(
+    `${name} snapshot, s`,
+    (await timed(() => until("a snapshot", () => snapshots().length, LONG_WAIT_MS))) / 1000,
+  );
+  report.add(`${name} peak memory through those, MiB`, peakResidentMib(control));
+
+  await measureImports(run, platform, size);
+  await measurePages(run, platform);
+  report.add(`${name} peak memory after the imports and lists too, MiB`, peakResidentMib(control));
+}
