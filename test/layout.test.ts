@@ -14,6 +14,7 @@ const ARROWS = {
   "control/api/": [...SHARED, "control/rules/", "control/publish/", "control/store/"],
   "control/rules/": [...BOTTOM, "policy/", "ops/", "feed/", "control/publish/", "control/store/"],
   "control/publish/": [...BOTTOM, "policy/", "ops/", "feed/", "control/store/"],
+  "control/webhooks/": [...BOTTOM, "policy/", "ops/", "control/store/"],
   "control/store/": [...BOTTOM, "policy/"],
   "sidecar/sidecar.ts": [...SHARED, "sidecar/"],
   "sidecar/api/": [...SHARED, "sidecar/report/", "sidecar/follow/"],

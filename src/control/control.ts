@@ -7,6 +7,7 @@ import type { Server, ServerContext } from "../transport/server.js";
 import { notFound } from "../transport/server.js";
 import type { Management } from "./api/control-plane.js";
 import { createManagement, createManagementService } from "./api/management-service.js";
+import { withScopes } from "./api/scopes.js";
 import type { PortalOptions } from "./portal/portal.js";
 import { createPortal } from "./portal/portal.js";
 import { Publisher } from "./publish/publisher.js";
@@ -22,6 +23,8 @@ import { createEnforcer } from "./rules/domains/schedule.js";
 import { Collector } from "./rules/insight/collector.js";
 import { setInsightMode } from "./rules/insight/retention.js";
 import type { RecordHome } from "./rules/record/record-home.js";
+import { Dispatcher } from "./webhooks/dispatcher.js";
+import type { Endpoint } from "./webhooks/endpoints.js";
 
 export interface ControlOptions {
   verifyToken?: TokenVerifier;
@@ -31,6 +34,8 @@ export interface ControlOptions {
   auditKeepMs: number;
   insight: InsightMode;
   checkConnectors: CheckMode;
+  /** Asked again every second. */
+  webhooks?: () => Endpoint[];
   portal: Pick<PortalOptions, "url" | "signInLifetimeMs" | "oidc">;
 }
 
@@ -62,6 +67,8 @@ export async function startControl(
   const publisher = new Publisher(store, feed, options.snapshotEvery, log);
   const collector = new Collector(store, feed, publisher.fleet, log);
   const jobs = [
+    // First, since the others write events.
+    ...(options.webhooks ? [new Dispatcher(options.webhooks, store, log, registry)] : []),
     publisher,
     collector,
     createEnforcer(authority, publisher, log),
@@ -72,7 +79,7 @@ export async function startControl(
     defer(() => job.stop());
   }
   const authenticator = new Authenticator(authority, options.verifyToken, log);
-  const management = createManagement({
+  const handlers = createManagement({
     ...options,
     authority,
     publisher,
@@ -80,6 +87,7 @@ export async function startControl(
     issuers: new IssuerChecker(options.checkConnectors),
     stopping,
   });
+  const management = withScopes(handlers, authority);
 
   addReadings(registry, {
     ...publishingReadings(store, publisher),

@@ -13,6 +13,9 @@ import { table } from "../output.js";
 import { list, text } from "../parsers.js";
 import { adminCommand, allPages, printMessage } from "./admin-command.js";
 import { noteWarnings } from "./changes.js";
+import { scopeWord } from "./key.js";
+import { addPortalLink } from "./portal-link.js";
+import { addUpserts } from "./upsert-accounts.js";
 
 const NAME_FLAG = { displayName: optional("TEXT", "the person's name", text) };
 
@@ -73,13 +76,17 @@ export function register(program: Command): void {
       printMessage(DeleteAccountResponseSchema, response, [`Deleted ${id}.`]);
     },
   );
+  addUpserts(group);
+  addPortalLink(group);
 
   adminCommand(program, "whoami", "show whom --token stands for", {}, async (client) => {
     const response = await client.getCaller({});
     printMessage(
       GetCallerResponseSchema,
       response,
-      response.staff ? [`Staff, with the key ${response.keyId}.`] : accountTable([response.account]),
+      response.staff
+        ? [`Staff, with the key ${response.keyId}${response.scope ? ` (${scopeWord(response.scope)})` : ""}.`]
+        : accountTable([response.account]),
     );
   });
 }

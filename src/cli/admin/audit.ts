@@ -1,39 +1,73 @@
+import { toJson } from "@bufbuild/protobuf";
 import type { Command } from "commander";
-import { type AuditEntry, ListAuditEntriesResponseSchema } from "../../gen/domaingate/v1/management_pb.js";
-import { defaulted } from "../flags.js";
-import { note, table } from "../output.js";
-import { integer, text } from "../parsers.js";
+import {
+  type AuditEntry,
+  AuditEntrySchema,
+  ListAuditEntriesResponseSchema,
+} from "../../gen/domaingate/v1/management_pb.js";
+import { parseTime } from "../../policy/time.js";
+import { defaulted, optional, toggle } from "../flags.js";
+import { isJsonWanted, note, printable, table, write } from "../output.js";
+import { duration, integer, text } from "../parsers.js";
 import { adminCommand, allPages, formatTime, printMessage } from "./admin-command.js";
 import { addPruneAudit } from "./prune-audit.js";
+import { tailAudit } from "./tail-audit.js";
+
+const HEADER = ["TIME", "WHO", "ACTION", "ORGANIZATION", "SUBJECT", "OUTCOME", "WHY"];
+const DEFAULT_LIMIT = 100;
 
 const FLAGS = {
   organization: defaulted("NAME", "only this organization's entries", text, ""),
   domain: defaulted("DOMAIN", "only this domain's entries", text, ""),
-  limit: defaulted("COUNT", "at most this many", integer(1), "100"),
+  limit: optional("COUNT", `at most this many (default: ${DEFAULT_LIMIT} when newest first)`, integer(1)),
+  since: optional("TIME", "oldest first, from a time or a while ago: 2030-01-31T09:00Z, 24h", timeOrAge),
+  follow: toggle("oldest first, and go on printing entries as they are made"),
+  cursorFile: optional("FILE", "oldest first, from where the last run with this file stopped", text),
+  jsonl: toggle("print each entry as one line of JSON"),
 };
 
 export function register(program: Command): void {
   adminCommand(
     program,
     "audit",
-    "list the audit log, newest first",
+    "list the audit log, newest first, or follow it",
     FLAGS,
-    async (client, { organization, domain, limit }) => {
+    async (client, flags) => {
+      const { organization, domain, limit = DEFAULT_LIMIT, jsonl } = flags;
+      if (flags.since !== undefined || flags.follow || flags.cursorFile) {
+        let pages = 0;
+        return tailAudit(client, flags, (entries) =>
+          jsonl || isJsonWanted()
+            ? entries.map(toJsonLine)
+            : table(HEADER, entries.map(toRow))
+                .slice(pages++ === 0 ? 0 : 1)
+                .map(printable),
+        );
+      }
       const response = await allPages(
         "entries",
         (page) => client.listAuditEntries({ ...page, organization, domain }),
         limit,
       );
-      const header = ["TIME", "WHO", "ACTION", "ORGANIZATION", "SUBJECT", "OUTCOME", "WHY"];
-      printMessage(
-        ListAuditEntriesResponseSchema,
-        response,
-        table(header, response.entries.map(toRow), "No entries."),
-      );
+      if (jsonl) write(response.entries.map((entry) => `${toJsonLine(entry)}\n`).join(""));
+      else
+        printMessage(
+          ListAuditEntriesResponseSchema,
+          response,
+          table(HEADER, response.entries.map(toRow), "No entries."),
+        );
       if (response.nextPageToken) note("There are older entries; raise --limit to see them.");
     },
   );
   addPruneAudit(program);
+}
+
+function timeOrAge(value: string): number {
+  return /^[\d.]+[a-z]+$/.test(value) ? Date.now() - duration("0s", "3650d")(value) : parseTime(value);
+}
+
+function toJsonLine(entry: AuditEntry): string {
+  return JSON.stringify(toJson(AuditEntrySchema, entry, { alwaysEmitImplicit: true }));
 }
 
 function toRow(entry: AuditEntry): string[] {

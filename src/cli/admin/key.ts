@@ -3,19 +3,25 @@ import type { Command } from "commander";
 import {
   type AccessKey,
   CreateAccessKeyResponseSchema,
+  KeyScope,
   ListAccessKeysResponseSchema,
   RevokeAccessKeyResponseSchema,
 } from "../../gen/domaingate/v1/management_pb.js";
 import { defaulted, optional, toggle } from "../flags.js";
 import { table } from "../output.js";
-import { duration, text } from "../parsers.js";
-import { adminCommand, allPages, formatTime, printMessage } from "./admin-command.js";
+import { duration, oneOf, text } from "../parsers.js";
+import { adminCommand, allPages, formatTime, printMessage, requireFeature } from "./admin-command.js";
 
 const ACCOUNT_FLAG = { account: defaulted("ID", "staff: whose key (default: your own)", text, "") };
 
 const CREATE_FLAGS = {
   ...ACCOUNT_FLAG,
   staff: toggle("staff: make a staff key"),
+  scope: optional(
+    "SCOPE",
+    "staff: make a staff key that is confined to read-only, provisioning or portal-links",
+    oneOf(["READ_ONLY", "PROVISIONING", "PORTAL_LINKS"] as const),
+  ),
   label: defaulted("TEXT", "what the key is for", text, ""),
   expiresIn: optional(
     "DURATION",
@@ -32,9 +38,15 @@ export function register(program: Command): void {
     "create",
     "create an access key",
     CREATE_FLAGS,
-    async (client, { account, staff, label, expiresIn }) => {
+    async (client, { account, staff, scope, label, expiresIn }) => {
+      if (scope) await requireFeature(client, "scopes", "--scope");
       const expireTime = expiresIn === undefined ? undefined : timestampFromMs(Date.now() + expiresIn);
-      const response = await client.createAccessKey({ accountId: account, staff, label, expireTime });
+      const response = await client.createAccessKey({
+        accountId: account,
+        ...(scope ? { staffScope: KeyScope[scope] } : { staff }),
+        label,
+        expireTime,
+      });
       const lines = [
         ...keyTable([response.key]),
         "",
@@ -63,12 +75,16 @@ export function register(program: Command): void {
   });
 }
 
+export function scopeWord(scope: KeyScope): string {
+  return (KeyScope[scope] ?? "unknown scope").toLowerCase().replaceAll("_", "-");
+}
+
 function keyTable(keys: (AccessKey | undefined)[]): string[] {
   const rows = keys
     .filter((key) => key !== undefined)
     .map((key) => [
       key.id,
-      key.accountId || "(staff)",
+      key.accountId || (key.scope ? `(staff, ${scopeWord(key.scope)})` : "(staff)"),
       key.label,
       ...[key.createTime, key.expireTime, key.revokeTime].map(formatTime),
     ]);

@@ -1,10 +1,12 @@
 import { listAuditEntries } from "../rules/audit/list-audit-entries.js";
 import { pruneAuditEntries } from "../rules/audit/prune-audit-entries.js";
+import { tailAuditEntries } from "../rules/audit/tail-audit-entries.js";
 import type { ControlPlane, HandlersOf } from "./control-plane.js";
 
 export function auditHandlers({ authority, auditKeepMs }: ControlPlane): HandlersOf<"Audit"> {
   return {
     listAuditEntries: (request, caller) => authority.read(caller, (tx) => listAuditEntries(tx, request)),
+    tailAuditEntries: (request, caller) => authority.read(caller, (tx) => tailAuditEntries(tx, request)),
     pruneAuditEntries: async (request, caller) => ({
       pruned: await authority.write(caller, { action: "audit.prune", reason: request.reason }, (tx) =>
         pruneAuditEntries(tx, request, auditKeepMs),

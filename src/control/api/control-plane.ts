@@ -23,6 +23,7 @@ export interface ControlPlane {
   collector: Collector;
   checkProof: ProofChecker;
   issuers: IssuerChecker;
+  portal: { url?: URL };
   /** How long an audit entry is safe from pruning. */
   auditKeepMs: number;
   /** Ends waits early, for a shutdown. */

@@ -1,5 +1,8 @@
+import { timestampFromMs } from "@bufbuild/protobuf/wkt";
+import { KeyScope } from "../../gen/domaingate/v1/management_pb.js";
 import { createAccessKey, listAccessKeys, revokeAccessKey } from "../rules/access/access-keys.js";
 import { isStaff } from "../rules/access/caller.js";
+import { createPortalLink, LINK_PATH } from "../rules/access/portal-links.js";
 import type { Attempt } from "../rules/audit/audit-event.js";
 import {
   createAccount,
@@ -30,6 +33,7 @@ import {
   listOrganizations,
 } from "../rules/directory/organizations.js";
 import { searchAccounts } from "../rules/directory/search.js";
+import { upsertAccounts } from "../rules/directory/upsert-accounts.js";
 import type { ControlPlane, HandlersOf } from "./control-plane.js";
 import { writeAndPublish } from "./control-plane.js";
 
@@ -42,12 +46,15 @@ const FEATURES = [
   "audit_order",
   "enforce_time",
   "insight",
+  "scopes",
   "search",
 ];
 
 export function directoryHandlers(
   control: ControlPlane,
-): HandlersOf<"Caller" | "Organization" | "Account" | "Member" | "Invitation" | "Connector" | "AccessKey"> {
+): HandlersOf<
+  "Caller" | "Organization" | "Account" | "Member" | "Invitation" | "Connector" | "AccessKey" | "PortalLink"
+> {
   const { authority, issuers } = control;
   const read = authority.read.bind(authority);
   const write = authority.write.bind(authority);
@@ -58,6 +65,7 @@ export function directoryHandlers(
         account: isStaff(caller) ? undefined : await getAccount(tx, caller.accountId),
         keyId: caller.keyId,
         features: FEATURES,
+        scope: KeyScope[caller.scope ?? "UNSPECIFIED"],
       })),
 
     createOrganization: async (request, caller) => ({
@@ -87,6 +95,8 @@ export function directoryHandlers(
         updateAccount(tx, request),
       ),
     }),
+    upsertAccounts: (request, caller) =>
+      write(caller, { action: "account.upsert" }, (tx) => upsertAccounts(tx, request)),
     listAccounts: (request, caller) =>
       read(caller, (tx) => (request.search ? searchAccounts : listAccounts)(tx, request)),
     deleteAccount: async ({ id }, caller) => ({
@@ -160,6 +170,14 @@ export function directoryHandlers(
       write(caller, { action: "key.create", target: request.accountId }, (tx) =>
         createAccessKey(tx, request),
       ),
+    async createPortalLink(request, caller) {
+      const attempt: Attempt = { action: "portal_link.create", target: request.accountId };
+      const { secret, expiresAt } = await write(caller, attempt, (tx) => createPortalLink(tx, request));
+      return {
+        url: `${control.portal.url?.origin ?? ""}${LINK_PATH}#${secret}`,
+        expireTime: timestampFromMs(expiresAt),
+      };
+    },
     listAccessKeys: (request, caller) => read(caller, (tx) => listAccessKeys(tx, request)),
     async revokeAccessKey({ id }, caller) {
       // Someone may well paste the key itself here, and that must not reach the audit log.

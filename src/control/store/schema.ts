@@ -5,6 +5,7 @@ type Texts<Column extends string> = Record<Column, string>;
 type Numbers<Column extends string> = Record<Column, number>;
 type Optional<Columns> = { [Column in keyof Columns]: Columns[Column] | null };
 
+export type ScopeName = "READ_ONLY" | "PROVISIONING" | "PORTAL_LINKS";
 export type RoleName = "VIEWER" | "ADMIN" | "OWNER";
 
 /** The record's tables at the newest format. The migrations say what each column is for. */
@@ -24,7 +25,10 @@ export interface Tables {
   connectors: Texts<"name" | "organization" | "display_name" | "issuer_url">;
   access_keys: Texts<"id" | "label"> &
     Numbers<"created_at"> &
-    Optional<Texts<"account_id"> & Numbers<"expires_at" | "revoked_at">> & { secret_hash: Uint8Array };
+    Optional<Texts<"account_id"> & Numbers<"expires_at" | "revoked_at">> & {
+      secret_hash: Uint8Array;
+      scope: ScopeName | null;
+    };
   domains: Texts<"domain" | "organization"> &
     Numbers<"include_subdomains" | "report_only" | "revision"> &
     Optional<Texts<"reversed" | "unicode" | "token" | "connector">> &
@@ -49,6 +53,7 @@ export interface Tables {
   insight_refusals: Texts<"domain" | "organization" | "decision_id" | "address" | "account_hash"> &
     Numbers<"seen_at" | "method" | "revision"> & { outcome: Outcome };
   insight_erasures: Texts<"hash"> & Numbers<"erased_at">;
+  webhook_cursors: Texts<"endpoint"> & Numbers<"after_id" | "failures" | "due_at">;
   uploads: Texts<"id" | "caller"> & Numbers<"entries" | "bytes" | "created_at">;
   upload_parts: Texts<"upload_id" | "content"> & Numbers<"start">;
   sign_ins: Texts<"id_hash" | "caller" | "content"> & Numbers<"ends_at">;
@@ -80,6 +85,7 @@ export const COPY_ORDER: { [Name in keyof Tables]: (keyof Tables[Name])[] | null
   insight_people: ["domain", "organization", "address"],
   insight_refusals: ["domain", "organization", "decision_id"],
   insight_erasures: ["hash"],
+  webhook_cursors: ["endpoint"],
   uploads: null,
   upload_parts: null,
   sign_ins: null,

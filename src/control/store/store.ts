@@ -17,6 +17,7 @@ import { Requests } from "./tables/requests.js";
 import { SignIns } from "./tables/sign-ins.js";
 import { State } from "./tables/state.js";
 import { Uploads } from "./tables/uploads.js";
+import { Webhooks } from "./tables/webhooks.js";
 
 const TABLES = {
   state: State,
@@ -36,6 +37,7 @@ const TABLES = {
   directorySearch: DirectorySearch,
   loginCounts: LoginCounts,
   people: People,
+  webhooks: Webhooks,
 };
 
 /** The record, inside one transaction. Its methods store and find, and check no rule. */

@@ -7,8 +7,9 @@ import type {
   CreateAccessKeyRequest,
   ListAccessKeysRequest,
 } from "../../../gen/domaingate/v1/management_pb.js";
-import { AccessKeySchema } from "../../../gen/domaingate/v1/management_pb.js";
+import { AccessKeySchema, KeyScope } from "../../../gen/domaingate/v1/management_pb.js";
 import { checkText } from "../../../policy/name.js";
+import type { ScopeName } from "../../store/schema.js";
 import type { Records } from "../../store/store.js";
 import type { StoredKey } from "../../store/tables/keys.js";
 import type { KeyData } from "../audit/audit-event.js";
@@ -39,25 +40,31 @@ export async function callerOfKey(records: Records, secret: string): Promise<Cal
     kind: key.accountId === null ? "staff" : "account",
     accountId: key.accountId ?? "",
     keyId: key.id,
+    scope: key.scope ?? undefined,
     signedIn: false,
   };
 }
 
 export async function createAccessKey(tx: Transaction, request: CreateAccessKeyRequest): Promise<NewKey> {
   const accountId = request.accountId || tx.caller.accountId;
-  if (request.staff) requireStaff(tx, "create a staff key");
-  if (request.staff === (accountId !== ""))
-    throw invalid("name either an account or staff as the key's holder");
-  if (!request.staff) await getAccount(tx, accountId);
+  const scope = scopeNameOf(request.staffScope);
+  const staff = request.staff || scope !== null;
+  if (staff) requireStaff(tx, "create a staff key");
+  if (request.staff && scope)
+    throw invalid(
+      "give staff_scope without staff, or an older control plane would make a full key of this request",
+    );
+  if (staff === (accountId !== "")) throw invalid("name either an account or staff as the key's holder");
+  if (!staff) await getAccount(tx, accountId);
 
   const asked = request.expireTime ? timestampMs(request.expireTime) : null;
   if (asked !== null && (asked <= tx.now || asked > LATEST_EXPIRY))
     throw invalid("expire_time must be in the future, before the year 10000");
   const ceiling = (await tx.records.keys.find(tx.caller.keyId))?.expiresAt ?? null;
   const expiresAt = ceiling === null ? asked : Math.min(ceiling, asked ?? ceiling);
-  const holder = request.staff ? null : accountId;
+  const holder = staff ? null : accountId;
   await makeRoom(tx, holder);
-  return insertKey(tx, holder, checkText("label", request.label), expiresAt);
+  return insertKey(tx, holder, checkText("label", request.label), expiresAt, scope);
 }
 
 /** For whoever holds the record itself. Returns the secret. */
@@ -91,9 +98,12 @@ export async function revokeAccessKey(tx: Transaction, id: string): Promise<Acce
   if (key.revokedAt !== null) return toMessage(key);
   if (
     key.accountId === null &&
-    !(await keys.heldBy(null)).some((other) => other.id !== id && isUsable(other, tx.now))
+    key.scope === null &&
+    !(await keys.heldBy(null)).some(
+      (other) => other.id !== id && other.scope === null && isUsable(other, tx.now),
+    )
   ) {
-    throw new Refusal("IN_USE", "this is the last usable staff key; create another first");
+    throw new Refusal("IN_USE", "this is the last usable staff key without a scope; create another first");
   }
   await keys.revoke(id, tx.now);
   await tx.audit({ action: "key.revoke", target: id, before: describe(key) });
@@ -117,10 +127,11 @@ async function insertKey(
   accountId: string | null,
   label: string,
   expiresAt: number | null,
+  scope: ScopeName | null = null,
 ): Promise<NewKey> {
   const secret = KEY_PREFIX + randomBytes(32).toString("base64url");
   const id = `key_${randomBytes(8).toString("hex")}`;
-  const key: StoredKey = { id, accountId, label, createdAt: tx.now, expiresAt, revokedAt: null };
+  const key: StoredKey = { id, accountId, label, scope, createdAt: tx.now, expiresAt, revokedAt: null };
   await tx.records.keys.add(key, hashOf(secret));
   // A key that staff make for a member can act as that member, so the member's organizations are told.
   const told =
@@ -128,6 +139,11 @@ async function insertKey(
   for (const organization of told.length > 0 ? told : [""])
     await tx.audit({ action: "key.create", organization, target: id, after: describe(key) });
   return { key: toMessage(key), secret };
+}
+
+function scopeNameOf(scope: KeyScope): ScopeName | null {
+  if (!(scope in KeyScope)) throw invalid("staff_scope is not a scope that this control plane knows");
+  return scope === KeyScope.UNSPECIFIED ? null : (KeyScope[scope] as ScopeName);
 }
 
 function isUsable({ revokedAt, expiresAt }: StoredKey, now: number): boolean {
@@ -139,9 +155,14 @@ function hashOf(secret: string): Buffer {
   return createHash("sha256").update(secret).digest();
 }
 
-function describe({ accountId, label, expiresAt }: StoredKey): KeyData {
+function describe({ accountId, label, scope, expiresAt }: StoredKey): KeyData {
   const holder = accountId === null ? "staff" : `account:${accountId}`;
-  return { holder, label, expires: expiresAt === null ? undefined : new Date(expiresAt) };
+  return {
+    holder,
+    label,
+    scope: scope ?? undefined,
+    expires: expiresAt === null ? undefined : new Date(expiresAt),
+  };
 }
 
 function toMessage(key: StoredKey): AccessKey {
@@ -149,6 +170,7 @@ function toMessage(key: StoredKey): AccessKey {
     id: key.id,
     accountId: key.accountId ?? "",
     label: key.label,
+    scope: KeyScope[key.scope ?? "UNSPECIFIED"],
     createTime: timestampFromMs(key.createdAt),
     expireTime: timestampOrNothing(key.expiresAt),
     revokeTime: timestampOrNothing(key.revokedAt),

@@ -1,3 +1,5 @@
+import type { ScopeName } from "../../store/schema.js";
+
 export interface Caller {
   /** An operator runs a command on the data directory; the system is the control plane itself. */
   kind: "account" | "staff" | "operator" | "system";
@@ -5,6 +7,8 @@ export interface Caller {
   accountId: string;
   /** The access key in use, if any. */
   keyId: string;
+  /** What that staff key is confined to. */
+  scope?: ScopeName;
   /** The login has already passed the gate, and a later policy does not end it. */
   signedIn: boolean;
 }

@@ -33,16 +33,22 @@ function confirmKey(key: StoredKey | undefined): void {
   }
 }
 
-async function passGate(records: Records, domains: string[]): Promise<void> {
+/** `through` is the connector of the login, if it had one. `credential` names what is refused. */
+export async function passGate(
+  records: Records,
+  domains: string[],
+  through: { connector?: string; issuer?: string } = {},
+  credential: string = "access keys",
+): Promise<void> {
   const { lookup } = await Holdings.around(records, domains);
-  const { reason, requiredConnector, policies } = decide({ domains }, lookup);
+  const { reason, requiredConnector, policies } = decide({ domains, ...through }, lookup);
   if (reason === "") return;
   const enforced = policies.filter(isEnforced);
   const domain = (enforced.find(({ policy }) => policy === "BLOCK_ALL") ?? enforced[0])?.domain ?? "";
   const remedy = requiredConnector ? `Sign in through the connector ${requiredConnector}, or ask` : "Ask";
   throw new Refusal(
     "LOGIN_REFUSED",
-    `${reason}: the login policy of ${domain} refuses this account's access keys. ${remedy} staff to un-block the domain`,
+    `${reason}: the login policy of ${domain} refuses this account's ${credential}. ${remedy} staff to un-block the domain`,
     { reason, domain, requiredConnector },
   );
 }

@@ -5,7 +5,7 @@ import type { Connector } from "../../store/tables/connectors.js";
 type PolicyData = Omit<Policy, "issuer"> & { enforceAt?: Date };
 type Verifier = { verifiedBy: "dns" | "staff" };
 export type AccountData = { displayName: string; addresses: string[] };
-export type KeyData = { holder: string; label: string; expires?: Date };
+export type KeyData = { holder: string; label: string; scope?: string; expires?: Date };
 type MemberData = { role: RoleName };
 
 export type PolicyAction =
@@ -28,6 +28,8 @@ interface AuditData
   "connector.delete": { before: Connector };
   "key.create": { after: KeyData };
   "key.revoke": { before: KeyData };
+  "portal_link.create": { after: { connector: string } };
+  "portal_link.use": { after: { connector: string } };
   "domain.claim": unknown;
   "domain.verify": { after: PolicyData & Verifier };
   "domain.release": { before?: PolicyData };
@@ -60,7 +62,7 @@ export type AuditEvent = {
 
 /** What a caller set out to do, in their own unchecked words. It is audited if it is refused. */
 export interface Attempt extends Omit<Subject, "revision"> {
-  action: keyof AuditData | "key.use" | "policy.upload" | "domain.recheck";
+  action: keyof AuditData | "account.upsert" | "key.use" | "policy.upload" | "domain.recheck";
   /** A connector's name; the entry goes to the organization that has it. */
   connector?: string;
   after?: { policy?: string; dryRun?: boolean };

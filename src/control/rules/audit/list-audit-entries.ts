@@ -3,7 +3,7 @@ import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import type { AuditEntry, ListAuditEntriesRequest } from "../../../gen/domaingate/v1/management_pb.js";
 import { AuditEntrySchema } from "../../../gen/domaingate/v1/management_pb.js";
 import { parseDomain } from "../../../policy/domain-name.js";
-import type { AuditRow } from "../../store/tables/audit.js";
+import type { AuditFilter, AuditRow } from "../../store/tables/audit.js";
 import { isStaff } from "../access/caller.js";
 import { organizationScope } from "../access/roles.js";
 import { Page } from "../page.js";
@@ -14,15 +14,27 @@ export async function listAuditEntries(
   tx: Transaction,
   request: ListAuditEntriesRequest,
 ): Promise<{ entries: AuditEntry[]; nextPageToken: string }> {
-  const { organization, oldestFirst } = request;
+  const { oldestFirst } = request;
   const page = new Page(request, [oldestFirst ? 0 : Number.MAX_SAFE_INTEGER]);
-  const domain = request.domain ? parseDomain(request.domain.trim()) : undefined;
-  // Staff may ask about an organization that has been deleted.
-  const organizations =
-    isStaff(tx.caller) && organization ? [organization] : await organizationScope(tx, organization);
-  const rows = await tx.records.audit.list({ organizations, domain, oldestFirst }, page.range);
+  const rows = await tx.records.audit.list(
+    { ...(await auditFilterOf(tx, request)), oldestFirst },
+    page.range,
+  );
   const { items, nextPageToken } = page.cut(rows, ({ id }) => [id]);
   return { entries: items.map(auditEntryToMessage), nextPageToken };
+}
+
+/** What the caller asks for and may see. */
+export async function auditFilterOf(
+  tx: Transaction,
+  { organization, domain }: { organization: string; domain: string },
+): Promise<AuditFilter> {
+  return {
+    domain: domain ? parseDomain(domain.trim()) : undefined,
+    // Staff may ask about an organization that has been deleted.
+    organizations:
+      isStaff(tx.caller) && organization ? [organization] : await organizationScope(tx, organization),
+  };
 }
 
 export function auditEntryToMessage(row: AuditRow): AuditEntry {

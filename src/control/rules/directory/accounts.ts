@@ -8,10 +8,17 @@ import type {
   UpdateAccountRequest,
 } from "../../../gen/domaingate/v1/management_pb.js";
 import { AccountSchema } from "../../../gen/domaingate/v1/management_pb.js";
-import { MAX_ADDRESSES, maskAddresses, parseAddresses } from "../../../policy/address.js";
+import {
+  type Address,
+  MAX_ADDRESSES,
+  maskAddresses,
+  parseAddress,
+  parseAddresses,
+} from "../../../policy/address.js";
 import { checkName, checkText } from "../../../policy/name.js";
 import type { StoredAccount } from "../../store/tables/accounts.js";
 import { isStaff } from "../access/caller.js";
+import { requireNoEscape, requireNoNewSoleOwner } from "../access/provisioning-limits.js";
 import { requireStaff } from "../access/roles.js";
 import type { AccountData } from "../audit/audit-event.js";
 import type { Warning } from "../domains/warnings.js";
@@ -55,6 +62,8 @@ export async function updateAccount(tx: Transaction, request: UpdateAccountReque
   const after = await getAccount(tx, id);
   if (after.verifiedEmails.length > MAX_ADDRESSES)
     throw invalid(`an account has at most ${MAX_ADDRESSES} addresses`);
+  const addressesOf = ({ verifiedEmails }: Account): Address[] => verifiedEmails.map(parseAddress);
+  await requireNoEscape(tx, id, addressesOf(before), addressesOf(after));
   await tx.audit({ action: "account.update", target: id, before: describe(before), after: describe(after) });
   return after;
 }
@@ -72,6 +81,7 @@ export async function listAccounts(
 export async function deleteAccount(tx: Transaction, id: string): Promise<Warning[]> {
   requireStaff(tx, "delete accounts");
   const account = await getAccount(tx, id);
+  await requireNoNewSoleOwner(tx, id);
   await tx.audit({ action: "account.delete", target: id, before: describe(account) });
   await erasePerson(tx, id, account.verifiedEmails);
   const memberships = await tx.records.members.ofAccount(id);
@@ -103,6 +113,10 @@ function toMessage({ id, displayName, addresses }: StoredAccount): Account {
     displayName,
     verifiedEmails: addresses.map(({ local, domain }) => `${local}@${domain}`),
   });
+}
+
+export function accountData(account: StoredAccount): AccountData {
+  return describe(toMessage(account));
 }
 
 function describe({ displayName, verifiedEmails }: Account): AccountData {

@@ -2,9 +2,15 @@ import type { Session } from "../session.js";
 import { createTables } from "./1-record.js";
 import { shareState } from "./2-shared.js";
 import { addInsight } from "./3-insight.js";
+import { addOtherSystems } from "./4-other-systems.js";
 
 /** The one at index N takes a record from format N to the next. A released one never changes. */
-const MIGRATIONS: ((session: Session) => Promise<void>)[] = [createTables, shareState, addInsight];
+const MIGRATIONS: ((session: Session) => Promise<void>)[] = [
+  createTables,
+  shareState,
+  addInsight,
+  addOtherSystems,
+];
 
 export const RECORD_FORMAT = MIGRATIONS.length;
 

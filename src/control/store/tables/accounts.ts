@@ -9,6 +9,11 @@ export interface StoredAccount {
   addresses: Address[];
 }
 
+export interface AccountChange extends StoredAccount {
+  gained: Address[];
+  lost: Address[];
+}
+
 const FOLDED_LOCAL = sql<string>`lower(local)`;
 
 /** Accounts and their verified addresses. Local parts that differ only in the case of ASCII letters are one address. */
@@ -21,6 +26,27 @@ export class Accounts extends Table {
   async find(id: string): Promise<StoredAccount | undefined> {
     const rows = await this.db.selectFrom("accounts").selectAll().where("id", "=", id).execute();
     return (await this.#withAddresses(rows))[0];
+  }
+
+  async findAll(ids: string[]): Promise<StoredAccount[]> {
+    const query = this.db.selectFrom("accounts").selectAll();
+    return this.#withAddresses(await query.where(this.session.flavor.among(sql.ref("id"), ids)).execute());
+  }
+
+  /** Creates or renames them. An address that one of them loses is free for another to gain. */
+  async putAll(changes: AccountChange[]): Promise<void> {
+    await this.session.put(
+      "accounts",
+      changes.map(({ id, displayName }) => ({ id, display_name: displayName })),
+      ["id"],
+    );
+    for (const address of changes.flatMap(({ lost }) => lost)) await this.removeAddress(address);
+    await this.session.put(
+      "addresses",
+      changes.flatMap(({ id, gained }) =>
+        gained.map(({ local, domain }) => ({ local, domain, account_id: id })),
+      ),
+    );
   }
 
   async list({ after, limit }: Range): Promise<StoredAccount[]> {
@@ -68,6 +94,11 @@ export class Accounts extends Table {
       accounts.get(account_id)?.addresses.push({ local, domain });
     return [...accounts.values()];
   }
+}
+
+/** The same for two spellings of one address. */
+export function addressKey({ local, domain }: Address): string {
+  return `${fold(local)}@${domain}`;
 }
 
 function fold(local: string): string {

@@ -39,6 +39,23 @@ export class Audit extends Table {
     );
   }
 
+  find(id: number): Promise<Tables["audit"] | undefined> {
+    return this.db.selectFrom("audit").selectAll().where("id", "=", id).executeTakeFirst();
+  }
+
+  /** The newest id that has been pruned, or 0. */
+  async prunedId(): Promise<number> {
+    return (await this.db.selectFrom("state").select("pruned_id").executeTakeFirstOrThrow()).pruned_id;
+  }
+
+  /** The id of the first entry made at or after a time. */
+  async firstIdSince(time: number): Promise<number | undefined> {
+    // Control planes' clocks differ a little, so the earliest time need not have the lowest id.
+    const query = this.db.selectFrom("audit").select("id").where("time", ">=", time);
+    const rows = await query.orderBy("time").orderBy("id").limit(1000).execute();
+    return rows.length > 0 ? Math.min(...rows.map(({ id }) => id)) : undefined;
+  }
+
   /** Newest first, unless the filter says otherwise. */
   list(
     { organizations, domain, oldestFirst }: AuditFilter,

@@ -1,5 +1,5 @@
 import { type SelectQueryBuilder, sql } from "kysely";
-import type { Tables } from "../schema.js";
+import type { ScopeName, Tables } from "../schema.js";
 import { type Range, Table } from "./table.js";
 
 export interface StoredKey {
@@ -7,6 +7,7 @@ export interface StoredKey {
   /** Null for a staff key. */
   accountId: string | null;
   label: string;
+  scope: ScopeName | null;
   createdAt: number;
   expiresAt: number | null;
   revokedAt: number | null;
@@ -14,7 +15,10 @@ export interface StoredKey {
 
 /** Access keys. Only a hash of each secret is kept. */
 export class Keys extends Table {
-  add({ id, accountId, label, createdAt, expiresAt }: StoredKey, secretHash: Uint8Array): Promise<void> {
+  add(
+    { id, accountId, label, scope, createdAt, expiresAt }: StoredKey,
+    secretHash: Uint8Array,
+  ): Promise<void> {
     return this.session.put("access_keys", [
       {
         id,
@@ -23,6 +27,8 @@ export class Keys extends Table {
         label,
         created_at: createdAt,
         expires_at: expiresAt,
+        // recover-staff-key also writes to a record whose format has no such column.
+        ...(scope && { scope }),
       },
     ]);
   }
@@ -69,6 +75,7 @@ export class Keys extends Table {
         "id",
         "account_id as accountId",
         "label",
+        "scope",
         "created_at as createdAt",
         "expires_at as expiresAt",
         "revoked_at as revokedAt",
