@@ -1,6 +1,6 @@
-import { describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { LoginMethod } from "../../../src/gen/domaingate/v1/decision_pb.js";
-import { ManagementService, Role } from "../../../src/gen/domaingate/v1/management_pb.js";
+import { KeyScope, ManagementService, Role } from "../../../src/gen/domaingate/v1/management_pb.js";
 import { outcomeOf } from "../../support/rpc.js";
 import { policy, suiteTenants } from "../../support/tenants.js";
 
@@ -62,6 +62,9 @@ const ROWS = [
     STAFF,
     (t) => ({ id: t.self, addEmails: [`${world.fresh("u")}@free.example`] }),
   ],
+  ["upsertAccounts", "", STAFF, (t) => ({ accounts: [{ id: t.self, displayName: "Renamed" }] })],
+  ["createPortalLink", "", STAFF, (t) => ({ accountId: t.self })],
+  ["createAccessKey", "a scoped staff key", STAFF, () => ({ staffScope: KeyScope.READ_ONLY })],
   ["listAccounts", "", STAFF, () => ({})],
   ["deleteAccount", "", STAFF, (t) => ({ id: t.owner.id })],
   [
@@ -216,6 +219,7 @@ const ROWS = [
     (t) => ({ login: { verifiedEmails: [`u@${t.domain}`], method: LoginMethod.PASSKEY } }),
   ],
   ["listAuditEntries", "", MEMBERS, ({ organization }) => ({ organization })],
+  ["tailAuditEntries", "", MEMBERS, ({ organization }) => ({ organization })],
   ["pruneAuditEntries", "", STAFF, () => ({ throughId: 1n, reason: "retention" })],
   ["getImpact", "", MEMBERS, ({ domain }) => ({ domain })],
   ["listImpactedPeople", "", MEMBERS, ({ domain }) => ({ domain })],
@@ -241,6 +245,19 @@ const ROWS = [
   ["getFleetStatus", "", STAFF, () => ({})],
 ];
 
+/** The RPCs in which a scoped key fares as staff do. It is denied every other. */
+const SCOPES = {
+  READ_ONLY: /^(get|list|tail|testLogin|explainDecision)/,
+  PROVISIONING: /^getCaller$|Accounts?$/,
+  PORTAL_LINKS: /^(getCaller|createPortalLink)$/,
+};
+const scoped = {};
+
+beforeAll(async () => {
+  for (const scope of Object.keys(SCOPES))
+    scoped[scope] = world.client((await world.staff.createAccessKey({ staffScope: KeyScope[scope] })).secret);
+});
+
 async function callerIn(t, kind) {
   if (kind === "staff") return world.staff;
   if (kind === "sole owner") return t.owner;
@@ -257,17 +274,27 @@ async function lastChange() {
   return (await world.staff.listAuditEntries({ pageSize: 10 })).entries.find(({ refusal }) => !refusal).id;
 }
 
-test("every RPC has a row", () => {
+test("every RPC has a row, and every scope a pattern", () => {
+  expect(Object.keys(SCOPES)).toEqual(
+    Object.values(KeyScope)
+      .filter((name) => typeof name === "string")
+      .slice(1),
+  );
   expect(new Set(ROWS.map(([rpc]) => rpc))).toEqual(new Set(Object.keys(ManagementService.method)));
 });
 
 describe.each(ROWS)("%s %s", (rpc, _about, outcomes, requestFor) => {
-  test("none: refused", async () => {
+  test("none: refused; scoped keys: only within their scope", async () => {
     const t = await world.tenant();
     const request = await requestFor({ ...t, self: t.owner.id });
     const before = await lastChange();
     expect(await outcomeOf(world.client()[rpc](request))).toMatch(/^(UNAUTHENTICATED|TOO_MANY_ATTEMPTS)$/);
+    const within = Object.keys(SCOPES).filter((scope) => SCOPES[scope].test(rpc));
+    for (const scope of Object.keys(SCOPES).filter((other) => !within.includes(other)))
+      expect(await outcomeOf(scoped[scope][rpc](request)), scope).toBe(DENIED);
     expect(await lastChange()).toBe(before);
+    for (const scope of within)
+      expect(await outcomeOf(scoped[scope][rpc](request)), scope).toBe(outcomes.at(-1));
   });
 
   test.each(CALLERS.map((kind, index) => [kind, outcomes[index]]))("%s: %s", async (kind, outcome) => {

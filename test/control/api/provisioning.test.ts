@@ -1,0 +1,106 @@
+import { expect, test } from "vitest";
+import { KeyScope, Role } from "../../../src/gen/domaingate/v1/management_pb.js";
+import { httpSession } from "../../support/portal.js";
+import { outcomeOf } from "../../support/rpc.js";
+import { policy, suiteTenants } from "../../support/tenants.js";
+
+const world = suiteTenants();
+const scopedKey = (scope) => world.staff.createAccessKey({ staffScope: KeyScope[scope] });
+const emailsOf = async (id) => (await world.staff.getAccount({ id })).account.verifiedEmails;
+const newest = async () => (await world.staff.listAuditEntries({ pageSize: 1 })).entries[0];
+
+test("a scope is asked for in a way that an older control plane refuses, and an unknown one makes no key", async () => {
+  for (const request of [
+    { staff: true, staffScope: KeyScope.READ_ONLY },
+    { staffScope: 99 },
+    { staffScope: 1, accountId: "a" },
+  ])
+    expect(await outcomeOf(world.staff.createAccessKey(request))).toBe("INVALID_ARGUMENT");
+  const { stdout } = await world.platform.cli(["key", "create", "--staff", "--scope", "read-only", "--json"]);
+  expect((await world.client(JSON.parse(stdout).secret).getCaller({})).scope).toBe(KeyScope.READ_ONLY);
+});
+
+test("a scoped key does not count as the staff key that must remain", async () => {
+  await scopedKey("READ_ONLY");
+  const { keyId } = await world.staff.getCaller({});
+  expect(await outcomeOf(world.staff.revokeAccessKey({ id: keyId }))).toBe("IN_USE");
+});
+
+test("the scope holds in the portal, and a step outside it is audited", async () => {
+  const { key, secret } = await scopedKey("PORTAL_LINKS");
+  const { domain } = await world.tenant();
+  const session = await httpSession(`http://${world.server.http}`, secret);
+  expect((await session.get(`/domains/${domain}`)).status).toBe(403);
+  expect(await newest()).toMatchObject({ action: "key.use", keyId: key.id, refusal: "PERMISSION_DENIED" });
+});
+
+test("provisioning cannot free a locked-out owner, nor make a sole one", async () => {
+  const job = world.client((await scopedKey("PROVISIONING")).secret);
+  const { owner, domain, organization } = await world.tenant();
+  const { id } = owner;
+  await job.upsertAccounts({
+    accounts: [
+      { id, verifiedEmails: [`a@${domain}`] },
+      { id: "leaver", verifiedEmails: [`l@${domain}`] },
+    ],
+  });
+  await owner.setPolicy({ ...policy(domain, "BLOCK_ALL"), acknowledgeLockout: true });
+  expect(await outcomeOf(job.upsertAccounts({ accounts: [{ id }] }))).toBe("PERMISSION_DENIED");
+  expect(await outcomeOf(job.updateAccount({ id, removeEmails: [`a@${domain}`] }))).toBe("PERMISSION_DENIED");
+  await job.upsertAccounts({ accounts: [{ id, verifiedEmails: [`b@${domain}`] }, { id: "leaver" }] });
+  expect(await outcomeOf(owner.getCaller({}))).toBe("LOGIN_REFUSED");
+
+  await world.member(organization, Role.OWNER);
+  expect(await outcomeOf(job.deleteAccount({ id }))).toBe("PERMISSION_DENIED");
+  await world.staff.upsertAccounts({ accounts: [{ id }] });
+  expect(await emailsOf(id)).toEqual([]);
+});
+
+test("an upsert can be repeated, swaps addresses, and is all or nothing", async () => {
+  const upsert = (accounts, dryRun = false) => world.staff.upsertAccounts({ accounts, dryRun });
+  const x = { id: "x", verifiedEmails: ["x@free.example"] };
+  const y = { id: "y", verifiedEmails: ["y@free.example"] };
+  expect(await upsert([x, y], true)).toMatchObject({ created: 2 });
+  expect(await upsert([{ ...x, displayName: "X" }, y])).toMatchObject({ created: 2 });
+  const { id } = await newest();
+  expect(await upsert([x, { ...y, verifiedEmails: ["Y@FREE.example"] }])).toMatchObject({ unchanged: 2 });
+  expect((await newest()).id).toBe(id);
+
+  expect(await outcomeOf(upsert([{ id: "z" }, { ...x, id: "w" }]))).toBe("ALREADY_EXISTS");
+  expect(await outcomeOf(upsert([{ id: "z" }, { id: "z" }]))).toBe("INVALID_ARGUMENT");
+  expect(await outcomeOf(emailsOf("z"))).toBe("NOT_FOUND");
+  expect(
+    await upsert([
+      { ...x, id: "y" },
+      { ...y, id: "x" },
+    ]),
+  ).toMatchObject({ updated: 2 });
+  expect((await world.staff.getAccount({ id: "x" })).account).toMatchObject({
+    displayName: "X",
+    verifiedEmails: y.verifiedEmails,
+  });
+});
+
+test("an import takes CSV and JSON lines, and names the line that is wrong", async () => {
+  const importing = (content) =>
+    world.platform.cli(["account", "import", world.sandbox.file("accounts", content), "--json"]);
+  const rows = Array.from(
+    { length: 501 },
+    (_, n) => `u${n},"Müller, ${n}",a${n}@bulk.example; b${n}@bulk.example`,
+  );
+  const csv = Buffer.from(`\ufeffID,Display name,Verified emails\r\n${rows.join("\r\n")}`, "utf16le");
+  expect(JSON.parse((await importing(csv)).stdout)).toEqual({ created: 501, updated: 0, unchanged: 0 });
+  expect((await world.staff.getAccount({ id: "u500" })).account).toMatchObject({
+    displayName: "Müller, 500",
+    verifiedEmails: ["a500@bulk.example", "b500@bulk.example"],
+  });
+  const taken = await importing(
+    '{"id":"u0","emails":[]}\n\n{"id":"other","verifiedEmails":["a1@bulk.example"]}\n',
+  );
+  expect(taken.stderr).toMatch(/line 3: another account has/);
+  expect((await importing("id,email,email_verified\nu0,a@b.example,false\n")).stderr).toMatch(
+    /field 3 is unknown/,
+  );
+  expect((await importing("id,name\nu0,Ann\n")).stderr).toMatch(/line 2: verified_emails must list/);
+  expect(await emailsOf("u0")).toHaveLength(2);
+});
