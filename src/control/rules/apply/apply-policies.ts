@@ -93,7 +93,10 @@ export async function applyPolicies(
     );
     const createdCount = changes.filter(({ claim }) => !claim.policy).length;
     const warnings = [
-      ...(await lockoutWarnings(tx, eventualOutlookOf(changes))),
+      ...(await lockoutWarnings(
+        tx,
+        changes.some(({ enforceAt }) => enforceAt) ? eventualOutlookOf(changes) : outlook,
+      )),
       ...overwriteWarnings(plan.overwrites),
       ...(await subdomainWarnings(tx, changes)),
     ];

@@ -14,13 +14,14 @@ export class Holdings {
   readonly #claims = new Map<string, Claim[]>();
 
   static async around(records: Records, domains: readonly string[]): Promise<Holdings> {
-    const names = new Set<string>();
-    for await (const batch of inBatches(domains))
-      for (const domain of batch) for (const name of [domain, ...parentsOf(domain)]) names.add(name);
     const holdings = new Holdings();
-    for await (const batch of inBatches([...names]))
-      for (const claim of await records.domains.claimsOn(batch))
-        holdings.#claims.set(claim.domain, [...holdings.claimsOn(claim.domain), claim]);
+    for await (const batch of inBatches(domains)) {
+      const names = new Set(batch.flatMap((domain) => [domain, ...parentsOf(domain)]));
+      for (const claim of await records.domains.claimsOn(
+        [...names].filter((name) => !holdings.#claims.has(name)),
+      ))
+        holdings.#claims.set(claim.domain, holdings.claimsOn(claim.domain).concat(claim));
+    }
     return holdings;
   }
 

@@ -53,17 +53,18 @@ export async function listDomainChanges(
   const organizations = await organizationScope(tx, request.organization);
   const revision = await tx.records.state.revision();
   if (request.afterRevision > revision) throw invalid(`the record's newest revision is ${revision}`);
-  const names = await tx.records.audit.domainsChangedAfter(
+  const changed = await tx.records.domainSearch.changedAfter(
     Number(request.afterRevision),
     organizations,
     page.range,
   );
-  if (!names)
+  if (!changed)
     throw new Refusal(
       "REVISION_CONFLICT",
       "the audit log has been pruned past after_revision; list the domains again",
     );
-  const { items, nextPageToken } = page.cut(names, (name) => [name]);
+  const { names, scannedTo } = changed;
+  const { items, nextPageToken } = page.cut(names, (name) => [name], scannedTo ? [scannedTo] : undefined);
   const held = (await tx.records.domains.claimsOn(items))
     .filter((claim) => isHolding(claim) && (organizations?.includes(claim.organization) ?? true))
     .sort(byDomain);

@@ -1,9 +1,10 @@
 import { type Expression, type SqlBool, sql } from "kysely";
+import { type ChangedDomains, changedDomains } from "./changed-domains.js";
 import { type Claim, selectClaims, toClaim } from "./domain-row.js";
 import { type Range, Table } from "./table.js";
 
 /** How many rows one page of a search may look at, so that a search without a match holds nobody up. */
-const MAX_SCANNED = 100_000;
+export const MAX_SCANNED = 100_000;
 
 export type ClaimKey = [domain: string, organization: string];
 
@@ -48,6 +49,14 @@ export class DomainSearch extends Table {
         .slice(0, range.limit);
     }
     return { claims, scannedTo };
+  }
+
+  changedAfter(
+    revision: number,
+    organizations: string[] | undefined,
+    range: Range,
+  ): Promise<ChangedDomains | undefined> {
+    return changedDomains(this.session, revision, organizations, range);
   }
 
   async #matching(

@@ -1,0 +1,79 @@
+import { beforeAll, describe, expect, test } from "vitest";
+import { Page } from "../../../src/control/rules/page.js";
+import { DatabaseHome } from "../../../src/control/rules/record/database-home.js";
+import { DirectoryHome } from "../../../src/control/rules/record/directory-home.js";
+import { parseDatabaseUrl } from "../../../src/control/store/postgres/database-url.js";
+import { MAX_ENTRIES_READ } from "../../../src/control/store/tables/changed-domains.js";
+import { MAX_SCANNED } from "../../../src/control/store/tables/domain-search.js";
+import { suiteSandbox } from "../../support/fixtures.js";
+
+const sandbox = suiteSandbox();
+const COUNT = MAX_ENTRIES_READ + 4000;
+/** So many that "a" and "b" each have more domains than their share of a search's page. */
+const ORGANIZATIONS = ["a", "b", "c", ...Array.from({ length: MAX_SCANNED / 4000 }, (_, n) => `empty${n}`)];
+const ROWS = Array.from({ length: COUNT }, (_, n) => ({
+  domain: `${100_000 + n}.example`,
+  organization: n % 500 === 0 ? "c" : n % 3 === 0 ? "a" : "b",
+  revision: 1 + (n % 100),
+}));
+
+describe.each(["sqlite", "postgres"])("on %s", (engine) => {
+  let store;
+
+  beforeAll(async () => {
+    const url = engine === "postgres" && (await (await sandbox.postgres()).database());
+    const home = url ? new DatabaseHome(() => parseDatabaseUrl(url)) : new DirectoryHome(sandbox.directory());
+    await home.create();
+    const opened = await home.open();
+    store = opened.store;
+    sandbox.defer(opened.close);
+    await store.write(async ({ organizations, session }) => {
+      await organizations.add(ORGANIZATIONS.map((name) => ({ name, displayName: name })));
+      await session.put("domains", ROWS);
+      await session.connection.script(`INSERT INTO audit
+        SELECT 10 + row_number() OVER (), 0, '', '', '', organization, domain, '', '', '', '', '', revision FROM domains`);
+    });
+  });
+
+  async function readAll(start, pageSize, readPage) {
+    const pages = [];
+    for (let pageToken = ""; pages.length === 0 || pageToken; ) {
+      const cut = await store.read((records) => readPage(records, new Page({ pageSize, pageToken }, start)));
+      pages.push(cut.items);
+      pageToken = cut.nextPageToken;
+    }
+    return pages;
+  }
+
+  test.each([
+    ["777", 1000],
+    ["777", 10],
+    ["00.ex", 100],
+  ])("a search for %s in several organizations, %i to a page, misses nothing", async (text, pageSize) => {
+    const filter = { organizations: ORGANIZATIONS, search: { ascii: text, unicode: text, domains: [] } };
+    const pages = await readAll(["", ""], pageSize, async ({ domainSearch }, page) => {
+      const { claims, scannedTo } = await domainSearch.find(filter, page);
+      return page.cut(claims, ({ domain, organization }) => [domain, organization], scannedTo);
+    });
+    expect(pages.length).toBeGreaterThan(2);
+    expect(pages.flat().map(({ domain }) => domain)).toEqual(
+      ROWS.map(({ domain }) => domain).filter((domain) => domain.includes(text)),
+    );
+  });
+
+  test.each([
+    ["few changes", 98, undefined],
+    ["many changes", 2, undefined],
+    ["many changes, of a small organization", 0, ["c"]],
+    ["many changes, of large organizations", 10, ["a", "b"]],
+  ])("the list of changed domains is whole with %s", async (_, after, organizations) => {
+    const pages = await readAll([""], 1000, async ({ domainSearch }, page) => {
+      const { names, scannedTo } = await domainSearch.changedAfter(after, organizations, page.range);
+      return page.cut(names, (name) => [name], scannedTo && [scannedTo]);
+    });
+    const changed = ROWS.filter(
+      (row) => row.revision > after && (organizations?.includes(row.organization) ?? true),
+    );
+    expect(pages.flat()).toEqual(changed.map(({ domain }) => domain));
+  });
+});
