@@ -27,11 +27,12 @@ function follow(file) {
   }
 }
 
-function rangesOf(names, section) {
+function rangesOf(names) {
   return Object.fromEntries(
     names.sort().map((name) => {
-      if (!source[section][name]) throw new Error(`the client imports ${name}, which is not in ${section}`);
-      return [name, source[section][name]];
+      if (!source.dependencies[name])
+        throw new Error(`the client imports ${name}, which is not a dependency`);
+      return [name, source.dependencies[name]];
     }),
   );
 }
@@ -46,11 +47,9 @@ const manifest = {
   type: source.type,
   engines: source.engines,
   exports: { ".": entries["./client"], ...entries, "./package.json": "./package.json" },
-  dependencies: rangesOf(
-    [...packages].filter((name) => !peers.includes(name)),
-    "dependencies",
-  ),
-  peerDependencies: rangesOf(peers, "devDependencies"),
+  dependencies: rangesOf([...packages].filter((name) => !peers.includes(name))),
+  // A range would stop the client from installing beside another release, even for someone who wants no adapter.
+  peerDependencies: Object.fromEntries(peers.map((name) => [name, "*"])),
   peerDependenciesMeta: Object.fromEntries(peers.map((name) => [name, { optional: true }])),
 };
 

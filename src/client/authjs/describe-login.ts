@@ -9,6 +9,8 @@ export interface Attempt {
   profile?: Profile;
 }
 
+const GOOGLE = "https://accounts.google.com";
+
 const METHODS = new Map<string | undefined, LoginMethod>([
   ["credentials", "PASSWORD"],
   ["email", "EMAIL_OTP"],
@@ -47,7 +49,11 @@ export async function describeLogin(
   };
   const connector = Object.entries(options.connectors ?? {}).find(([id]) => id === account?.provider)?.[1];
   if (!account || !connector) return { ...facts, method: METHODS.get(account?.type) ?? "OTHER" };
-  return { ...facts, method: "FEDERATION", connector, issuer: issuerOf(account, config) };
+  const issuer = issuerOf(account, config);
+  // Google is one issuer for everyone, and names a Workspace account's domain in `hd`.
+  if (issuer === GOOGLE && !user.email?.toLowerCase().endsWith(`@${attempt.profile?.hd}`))
+    return { ...facts, method: "CONSUMER_OAUTH" };
+  return { ...facts, method: "FEDERATION", connector, issuer };
 }
 
 async function addressesOf(

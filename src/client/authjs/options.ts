@@ -24,7 +24,7 @@ export interface ProviderSettings {
 export function findProvider({ providers }: AuthConfig, id: string): ProviderSettings | undefined {
   return providers
     .map((each): ProviderSettings => {
-      const provider = typeof each === "function" ? each() : each;
+      const provider = typeof each === "function" ? each({}) : each;
       const given = Object.entries(provider.options ?? {}).filter(([, value]) => value !== undefined);
       return { ...provider, ...Object.fromEntries(given) };
     })

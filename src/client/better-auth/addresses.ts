@@ -1,4 +1,4 @@
-import { getCurrentAdapter, type User } from "better-auth";
+import { getCurrentAdapter, type User, type Where } from "better-auth";
 import { ADDRESS_GOVERNED, GATE_UNAVAILABLE } from "../../policy/refusal-text.js";
 import { proofOf } from "./proof.js";
 import { refusalOf } from "./refusal.js";
@@ -44,7 +44,7 @@ export function guardAddress(visit: Visit, store: Store): Partial<Store> {
   };
 }
 
-/** An SSO link is all that ties an unverified address to its policy. */
+/** A provider's link is all that ties an unverified address to its policy. */
 export function guardUnlink(visit: Visit, store: Store): Partial<Store> | undefined {
   if (visit.path !== "/unlink-account") return undefined;
   return {
@@ -55,7 +55,7 @@ export function guardUnlink(visit: Visit, store: Store): Partial<Store> | undefi
         model: "account",
         where,
       });
-      if (account && (await visit.setup.providers.isSso(account.providerId))) {
+      if (account && (await visit.setup.providers.isExternal(account.providerId))) {
         const user = await store.findUserById(account.userId);
         if (!user?.emailVerified) await keepAddress(visit, user);
       }
@@ -76,11 +76,13 @@ export async function deleteRows(
   visit: Visit,
   userId: string,
   tables: Record<string, string>,
+  where: Where[] = [],
 ): Promise<void> {
   const { context } = visit.setup;
   const adapter = await getCurrentAdapter(context.adapter);
   for (const [model, field] of Object.entries(tables))
-    if (context.tables[model]) await adapter.deleteMany({ model, where: [{ field, value: userId }] });
+    if (context.tables[model])
+      await adapter.deleteMany({ model, where: [{ field, value: userId }, ...where] });
 }
 
 /** With no answer before the write, nothing is ended or written, and the link can be used again. */

@@ -14,6 +14,7 @@ export async function admitVerifiedKey(visit: Visit, returned: unknown): Promise
   const { valid, key } = Object(returned);
   if (valid !== true || !key?.referenceId) return undefined;
   // An organization's key has no user, and so no address.
+  if (visit.setup.options.organizationKeys?.includes(key.configId)) return undefined;
   const user = await visit.store.findUserById(key.referenceId);
   const error = user && (await visit.decide(user, { method: "NATIVE_KEY" }));
   return error ? { valid: false, error, key: null } : undefined;

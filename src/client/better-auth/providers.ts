@@ -51,10 +51,10 @@ export class Providers {
     return Object.hasOwn(builtIn, id) || generic.some(({ providerId }) => providerId === id);
   }
 
-  /** Whether an account at this provider comes from an organization's single sign-on, trusted or not. */
-  async isSso(id: string): Promise<boolean> {
+  /** Whether an account at this provider comes from a social login or single sign-on, trusted or not. */
+  async isExternal(id: string): Promise<boolean> {
     if (id === "credential") return false;
-    return this.ties.has(id) || Boolean(this.configuredSso(id) ?? (await this.#row(id)));
+    return this.ties.has(id) || this.isSocial(id) || Boolean(this.configuredSso(id) ?? (await this.#row(id)));
   }
 
   trustedSocial(id: string): Proof | undefined {

@@ -11,7 +11,6 @@ type Validate = NonNullable<NonNullable<BetterAuthOptions["user"]>["validateUser
 const CREDENTIAL_TABLES = {
   ...TOKEN_TABLES,
   passkey: "userId",
-  apikey: "referenceId",
   walletAddress: "userId",
   twoFactor: "userId",
 };
@@ -115,6 +114,9 @@ async function evictSquatter(visit: Visit, userId: string): Promise<void> {
   await visit.store.deleteAccounts(userId);
   await visit.store.deleteUserSessions(userId);
   await deleteRows(visit, userId, CREDENTIAL_TABLES);
+  const { organizationKeys = [] } = visit.setup.options;
+  const personal = organizationKeys.map((value) => ({ field: "configId", operator: "ne" as const, value }));
+  await deleteRows(visit, userId, { apikey: "referenceId" }, personal);
   const fields = visit.setup.context.tables.user?.fields ?? {};
   const cleared = Object.entries(CLEARED_FIELDS).filter(([field]) => field in fields);
   if (cleared.length > 0) await visit.store.updateUser(userId, Object.fromEntries(cleared));

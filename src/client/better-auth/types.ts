@@ -1,16 +1,24 @@
-import type { AuthContext, Session, User } from "better-auth";
+import type { AuthContext, DBTransactionAdapter, Session, User } from "better-auth";
 import type { Gate, LoginMethod } from "../types.js";
 
 export interface DomaingateOptions {
   gate: Gate;
   /** Ties a Better Auth provider id to a connector. No other provider satisfies `SSO_ONLY`. Default: none. */
   providers?: Record<string, string | ProviderTie>;
-  /** The account's other verified addresses, where the application keeps some. Default: none. */
-  moreAddresses?: (user: User) => readonly string[] | Promise<readonly string[]>;
+  /**
+   * The account's other verified addresses, where the application keeps some. Default: none.
+   * Read Better Auth's database only through `adapter`: a sign-up holds a transaction, and another read would wait for it.
+   */
+  moreAddresses?: (
+    user: User,
+    adapter: DBTransactionAdapter,
+  ) => readonly string[] | Promise<readonly string[]>;
   /** The login method of routes that other plug-ins add, by route pattern. Default: `OTHER`. */
   methods?: Record<string, Exclude<LoginMethod, "FEDERATION">>;
   /** Routes of other plug-ins that give a session some further credential. Default: none. */
   mintingRoutes?: readonly string[];
+  /** The `configId` of each kind of API key that organizations hold. Required where ids are serial numbers. */
+  organizationKeys?: readonly string[];
   /** Also ask when the OAuth provider plug-in refreshes a token. Default: false. */
   askOnRefresh?: boolean;
   /** For the decision log only. */

@@ -1,4 +1,4 @@
-import type { User } from "better-auth";
+import { getCurrentAdapter, type User } from "better-auth";
 import type { APIError } from "better-auth/api";
 import { messageOf } from "../../base/refusal.js";
 import { GATE_UNAVAILABLE } from "../../policy/refusal-text.js";
@@ -39,13 +39,13 @@ export class Visit {
     this.proof = { method: METHODS.get(this.path) ?? setup.options.methods?.[this.path] ?? "OTHER" };
   }
 
-  /** Whether the gate is told of the user's address. Better Auth leaves it unverified after SSO. */
+  /** Whether the gate is told of the user's address. Better Auth leaves it unverified after SSO and many social logins. */
   async holdsAddress(user: Holder): Promise<boolean> {
     if (user.emailVerified) return true;
-    const { providers, context } = this.setup;
-    if (!user.id || !(context.hasPlugin("sso") || providers.ties.size > 0)) return false;
+    // Some social providers put a user name there.
+    if (!user.id || !user.email?.includes("@")) return false;
     for (const { providerId } of await this.store.findAccounts(user.id))
-      if (await providers.isSso(providerId)) return true;
+      if (await this.setup.providers.isExternal(providerId)) return true;
     return false;
   }
 
@@ -88,7 +88,10 @@ export class Visit {
 
   async #evaluate(user: Holder, proof: Proof): Promise<Decision> {
     const { gate, moreAddresses, applicationId } = this.setup.options;
-    const more = user.id && moreAddresses ? await moreAddresses(user as User) : [];
+    const more =
+      user.id && moreAddresses
+        ? await moreAddresses(user as User, await getCurrentAdapter(this.setup.context.adapter))
+        : [];
     if (!Array.isArray(more)) throw new Error("moreAddresses must give an array");
     const verifiedEmails = [...((await this.holdsAddress(user)) ? [user.email] : []), ...more];
     const login = {

@@ -1,4 +1,6 @@
 import { raw } from "@auth/core";
+import Google from "@auth/core/providers/google";
+import MicrosoftEntraID from "@auth/core/providers/microsoft-entra-id";
 import { LoginRefused, withDomaingate } from "domaingate/authjs";
 import { createGate } from "domaingate/client";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
@@ -248,6 +250,29 @@ test("a connector's login counts only while it comes from the connector's issuer
       expect(await app.visitor().withProvider(id, { email: `${id}@beta.example` })).toBe(outcome);
   }
   expect(app.errors[0].requiredIssuer).toBe("https://elsewhere.example");
+});
+
+test.each([
+  [undefined, "CONSUMER_OAUTH"],
+  ["other.example", "CONSUMER_OAUTH"],
+  ["acme.example", "FEDERATION"],
+])("Google with hd %s is asked as %s, beside providers that are given as functions", async (hd, method) => {
+  const asked = [];
+  const { callbacks } = withDomaingate(
+    { providers: [MicrosoftEntraID, Google] },
+    {
+      gate: { evaluate: (login) => asked.push(login) && gate.evaluate(login) },
+      connectors: { google: "acme-okta" },
+    },
+  );
+  const id_token = `.${Buffer.from('{"iss":"https://accounts.google.com"}').toString("base64url")}.`;
+  const attempt = {
+    user: { email: SSO },
+    account: { provider: "google", type: "oidc", id_token },
+    profile: { hd },
+  };
+  expect(await callbacks.signIn(attempt).catch(() => false)).toBe(method === "FEDERATION");
+  expect(asked).toMatchObject([{ method }]);
 });
 
 test("server code that signs a person in catches the refusal itself", async () => {

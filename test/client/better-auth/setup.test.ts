@@ -2,16 +2,29 @@ import { apiKey } from "@better-auth/api-key";
 import { betterAuth } from "better-auth";
 import { getMigrations } from "better-auth/db/migration";
 import { nextCookies } from "better-auth/next-js";
+import { bearer, genericOAuth, organization } from "better-auth/plugins";
 import { expect, test } from "vitest";
 import { domaingate } from "../../../dist/client/better-auth/index.js";
 import { unheardOf } from "./cases/ways.js";
-import { startApp } from "./support/app.js";
+import { startApp, TIED } from "./support/app.js";
 import { Browser } from "./support/browser.js";
 import { suiteWorld } from "./support/world.js";
 
 const world = suiteWorld();
 const tie = (providers) => (app) => ({ plugins: [app.sso()], gate: { providers } });
 const routes = (gate) => () => ({ plugins: [unheardOf()], gate });
+const tieSocial = (id, options) => () => ({
+  socialProviders: { [id]: { clientId: "app", clientSecret: "secret", ...options } },
+  gate: { providers: { [id]: "acme-okta" } },
+});
+const serialKeys = (...plugins) => ({
+  advanced: { database: { generateId: "serial" } },
+  plugins: [
+    ...plugins,
+    organization(),
+    apiKey([{ configId: "default" }, { configId: "teams", references: "organization" }]),
+  ],
+});
 
 test.each([
   ["The option gate must be", () => ({ gate: { gate: undefined } })],
@@ -32,6 +45,15 @@ test.each([
     "is known, and cannot be set",
     (app) => ({ plugins: [app.sso()], gate: { methods: { "/sso/callback": "PASSKEY" } } }),
   ],
+  ["requireSignature: true", (app) => ({ plugins: [app.sso(), bearer()], gate: TIED })],
+  ["set its hd to one domain", tieSocial("google", {})],
+  ["set its hd to one domain", tieSocial("google", { hd: "*" })],
+  ["set its tenantId to one tenant", tieSocial("microsoft", { tenantId: "organizations" })],
+  ["List their configIds in organizationKeys", () => serialKeys()],
+  [
+    "this is 1.7.29",
+    () => ({ plugins: [{ id: "earlier", init: () => ({ context: { version: "1.7.29" } }) }] }),
+  ],
   ["this is 1.8.0", () => ({ plugins: [{ id: "later", init: () => ({ context: { version: "1.8.0" } }) }] })],
 ])("it refuses to start: %s", async (why, configure) => {
   await expect(startApp(world, configure)).rejects.toThrow(why);
@@ -40,6 +62,64 @@ test.each([
 test("it starts ahead of a framework's cookie plug-in", async () => {
   const app = await startApp(world, () => ({ plugins: [nextCookies()], first: true }));
   expect((await app.browser().get("/ok")).body).toEqual({ ok: true });
+});
+
+test.each([
+  tieSocial("google", { hd: "acme.example" }),
+  tieSocial("microsoft", { tenantId: "acme" }),
+  (app) => ({ plugins: [app.sso(), bearer({ requireSignature: true })], gate: TIED }),
+])("it starts once the fault is mended: %#", async (configure) => {
+  expect((await (await startApp(world, configure)).browser().get("/ok")).body).toEqual({ ok: true });
+});
+
+test.each([true, false])(
+  "it warns unless password sign-ups must verify: %s",
+  async (requireEmailVerification) => {
+    const logged = [];
+    const logger = { level: "warn", log: (_level, message) => logged.push(message) };
+    await startApp(world, () => ({ logger, emailAndPassword: { requireEmailVerification } }));
+    expect(logged.join().includes("under no policy")).toBe(!requireEmailVerification);
+  },
+);
+
+test("with serial ids, an organization's key is not taken for that of the user with its number", async () => {
+  const app = await startApp(world, (app) => ({
+    ...serialKeys(app.sso()),
+    gate: { ...TIED, organizationKeys: ["teams"] },
+  }));
+  const squatter = await app.signUp({ verified: false });
+  await squatter.post("/api-key/create");
+  const admin = await app.signUp({ email: "admin@free.example" });
+  const { id } = (await admin.post("/organization/create", { name: "Team", slug: "team" })).body;
+  expect(id).toBe((await squatter.user()).id);
+  const { key } = (await admin.post("/api-key/create", { configId: "teams", organizationId: id })).body;
+  await app.policy("SSO_ONLY");
+  expect((await app.signInSso(app.browser())).code).toBeUndefined();
+  expect(app.rows("apikey")).toMatchObject([{ configId: "teams" }]);
+  expect((await app.auth.api.verifyApiKey({ body: { key, configId: "teams" } })).valid).toBe(true);
+});
+
+test("moreAddresses can read the database during a sign-up", async () => {
+  const moreAddresses = async (_user, adapter) =>
+    (await adapter.findMany({ model: "user" })).map(({ email }) => email);
+  const app = await startApp(world, () => ({ gate: { moreAddresses } }));
+  await app.signUp();
+  expect(app.asked.at(-1).verifiedEmails).toEqual([app.email]);
+});
+
+test("an address from a social provider counts without email_verified", async () => {
+  const plugins = [genericOAuth({ config: [{ providerId: "social", ...world.idp.oauth }] })];
+  const app = await startApp(world, () => ({ plugins }));
+  async function signIn(email) {
+    const browser = app.browser();
+    const { body } = await browser.post("/sign-in/social", { provider: "social", callbackURL: "/home" });
+    return (await browser.get(await world.idp.answer(body.url, email, { email_verified: undefined }))).code;
+  }
+  expect(await signIn(app.email)).toBeUndefined();
+  await app.policy("BLOCK_ALL");
+  for (const email of [app.email, `new@${app.domain}`])
+    expect(await signIn(email)).toBe("EmailDomainBlocked");
+  expect(app.rows("user")).toMatchObject([{ email: app.email, emailVerified: 0 }]);
 });
 
 test("the migration is one column, and nobody signs in without it", async () => {

@@ -77,6 +77,15 @@ describe("the configuration", () => {
     const { stdout } = await run("jsonnet", ["--ext-code", code, `${EXAMPLES}/oidc-mapper.jsonnet`]);
     expect(JSON.parse(stdout)).toEqual({ identity: { traits: { email: SSO }, verified_addresses } });
   });
+
+  test.each([
+    ["U@Acme.example", 1],
+    ["u@free.example", 0],
+  ])("a tied provider's mapper needs no claim to verify its own domains: %s", async (email, count) => {
+    const code = `claims=${JSON.stringify({ email })}`;
+    const { stdout } = await run("jsonnet", ["--ext-code", code, `${EXAMPLES}/sso-mapper.jsonnet`]);
+    expect(JSON.parse(stdout).identity.verified_addresses).toHaveLength(count);
+  });
 });
 
 describe("login", () => {
