@@ -103,6 +103,17 @@ test("--prune opens only that organization's unlisted domains, and shows them fi
   );
 });
 
+test("--prune never opens a subdomain of a domain that the list still restricts", async () => {
+  const flags = ["--prune", "--organization", "nested", "--include-subdomains", "--yes"];
+  const names = ["nested.example", "mx.nested.example"];
+  await apply(names, ...flags);
+  const { stdout, stderr } = await apply([names[0]], ...flags);
+  expect(stdout + stderr).toContain("mx.nested.example is not listed, and keeps its policy");
+  expect(await Promise.all(names.map(stored))).toEqual(["BLOCK_ALL", "BLOCK_ALL"]);
+  await apply(["other-nested.example"], ...flags);
+  expect(await Promise.all(names.map(stored))).toEqual(["ALLOW_ALL", "ALLOW_ALL"]);
+});
+
 test("only the sole owner prunes an organization", async () => {
   const [own, other] = [await world.tenant(), await world.tenant()];
   await other.owner.setPolicy(policy(other.domain, "BLOCK_ALL"));

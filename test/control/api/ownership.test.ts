@@ -102,6 +102,15 @@ test("a transfer is one revision, with the policy kept, and each side sees only 
   });
 });
 
+test("a transfer warns when its policy lets someone in", async () => {
+  const [{ owner, domain }, { organization }] = [await world.tenant(), await world.tenant()];
+  await owner.setPolicy(policy(domain, "BLOCK_ALL", { includeSubdomains: true }));
+  const plan = (rest) =>
+    world.staff.transferDomain({ domain, organization, reason: "sold", dryRun: true, ...rest });
+  expect(codesOf(await plan({}))).toEqual([]);
+  expect(codesOf(await plan(policy("", "BLOCK_ALL")))).toEqual(["LOOSENS"]);
+});
+
 test("a transfer never leaves a domain on its old holder's connector", async () => {
   const [from, to] = [await world.tenant(), await world.tenant()];
   const { domain } = from;

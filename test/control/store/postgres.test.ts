@@ -193,7 +193,14 @@ test("a database brought back by pg_restore halts publishing until `restore --in
   await tool("pg_dump", "--format=custom", "--schema=domaingate", `--file=${dump}`, platform.databaseUrl);
   await block(platform, "later.example", 60);
   await platform.control.process.stop("SIGTERM");
-  await tool("pg_restore", "--clean", "--single-transaction", `--dbname=${platform.databaseUrl}`, dump);
+  await tool(
+    "pg_restore",
+    "--clean",
+    "--if-exists",
+    "--single-transaction",
+    `--dbname=${platform.databaseUrl}`,
+    dump,
+  );
 
   await platform.control.start();
   await expect.poll(() => platform.control.metric("domaingate_record_behind_feed")).toBe(1);

@@ -60,7 +60,9 @@ export async function applyPolicies(
     const plan = await (assumeVerified ? planImport(tx, entries, keepExisting) : planOwn(tx, entries));
     if (pruneOrganization && !plan.newOrganizations.has(pruneOrganization))
       await requireRole(tx, pruneOrganization, Role.OWNER);
-    const pruned = pruneOrganization ? await planPruning(tx, pruneOrganization, entries) : [];
+    const { pruned = [], warnings: spared = [] } = pruneOrganization
+      ? await planPruning(tx, pruneOrganization, entries, plan.changes)
+      : {};
     const changes = plan.changes.concat(pruned).sort((a, b) => byDomain(a.after, b.after));
     const fingerprint = await fingerprintOfList("plan", changes, ({ claim, after, enforceAt, escapes }) => [
       claim.enforceAt,
@@ -93,10 +95,15 @@ export async function applyPolicies(
     );
     const createdCount = changes.filter(({ claim }) => !claim.policy).length;
     const warnings = [
+<<<<<<< HEAD
       ...(await lockoutWarnings(
         tx,
         changes.some(({ enforceAt }) => enforceAt) ? eventualOutlookOf(changes) : outlook,
       )),
+=======
+      ...(await lockoutWarnings(tx, eventualOutlookOf(changes))),
+      ...spared,
+>>>>>>> 8672076 (Check ownership before a plan, and never prune a domain out of its parent's block)
       ...overwriteWarnings(plan.overwrites),
       ...(await subdomainWarnings(tx, changes)),
     ];

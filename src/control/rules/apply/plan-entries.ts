@@ -39,32 +39,50 @@ interface Planning extends Plan {
 
 /** Checks that an owner may set each entry, and finds what it would replace. */
 export async function planOwn(tx: Transaction, entries: Entry[]): Promise<Plan> {
+  // First, because a plan reads every parent of every name, while all other writes wait.
+  const claims = await ownClaims(tx, entries);
   const plan = await beginPlan(tx, entries);
-  const owned = new Set<string>();
-  for await (const batch of inBatches(entries)) {
-    for (const entry of batch) {
-      const { domain, connector } = entry.policy;
-      const found = atEntry(entry, () => {
-        if (entry.organization) requireMember(tx, entry.organization, Role.VIEWER);
-        return pickClaim(tx, { domain, organization: entry.organization }, plan.holdings.claimsOn(domain));
-      });
-      const { organization } = found;
-      if (!owned.has(organization))
-        await requireSoleOwner(tx, organization).catch((error) =>
-          atEntry(entry, () => {
-            throw error;
-          }),
-        );
-      owned.add(organization);
+  for await (const batch of inBatches([...claims])) {
+    for (const [entry, claim] of batch) {
       atEntry(entry, () => {
-        const claim = requireVerified(found);
-        const after = withOwnConnector(entry.policy, organization, plan.connectors.get(connector));
+        const connector = plan.connectors.get(entry.policy.connector);
+        const after = withOwnConnector(entry.policy, claim.organization, connector);
         const change = changeOf(claim, after, entry.enforceAt, plan.now);
         if (change) plan.changes.push(change);
       });
     }
   }
   return plan;
+}
+
+async function ownClaims(tx: Transaction, entries: Entry[]): Promise<Map<Entry, Holding>> {
+  const claims = new Map<Entry, Holding>();
+  const owned = new Set<string>();
+  for await (const batch of inBatches(entries)) {
+    const holdings = await Holdings.on(
+      tx.records,
+      batch.map(({ policy }) => policy.domain),
+    );
+    for (const entry of batch) {
+      const { domain } = entry.policy;
+      const found = atEntry(entry, () => {
+        if (entry.organization) requireMember(tx, entry.organization, Role.VIEWER);
+        return pickClaim(tx, { domain, organization: entry.organization }, holdings.claimsOn(domain));
+      });
+      if (!owned.has(found.organization))
+        await requireSoleOwner(tx, found.organization).catch((error) =>
+          atEntry(entry, () => {
+            throw error;
+          }),
+        );
+      owned.add(found.organization);
+      claims.set(
+        entry,
+        atEntry(entry, () => requireVerified(found)),
+      );
+    }
+  }
+  return claims;
 }
 
 /** Finds what a staff import would replace, and what it must create first. */

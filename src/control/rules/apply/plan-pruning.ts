@@ -1,20 +1,31 @@
-import { mapInBatches } from "../../../base/batches.js";
+import { inBatches, mapInBatches } from "../../../base/batches.js";
 import { invalid, Refusal } from "../../../base/refusal.js";
+import { inheritedGovernors } from "../../../policy/governing-policy.js";
 import { allowAll, MAX_ENTRIES, restricts } from "../../../policy/policy.js";
 import { isStaff } from "../access/caller.js";
 import { requireSoleOwner } from "../access/roles.js";
+import { Holdings } from "../domains/holdings.js";
 import type { PlannedChange } from "../domains/policy-changes.js";
+import { outlookOf } from "../domains/policy-changes.js";
+import type { Warning } from "../domains/warnings.js";
 import type { Transaction } from "../transaction.js";
 import type { Entry } from "./entries.js";
 
+export interface Pruning {
+  pruned: PlannedChange[];
+  warnings: Warning[];
+}
+
 const PAGE_SIZE = 2000;
+const MAX_WARNINGS = 20;
 
 /** Returns to the default policy each of the organization's restricting domains that no entry lists. */
 export async function planPruning(
   tx: Transaction,
   organization: string,
   entries: Entry[],
-): Promise<PlannedChange[]> {
+  planned: PlannedChange[],
+): Promise<Pruning> {
   // A download that failed, or a filter that matched nothing, looks just like a list with nobody on it.
   if (entries.length === 0)
     throw invalid("an empty list never prunes; to lift every policy, list the domains as ALLOW_ALL");
@@ -29,5 +40,32 @@ export async function planPruning(
     if (changes.length > MAX_ENTRIES)
       throw new Refusal("LIMIT_EXCEEDED", `one apply prunes at most ${MAX_ENTRIES} domains`);
   }
-  return changes;
+  return spareGoverned(tx, changes, planned);
+}
+
+/** A verified domain speaks for itself, so opening one would take it out from under a parent that the list restricts. */
+async function spareGoverned(
+  tx: Transaction,
+  changes: PlannedChange[],
+  planned: PlannedChange[],
+): Promise<Pruning> {
+  const holdings = await Holdings.around(
+    tx.records,
+    changes.map(({ after }) => after.domain),
+  );
+  const then = holdings.lookupAfter(outlookOf(planned.concat(changes)));
+  const { pruned, warnings }: Pruning = { pruned: [], warnings: [] };
+  for await (const batch of inBatches(changes)) {
+    for (const change of batch) {
+      const { domain } = change.after;
+      const { enforced, foreseen } = inheritedGovernors(domain, then);
+      const parent = [enforced, foreseen].find(restricts);
+      if (!parent) pruned.push(change);
+      else if (warnings.length < MAX_WARNINGS) {
+        const message = `${domain} is not listed, and keeps its policy: at ALLOW_ALL it would escape the ${parent.policy} policy of ${parent.domain}. Release it to put it under that one.`;
+        warnings.push({ code: "NOT_PRUNED", message, domain });
+      }
+    }
+  }
+  return { pruned, warnings };
 }

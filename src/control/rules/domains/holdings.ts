@@ -14,6 +14,7 @@ export class Holdings {
   readonly #claims = new Map<string, Claim[]>();
 
   static async around(records: Records, domains: readonly string[]): Promise<Holdings> {
+<<<<<<< HEAD
     const holdings = new Holdings();
     for await (const batch of inBatches(domains)) {
       const names = new Set(batch.flatMap((domain) => [domain, ...parentsOf(domain)]));
@@ -22,6 +23,20 @@ export class Holdings {
       ))
         holdings.#claims.set(claim.domain, holdings.claimsOn(claim.domain).concat(claim));
     }
+=======
+    const names = new Set<string>();
+    for await (const batch of inBatches(domains))
+      for (const domain of batch) for (const name of [domain, ...parentsOf(domain)]) names.add(name);
+    return Holdings.on(records, [...names]);
+  }
+
+  /** Without the parents, so only for `claimsOn` and `holding`. */
+  static async on(records: Records, names: string[]): Promise<Holdings> {
+    const holdings = new Holdings();
+    for await (const batch of inBatches(names))
+      for (const claim of await records.domains.claimsOn(batch))
+        holdings.#claims.set(claim.domain, [...holdings.claimsOn(claim.domain), claim]);
+>>>>>>> 8672076 (Check ownership before a plan, and never prune a domain out of its parent's block)
     return holdings;
   }
 

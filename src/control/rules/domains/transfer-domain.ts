@@ -6,6 +6,8 @@ import type {
 } from "../../../gen/domaingate/v1/management_pb.js";
 import { Role, TransferDomainResponseSchema } from "../../../gen/domaingate/v1/management_pb.js";
 import { checkPolicy } from "../../../policy/check-policy.js";
+import { loosens } from "../../../policy/loosens.js";
+import type { Policy } from "../../../policy/policy.js";
 import { policyFromMessage } from "../../../policy/policy-message.js";
 import { appendChange } from "../../publish/append-change.js";
 import { pendingClaim } from "../../store/tables/domain-row.js";
@@ -14,8 +16,10 @@ import { policyData } from "../audit/audit-event.js";
 import { noOwnerWarnings } from "../directory/members.js";
 import type { Transaction } from "../transaction.js";
 import { requireVerified, visibleClaim } from "./find-domains.js";
+import { Holdings } from "./holdings.js";
 import { changeToMessage, verified, withOwnConnector } from "./policy-changes.js";
 import { exemptionWarnings } from "./subdomain-exemptions.js";
+import type { Warning } from "./warnings.js";
 
 /** Staff vouch for the new holder, since its DNS record may not be there yet. */
 export async function transferDomain(
@@ -44,6 +48,7 @@ export async function transferDomain(
     change: changeToMessage({ claim: { ...old, organization }, after, enforceAt }),
     previousOrganization: old.organization,
     warnings: [
+      ...(await looseningWarnings(tx, after)),
       ...(await exemptionWarnings(tx, after, organization)),
       ...(await noOwnerWarnings(tx, organization)),
     ],
@@ -69,4 +74,12 @@ export async function transferDomain(
     { ...subject, organization, after: { ...policyData(after, enforceAt), verifiedBy: "staff" } },
   );
   return create(TransferDomainResponseSchema, { ...plan, rollout: { revision: BigInt(revision) } });
+}
+
+async function looseningWarnings({ records }: Transaction, after: Policy): Promise<Warning[]> {
+  const { domain } = after;
+  const holdings = await Holdings.around(records, [domain]);
+  if (!loosens(domain, holdings.lookup, holdings.lookupAfter(new Map([[domain, after]])))) return [];
+  const message = `The new policy allows logins at ${domain} or its subdomains that the old one refuses.`;
+  return [{ code: "LOOSENS", message, domain }];
 }

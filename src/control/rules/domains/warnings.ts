@@ -15,6 +15,8 @@ export interface Warning {
     | "ISSUER_CHANGED"
     | "ISSUER_CHECK"
     | "OVERWRITES_HOLDER"
+    | "NOT_PRUNED"
+    | "LOOSENS"
     | "NO_OWNER";
   message: string;
   domain: string;

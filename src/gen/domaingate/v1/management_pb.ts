@@ -376,7 +376,8 @@ export const RolloutSchema: GenMessage<Rollout> = /*@__PURE__*/
  */
 export type Warning = Message<"domaingate.v1.Warning"> & {
   /**
-   * LOCKOUT, ESCAPES_PARENT, SUBDOMAINS_EXEMPT, ISSUER_CHANGED, ISSUER_CHECK, OVERWRITES_HOLDER or NO_OWNER.
+   * LOCKOUT, ESCAPES_PARENT, SUBDOMAINS_EXEMPT, ISSUER_CHANGED, ISSUER_CHECK, OVERWRITES_HOLDER, NOT_PRUNED,
+   * LOOSENS or NO_OWNER.
    *
    * @generated from field: string code = 1;
    */
