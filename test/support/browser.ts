@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { delimiter, resolve } from "node:path";
+import { delimiter, join, resolve } from "node:path";
 import axe from "axe-core";
 import { chromium } from "playwright-core";
 import { expect } from "vitest";
@@ -14,6 +14,11 @@ const QUIET = [
   // Whatever else the browser tries, no name but loopback's resolves.
   "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
 ];
+
+const LOOKS = {
+  wide: { viewport: { width: 1200, height: 800 }, colorScheme: "light" },
+  narrow: { viewport: { width: 320, height: 640 }, colorScheme: "dark" },
+};
 
 export async function launchBrowser(sandbox) {
   const command = process.env.CHROMIUM || "chromium";
@@ -62,4 +67,21 @@ export async function expectAccessible(page) {
   const found = violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
   expect(found, page.url()).toEqual([]);
   expect(passes.length).toBeGreaterThan(10);
+}
+
+/** Checks the page as it stands. With PORTAL_SCREENSHOTS set to a directory, also saves a picture there. */
+export async function inspect(page, name, words) {
+  expect(await textOf(page), name).toContain(words);
+  for (const [look, { viewport, colorScheme }] of Object.entries(LOOKS)) {
+    await page.setViewportSize(viewport);
+    await page.emulateMedia({ colorScheme });
+    if (process.env.PORTAL_SCREENSHOTS)
+      await page.screenshot({
+        path: join(process.env.PORTAL_SCREENSHOTS, `${name}-${look}.png`),
+        fullPage: true,
+      });
+    await expectAccessible(page);
+    expect(await page.evaluate("document.documentElement.scrollWidth"), name).toBe(viewport.width);
+  }
+  expect(page.faults).toEqual([]);
 }

@@ -1,14 +1,24 @@
 import { unescape as unescapeQuery } from "node:querystring";
 import { adopt, adoptPage } from "./pages/adopt.js";
-import { connectorsPage, createConnector, deleteConnector, updateConnector } from "./pages/connectors.js";
+import { connectorsPage } from "./pages/connectors.js";
 import { domainsPage, search } from "./pages/domains.js";
-import { fleetPage } from "./pages/fleet.js";
+import { explainDecision, explainPage } from "./pages/explain.js";
 import { historyPage } from "./pages/history.js";
+import { impactPage } from "./pages/impact/impact.js";
+import { peopleCsv } from "./pages/impact/people.js";
+import { acceptInvitation, declineInvitation, invite, withdrawInvitation } from "./pages/invitations.js";
+import { createKey, keysPage, revokeKey } from "./pages/keys.js";
 import { membersPage, removeMember, setMember } from "./pages/members.js";
 import { policyPage } from "./pages/policy.js";
 import { release } from "./pages/release.js";
 import { rolloutStatus } from "./pages/rollout.js";
+import { checkConnector, createConnector, deleteConnector, updateConnector } from "./pages/save-connector.js";
 import { savePolicy } from "./pages/save-policy.js";
+import { accountPage, deleteAccount, updateAccount } from "./pages/staff/account.js";
+import { accountsPage, createAccount } from "./pages/staff/accounts.js";
+import { fleetPage } from "./pages/staff/fleet.js";
+import { createOrganization, deleteOrganization, organizationsPage } from "./pages/staff/organizations.js";
+import { transfer, transferPage } from "./pages/staff/transfer.js";
 import { testerPage, testLogin } from "./pages/tester.js";
 import { unblock } from "./pages/unblock.js";
 import { verificationPage, verify } from "./pages/verification.js";
@@ -35,18 +45,42 @@ const ROUTES: Record<string, Route> = {
   "GET /domains/*/policy": { run: policyPage },
   "POST /domains/*/policy": { run: savePolicy, form: policyPage },
   "POST /domains/*/unblock": { run: unblock, form: policyPage },
+  "GET /domains/*/impact": { run: impactPage },
+  "GET /domains/*/people.csv": { run: peopleCsv },
+  "GET /domains/*/transfer": { run: transferPage },
+  "POST /domains/*/transfer": { run: transfer, form: transferPage },
   "GET /domains/*/history": { run: historyPage },
   "GET /rollout": { run: rolloutStatus },
   "GET /connectors": { run: connectorsPage },
   "POST /connectors/create": { run: createConnector, form: connectorsPage },
   "POST /connectors/update": { run: updateConnector, form: connectorsPage },
+  "POST /connectors/check": { run: checkConnector, form: connectorsPage },
   "POST /connectors/delete": { run: deleteConnector, form: connectorsPage },
   "GET /members": { run: membersPage },
   "POST /members": { run: membersPage },
   "POST /members/set": { run: setMember, form: membersPage },
   "POST /members/remove": { run: removeMember, form: membersPage },
+  "POST /members/invite": { run: invite, form: membersPage },
+  "POST /members/withdraw": { run: withdrawInvitation, form: membersPage },
+  "POST /invitations/accept": { run: acceptInvitation, form: domainsPage },
+  "POST /invitations/decline": { run: declineInvitation, form: domainsPage },
   "GET /tester": { run: testerPage },
   "POST /tester": { run: testLogin, form: testerPage },
+  "GET /explain": { run: explainDecision, form: explainPage },
+  "GET /keys": { run: keysPage },
+  "POST /keys": { run: keysPage },
+  "POST /keys/create": { run: createKey, form: keysPage },
+  "POST /keys/revoke": { run: revokeKey, form: keysPage },
+  "GET /organizations": { run: organizationsPage },
+  "POST /organizations": { run: organizationsPage },
+  "POST /organizations/create": { run: createOrganization, form: organizationsPage },
+  "POST /organizations/delete": { run: deleteOrganization, form: organizationsPage },
+  "GET /accounts": { run: accountsPage },
+  "POST /accounts": { run: accountsPage },
+  "POST /accounts/create": { run: createAccount, form: accountsPage },
+  "POST /accounts/open": { run: accountPage, form: accountsPage },
+  "POST /accounts/update": { run: updateAccount, form: accountPage },
+  "POST /accounts/delete": { run: deleteAccount, form: accountsPage },
   "GET /fleet": { run: fleetPage },
   "POST /sign-out": "sign-out",
 };

@@ -73,6 +73,7 @@ test("connectors are edited and deleted, unless a policy names them", async () =
   expect(await textOf(page, "[role=alert]")).toContain("The issuer URL must be an https URL");
   await editor.getByLabel("Issuer URL").fill("https://sso.shop.example");
   await press(page, "Save");
+  await press(page, "Change the issuer");
   expect((await portal.staff.listConnectors({ organization: "acme" })).connectors).toMatchObject([
     { displayName: "Shop SSO", issuerUrl: "https://sso.shop.example" },
   ]);
@@ -96,6 +97,7 @@ test("members are added, paged and removed, with no account id in a URL", async 
   const queries = new Set();
   page.on("request", (request) => queries.add(new URL(request.url()).search));
 
+  await page.getByText("Add someone by ID").click();
   await page.getByLabel("Account ID").fill("nobody");
   await page.getByLabel("Role", { exact: true }).selectOption("ADMIN");
   await press(page, "Add member");
@@ -105,7 +107,8 @@ test("members are added, paged and removed, with no account id in a URL", async 
   expect(await page.getByLabel(`Role of ${ids[0]}`).inputValue()).toBe("ADMIN");
   await press(page, "Next page");
   expect(await textOf(page, "tbody th")).toBe("Acme owner You owner");
-  await follow(page, "First page");
+  await press(page, "First page");
+  expect(await textOf(page, "tbody tr:first-child")).toContain("Not active yet");
   await press(page, `Remove ${ids[0]}`);
   expect((await portal.staff.listMembers({ organization: "acme" })).members[0].accountId).toBe(ids[1]);
   expect([...queries].filter(Boolean).sort()).toEqual(["?organization=acme"]);
@@ -122,9 +125,9 @@ test("the tester explains its answer, and only for the caller's own domains", as
   const page = await portal.signIn(await portal.account("auditor", { role: Role.VIEWER }));
   await follow(page, "Tester");
   for (const [addresses, label, answer] of [
-    ["private-part@shop.example", "Passkey", /^Refused.*EmailDomainRequiresSso.*through shop-sso/],
+    ["private-part@shop.example", "Passkey", /^Refused.*through shop-sso.*EmailDomainRequiresSso/],
     ["u@shop.example", "Single sign-on through shop-sso", /^Allowed/],
-    ["u@trial.example", "Passkey", /^Allowed.*would be refused with EmailDomainBlocked/],
+    ["u@trial.example", "Passkey", /^Allowed.*would be refused.*EmailDomainBlocked/],
     ["u@trial.example\n\nu@shop.example", "Email code", /^Refused/],
     ["u@shop.example\nu@another.example", "Passkey", /^You cannot do this Address 2: you can test only/],
     ["u@shop.example, u@trial.example", "Passkey", /^Check what you entered Address 1/],
@@ -137,6 +140,18 @@ test("the tester explains its answer, and only for the caller's own domains", as
     expect(page.url()).toBe(`${portal.url}/tester?organization=acme`);
   }
   expect(portal.platform.control.log).not.toContain("private-part");
+
+  await portal.staff.updateConnector({ name: "shop-sso", issuerUrl: "https://sso.shop.example" });
+  await page.getByLabel("verified addresses").fill("u@shop.example");
+  await page.getByLabel("Signs in with").selectOption({ label: "Single sign-on through shop-sso" });
+  for (const [issuer, answer] of [
+    ["https://sso.shop.example", /^Allowed/],
+    ["https://other.example", /^Refused/],
+  ]) {
+    await page.getByLabel("Issuer").fill(issuer);
+    await press(page, "Test this login");
+    expect(await textOf(page, ".notice")).toMatch(answer);
+  }
 });
 
 test("hostile names stay text on every page, and the browser asks nobody else for anything", async () => {
@@ -168,7 +183,7 @@ test("hostile names stay text on every page, and the browser asks nobody else fo
   await expectText();
   await page.getByLabel("To go ahead").fill("shop.example");
   await press(page, "Save anyway");
-  for (const name of ["Verification", "History", "Connectors", "Members", "Tester"]) {
+  for (const name of ["Verification", "Impact", "History", "Connectors", "Members", "Tester"]) {
     await follow(page, name);
     await expectText();
   }
@@ -207,6 +222,7 @@ test("adding a member demotes nobody, and a second owner takes a confirmation", 
   const roleOfAdmin = async () => (await portal.staff.listMembers({ organization: "acme" })).members[0].role;
   const page = await portal.signIn(portal.ownerKey);
   await follow(page, "Members");
+  await page.getByText("Add someone by ID").click();
   await page.getByLabel("Account ID").fill("admin");
   await press(page, "Add member");
   expect(await textOf(page, "[role=alert]")).toContain("a member already");

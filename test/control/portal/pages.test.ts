@@ -1,16 +1,10 @@
-import { join } from "node:path";
-import { beforeAll, expect, test, vi } from "vitest";
+import { beforeAll, test, vi } from "vitest";
 import { LoginPolicy } from "../../../src/gen/domaingate/v1/decision_pb.js";
 import { ManagementService, Role } from "../../../src/gen/domaingate/v1/management_pb.js";
-import { expectAccessible, follow, launchBrowser, press, textOf } from "../../support/browser.js";
+import { follow, inspect, launchBrowser, press } from "../../support/browser.js";
 import { suiteSandbox, testSandbox } from "../../support/fixtures.js";
 import { enterKey, startPortal } from "../../support/portal.js";
 import { connectClient } from "../../support/rpc.js";
-
-const LOOKS = {
-  wide: { viewport: { width: 1200, height: 800 }, colorScheme: "light" },
-  narrow: { viewport: { width: 320, height: 640 }, colorScheme: "dark" },
-};
 
 // Each test runs axe some twenty times.
 vi.setConfig({ testTimeout: 300_000 });
@@ -21,27 +15,16 @@ beforeAll(async () => {
   browser = await launchBrowser(suite);
 });
 
-/** Checks the page as it stands. With PORTAL_SCREENSHOTS set to a directory, also saves a picture there. */
-async function inspect(page, name, words) {
-  expect(await textOf(page), name).toContain(words);
-  for (const [look, { viewport, colorScheme }] of Object.entries(LOOKS)) {
-    await page.setViewportSize(viewport);
-    await page.emulateMedia({ colorScheme });
-    if (process.env.PORTAL_SCREENSHOTS)
-      await page.screenshot({
-        path: join(process.env.PORTAL_SCREENSHOTS, `${name}-${look}.png`),
-        fullPage: true,
-      });
-    await expectAccessible(page);
-    expect(await page.evaluate("document.documentElement.scrollWidth"), name).toBe(viewport.width);
-  }
-  expect(page.faults).toEqual([]);
-}
-
 async function furnish({ staff, platform, hold, account, ownerKey }) {
   const connector = { name: "acme-sso", displayName: "Acme SSO", issuerUrl: "https://sso.acme.example" };
   await staff.createConnector({ organization: "acme", ...connector });
-  for (const domain of ["acme.example", "acme-labs.example", "bücher.example", "old-brand.example"])
+  for (const domain of [
+    "acme.example",
+    "acme-labs.example",
+    "bücher.example",
+    "old-brand.example",
+    "eu.acme.example",
+  ])
     await hold(domain);
   await staff.claimDomain({ organization: "acme", domain: "new-brand.example" });
   const owner = connectClient(ManagementService, platform.control.http, ownerKey);
@@ -85,6 +68,7 @@ test("empty and error states are accessible and fit a narrow screen", async () =
     "not in an organization",
   );
   const staff = await portal.signIn(portal.platform.staffKey);
+  await follow(staff, "Platform");
   await follow(staff, "Fleet");
   await inspect(staff, "fleet-empty", "No sidecar reports");
 });
@@ -111,7 +95,7 @@ test("a domain's pages are accessible and fit a narrow screen", async () => {
   await press(page, "Save anyway");
   await page.getByText("Enforced on 3 of 3").waitFor();
   await page.reload();
-  await inspect(page, "policy", "Existing tokens keep working");
+  await inspect(page, "policy", "follows a policy of its own. eu.acme.example Allow all logins");
   await follow(page, "History");
   await inspect(page, "history", "Policy change");
   await follow(page, "Verification");
@@ -143,7 +127,7 @@ test("the other pages are accessible and fit a narrow screen", async () => {
   await follow(staff, "old-brand.example");
   await staff.getByText("Enforced on 1 of 1").waitFor();
   await inspect(staff, "unblock", "Un-block this domain");
-  await follow(staff, "Fleet");
+  await staff.goto("/fleet");
   await inspect(staff, "fleet", "Public key");
   await staff.goto("/members?organization=globex");
   await inspect(staff, "members-empty", "No members");

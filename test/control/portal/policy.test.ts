@@ -13,6 +13,8 @@ beforeAll(async () => {
   browser = await launchBrowser(suite);
 });
 
+const BLOCK = { policy: "BLOCK_ALL", when: "now", confirmed: "on" };
+
 async function storedPolicy({ staff }, domain) {
   return LoginPolicy[(await staff.getDomain({ domain })).domain.policy.policy];
 }
@@ -64,6 +66,8 @@ test("an owner adopts a domain, requires single sign-on, and three sidecars refu
   await page.getByLabel("Include subdomains").check();
   await page.getByLabel("Reason").fill("Audit finding");
   await press(page, "Save policy");
+  expect(await textOf(page)).toContain("Nobody is known to have got in through this connector");
+  await press(page, "Enforce it");
   await page.getByText("Enforced on 3 of 3 sidecars").waitFor();
 
   const [{ name: connector }] = (await portal.staff.listConnectors({ organization: "acme" })).connectors;
@@ -124,7 +128,7 @@ test("a report-only policy needs no confirmation, and enforcing it does", async 
   await press(page, "Save policy");
   await page.getByText("On trial on 1 of 1 sidecar").waitFor();
   expect(await textOf(page)).toMatch(/Policy saved.*it refuses nobody/);
-  await page.getByLabel("Report only").uncheck();
+  await page.getByLabel("Enforce now").check();
   await press(page, "Save policy");
   expect(await textOf(page, "h1")).toBe("You could lock yourself out");
   await follow(page, "Cancel");
@@ -158,6 +162,7 @@ test("with two owners the policy is read-only, even from a form opened before, u
   await second.goto("/domains/shop.example/policy");
   expect(await textOf(second)).toContain("your role is Admin");
   await choose(first, "shop.example", "Block all logins");
+  await press(first, "Enforce it");
   expect(await storedPolicy(portal, "shop.example")).toBe("BLOCK_ALL");
 });
 
@@ -180,7 +185,7 @@ test("a form sent twice saves once, and an incomplete one lifts no policy", asyn
   const save = async (fields) => (await post("/domains/shop.example/policy", fields)).status;
   const current = async () =>
     String((await portal.staff.getDomain({ domain: "shop.example" })).domain.revision);
-  const form = { policy: "BLOCK_ALL", revision: await current(), request_id: "one-click" };
+  const form = { ...BLOCK, revision: await current(), request_id: "one-click" };
   expect([await save(form), await save(form)]).toEqual([303, 303]);
   const { entries } = await portal.staff.listAuditEntries({ domain: "shop.example" });
   expect(entries.filter(({ action }) => action === "policy.set")).toHaveLength(1);
@@ -189,6 +194,8 @@ test("a form sent twice saves once, and an incomplete one lifts no policy", asyn
   for (const fields of [
     { revision },
     { revision, policy: "block" },
+    { revision, policy: "BLOCK_ALL" },
+    { revision, policy: "BLOCK_ALL", when: "constructor" },
     { policy: "ALLOW_ALL" },
     { policy: "ALLOW_ALL", revision: "0" },
   ])
@@ -203,6 +210,7 @@ test("a change saved while Redis is down says so, and the count follows without 
   const page = await portal.signIn(portal.ownerKey);
   await portal.redis.process.stop();
   await choose(page, "shop.example", "Block all logins");
+  await press(page, "Enforce it");
   expect(await textOf(page, ".rollout")).toContain("Saved, but not enforced yet");
   await portal.redis.start();
   await page.getByText("Enforced on 1 of 1 sidecar").waitFor();
@@ -217,6 +225,7 @@ test("a sidecar that hangs keeps the change from looking complete", async () => 
   await expect.poll(async () => (await portal.staff.getRollout({})).rollout.enforcing).toBe(2);
   hanging.process.child.kill("SIGSTOP");
   await choose(page, "shop.example", "Block all logins");
+  await press(page, "Enforce it");
   await page.getByText("1 more sidecar stopped reporting").waitFor();
   expect(await page.locator(".rollout.done").count()).toBe(0);
   hanging.process.child.kill("SIGCONT");
@@ -298,6 +307,7 @@ test("Back shows the policy as it is now, not the choices once made", async () =
   await portal.hold("shop.example");
   const page = await portal.signIn(portal.ownerKey);
   await choose(page, "shop.example", "Allow all logins");
+  await page.getByLabel("Single sign-on only").check();
   await page.getByLabel("Report only").check();
   await follow(page, "History");
   await portal.platform.apply([{ domain: "shop.example", policy: "BLOCK_ALL" }]);
@@ -311,8 +321,7 @@ test("a form sent again after the policy has changed does not say that it was sa
   await portal.hold("shop.example");
   const { post } = await httpSession(portal.url, portal.ownerKey);
   const revision = String((await portal.staff.getDomain({ domain: "shop.example" })).domain.revision);
-  const save = () =>
-    post("/domains/shop.example/policy", { policy: "BLOCK_ALL", revision, request_id: "once" });
+  const save = () => post("/domains/shop.example/policy", { ...BLOCK, revision, request_id: "once" });
   expect((await save()).status).toBe(303);
   await portal.staff.unblockDomain({ domain: "shop.example", reason: "asked" });
   expect(await (await save()).text()).toContain("nothing was saved");

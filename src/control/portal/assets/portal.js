@@ -1,10 +1,25 @@
-// Every page works without this script. It adds the copy buttons and keeps the rollout count current.
+// Every page works without this script. It adds the copy buttons, the live rollout count and the browser's zone.
 const FIRST_POLL_MS = 300;
 const MAX_POLL_MS = 5000;
 const COPIED_MS = 2000;
 
 for (const button of document.querySelectorAll("[data-copy]")) offerCopy(button);
 for (const panel of document.querySelectorAll("[data-rollout]:not(.done)")) follow(panel);
+for (const picker of document.querySelectorAll(".moment")) useOwnZone(picker);
+
+function useOwnZone(picker) {
+  const [input, select] = picker.querySelectorAll("input, select");
+  const { instant } = picker.dataset;
+  const { timeZone } = Intl.DateTimeFormat().resolvedOptions();
+  // A time that was typed already keeps the zone that it came with, or without.
+  if (!timeZone || (!instant && (select.value || input.value))) return;
+  if (![...select.options].some(({ value }) => value === timeZone)) select.add(new Option(timeZone));
+  select.value = timeZone;
+  if (!instant) return;
+  const date = new Date(instant);
+  const wallTime = new Date(date - date.getTimezoneOffset() * 60_000);
+  input.value = wallTime.toISOString().slice(0, -1);
+}
 
 function offerCopy(button) {
   const source = document.getElementById(button.dataset.copy);

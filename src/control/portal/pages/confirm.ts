@@ -1,22 +1,25 @@
-import type { Domain } from "../../../gen/domaingate/v1/management_pb.js";
 import { parseDomain } from "../../../policy/domain-name.js";
-import { postForm, textField } from "../view/forms.js";
-import { type Content, html } from "../view/html.js";
+import { hidden, postForm, textField } from "../view/forms.js";
+import { type Content, type Html, html } from "../view/html.js";
 import type { Page } from "../view/layout.js";
-import { domainLink } from "../view/links.js";
 import { domainName, heading } from "../view/parts.js";
 import { param, type Visit } from "../visit.js";
 
-interface Confirmation {
-  title: string;
+interface Confirmation extends Pick<Page, "title" | "section" | "organization"> {
   action: string;
+  /** Where Cancel leads. */
+  back: string;
   button: string;
+  /** A safer way on, beside the button. */
+  alternative?: Content;
   /** The warning, and the fields to send again. */
   content: Content;
+  /** A domain that must be typed out, where a click is too little. */
+  typed?: string;
 }
 
 /** Whether the form has the domain typed out, in either of its forms. */
-export function isConfirmed({ form }: Visit, { domain }: Domain): boolean {
+export function hasTyped({ form }: Visit, domain: string): boolean {
   try {
     return parseDomain(param(form, "confirm").trim()) === domain;
   } catch {
@@ -24,24 +27,29 @@ export function isConfirmed({ form }: Visit, { domain }: Domain): boolean {
   }
 }
 
-export function confirmPage(
-  visit: Visit,
-  domain: Domain,
-  { title, action, button, content }: Confirmation,
-): Page {
-  const mistyped = visit.form.has("confirm") && !isConfirmed(visit, domain);
-  const fields = html`${content}
-    ${textField({ name: "confirm", label: html`To go ahead, type ${domainName(domain.domain)}` })}
+export function isConfirmed({ form }: Visit): boolean {
+  return form.has("confirmed");
+}
+
+/** The posted fields, to send again. */
+export function repeated({ form }: Visit): Html[] {
+  const { csrf: _csrf, confirm: _confirm, confirmed: _confirmed, ...fields } = Object.fromEntries(form);
+  return hidden(fields);
+}
+
+export function confirmPage(visit: Visit, confirmation: Confirmation): Page {
+  const { action, back, button, alternative, content, typed, ...page } = confirmation;
+  const mistyped = typed !== undefined && visit.form.has("confirm") && !hasTyped(visit, typed);
+  const fields = html`${hidden({ confirmed: "on" })}${content}
+    ${typed && textField({ name: "confirm", label: html`To go ahead, type ${domainName(typed)}` })}
     <div class="row">
-      <button class="danger">${button}</button><a class="button" href="${domainLink(domain, "/policy")}">Cancel</a>
+      <button class="danger">${button}</button>${alternative}<a class="button" href="${back}">Cancel</a>
     </div>`;
   return {
-    title,
-    section: "Domains",
-    organization: domain.organization,
+    ...page,
     narrow: true,
     status: mistyped ? 400 : 200,
-    head: heading(title, "Nothing has changed yet."),
+    head: heading(page.title, "Nothing has changed yet."),
     notices: mistyped ? [{ tone: "bad", title: "That is not the domain's name" }] : [],
     body: postForm(visit, action, fields, "card stack"),
   };

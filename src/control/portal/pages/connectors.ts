@@ -4,7 +4,7 @@ import { type Html, html } from "../view/html.js";
 import type { Page } from "../view/layout.js";
 import { link } from "../view/links.js";
 import { empty, heading, named, PAGE_SIZE, pager } from "../view/parts.js";
-import { param, type Redirect, type Visit } from "../visit.js";
+import { param, type Visit } from "../visit.js";
 import { loadOrganizations, noOrganizationPage, offers, organizationSwitch } from "./organizations.js";
 
 export async function connectorsPage(visit: Visit): Promise<Page> {
@@ -19,7 +19,9 @@ export async function connectorsPage(visit: Visit): Promise<Page> {
 
   const cards = connectors.map(
     (connector, index) => html`<section class="card stack tight">
-      <h2>${named(connector.displayName || connector.name)}</h2>
+      <div class="row apart">
+        <h2>${named(connector.displayName || connector.name)}</h2>${editable && checker(visit, connector)}
+      </div>
       <dl class="facts">
         <dt>Issuer</dt><dd>${connector.issuerUrl || html`<span class="muted">Not set</span>`}</dd>
         <dt>Connector ID</dt><dd><code>${connector.name}</code></dd>
@@ -53,35 +55,9 @@ export async function connectorsPage(visit: Visit): Promise<Page> {
   };
 }
 
-export async function createConnector(visit: Visit): Promise<Redirect> {
-  await visit.api.createConnector({
-    organization: param(visit.query, "organization"),
-    displayName: param(visit.form, "display_name"),
-    issuerUrl: param(visit.form, "issuer_url").trim(),
-  });
-  return done(visit, "Connector added");
-}
-
-export async function updateConnector(visit: Visit): Promise<Redirect> {
-  await visit.api.updateConnector({
-    name: param(visit.form, "name"),
-    displayName: param(visit.form, "display_name"),
-    // An imported connector has no issuer, and can be renamed without one.
-    issuerUrl: param(visit.form, "issuer_url").trim() || undefined,
-  });
-  return done(visit, "Connector saved");
-}
-
-export async function deleteConnector(visit: Visit): Promise<Redirect> {
-  await visit.api.deleteConnector({ name: param(visit.form, "name") });
-  return done(visit, "Connector deleted");
-}
-
-function done({ query }: Visit, title: string): Redirect {
-  return {
-    to: link("/connectors", { organization: param(query, "organization") }),
-    notices: [{ tone: "good", title }],
-  };
+function checker(visit: Visit, { name, organization, displayName }: Connector): Html {
+  const content = html`${hidden({ name })}<button>Check<span class="unseen"> ${displayName}</span></button>`;
+  return postForm(visit, link("/connectors/check", { organization }), content, "row compact");
 }
 
 function editor(visit: Visit, { name, organization, displayName, issuerUrl }: Connector, id: string): Html {
@@ -114,6 +90,7 @@ function fields(id: string, name?: string | null, issuer?: string | null, option
         label: "Issuer URL",
         value: issuer,
         placeholder: "https://",
+        hint: "Your identity provider shows it among its OpenID Connect settings. Copy it exactly.",
         optional,
       },
       "url",

@@ -2,23 +2,26 @@ import { type Domain, DomainStatus, type Organization } from "../../../gen/domai
 import { type Content, type Html, html } from "../view/html.js";
 import type { Page } from "../view/layout.js";
 import { domainLink } from "../view/links.js";
-import { badge, domainName, named, navLink } from "../view/parts.js";
+import { badge, domainName, empty, named, navLink } from "../view/parts.js";
 import { policyBadges } from "../view/policy-words.js";
 import { param, present, type Visit } from "../visit.js";
 
-const TABS = { "Login policy": "/policy", Verification: "", History: "/history" } as const;
+import type { Exemptions } from "./exempt-subdomains.js";
+
+const TABS = { "Login policy": "/policy", Impact: "/impact", Verification: "", History: "/history" } as const;
 
 export interface Claim {
   domain: Domain;
   organization: Organization;
+  exemptions: Exemptions;
 }
 
 export async function loadClaim({ api, query, domain: name }: Visit): Promise<Claim> {
-  const domain = present(
-    (await api.getDomain({ domain: name, organization: param(query, "organization") })).domain,
-  );
+  const found = await api.getDomain({ domain: name, organization: param(query, "organization") });
+  const domain = present(found.domain);
   return {
     domain,
+    exemptions: found,
     organization: present((await api.getOrganization({ name: domain.organization })).organization),
   };
 }
@@ -26,6 +29,11 @@ export async function loadClaim({ api, query, domain: name }: Visit): Promise<Cl
 export function statusBadge({ status, proofLostTime }: Domain): Html {
   if (status !== DomainStatus.VERIFIED) return badge("warn", "Pending");
   return proofLostTime ? badge("warn", "DNS record gone") : badge("good", "Verified");
+}
+
+export function verifyFirst(domain: Domain): Html {
+  const action = html`<a class="button primary" href="${domainLink(domain)}">See the DNS record</a>`;
+  return empty("Verify this domain first", "Only a verified domain has a login policy.", action);
 }
 
 /** What the tabs of a domain's page share. */
@@ -42,7 +50,7 @@ export function domainFrame({ domain, organization }: Claim, tab: keyof typeof T
           <p class="crumbs"><a href="/">Domains</a> / ${named(organization.displayName)}</p>
           <h1>${domainName(domain.domain)}</h1>
         </div>
-        <div class="badges">${statusBadge(domain)}${domain.policy && policyBadges(domain.policy)}</div>
+        <div class="badges">${statusBadge(domain)}${domain.policy && policyBadges(domain)}</div>
       </div>
       <nav class="tabs ruled" aria-label="Domain">${tabs}</nav>`,
     body,

@@ -8,7 +8,9 @@ import { domainName, empty, heading, named, PAGE_SIZE, pager, table } from "../v
 import { policyBadges } from "../view/policy-words.js";
 import { param, type Redirect, type Visit } from "../visit.js";
 import { statusBadge } from "./domain-frame.js";
-import { loadOrganizations, noOrganizationPage, offers } from "./organizations.js";
+import { firstResults } from "./first-results.js";
+import { receivedInvitations } from "./invitations.js";
+import { loadOrganizations, noOrganization, noOrganizationPage, offers } from "./organizations.js";
 
 const STATUSES = new Map([
   ["verified", DomainStatus.VERIFIED],
@@ -22,29 +24,35 @@ const STATUS_CHOICES: Choice[] = [
 
 export async function domainsPage(visit: Visit): Promise<Page> {
   const { api, query } = visit;
-  const { all } = await loadOrganizations(visit);
-  if (all.length === 0) return noOrganizationPage(visit, "Domains");
-  const [search, status] = [param(query, "search"), param(query, "status")];
-  const { domains, nextPageToken } = await api.listDomains({
-    search,
-    status: STATUSES.get(status),
-    pageSize: PAGE_SIZE,
-    pageToken: param(query, "page"),
-  });
+  const { all, current } = await loadOrganizations(visit);
+  const invitations = await receivedInvitations(visit);
+  if (all.length === 0)
+    return { ...noOrganizationPage(visit, "Domains"), body: [invitations, noOrganization(visit)] };
+  const [search, status, organization] = [
+    param(query, "search"),
+    param(query, "status"),
+    param(query, "organization"),
+  ];
+  const request = { organization, search, status: STATUSES.get(status), pageSize: PAGE_SIZE };
+  const { domains, nextPageToken } = await firstResults(
+    param(query, "page"),
+    (pageToken) => api.listDomains({ ...request, pageToken }),
+    (page) => page.domains,
+  );
 
   const organizationNames = new Map(all.map(({ name, displayName }) => [name, displayName]));
   const rows = domains.map((domain) => [
     html`<a href="${domainLink(domain, domain.policy ? "/policy" : "")}">${domainName(domain.domain)}</a>`,
     named(organizationNames.get(domain.organization) || domain.organization),
     statusBadge(domain),
-    policyBadges(domain.policy),
+    policyBadges(domain),
   ]);
   const adopt =
     all.some((organization) => offers(visit, organization, Role.OWNER)) &&
     html`<a class="button primary" href="/adopt">Adopt a domain</a>`;
   const filters = postForm(
     visit,
-    "/search",
+    link("/search", { organization }),
     html`${textField({ name: "search", label: "Search", value: search, placeholder: "Part of a domain", optional: true })}
       ${selectField({ name: "status", label: "Status", value: status, optional: true }, STATUS_CHOICES)}
       <button>Search</button>`,
@@ -69,12 +77,22 @@ export async function domainsPage(visit: Visit): Promise<Page> {
       pager("/", query, nextPageToken),
     ];
   }
-  const lead = "A verified domain decides how every account with an address there signs in.";
-  return { title: "Domains", section: "Domains", head: heading("Domains", lead, !noneAtAll && adopt), body };
+  const lead =
+    organization && current
+      ? html`Only those of ${named(current.displayName)}. <a href="/">Show every organization's</a>.`
+      : "A verified domain decides how every account with an address there signs in.";
+  const head = heading("Domains", lead, !noneAtAll && adopt);
+  return { title: "Domains", section: "Domains", organization, head, body: [invitations, body] };
 }
 
 /** A POST, so that a pasted address loses its local part before it reaches a URL. */
-export async function search({ form }: Visit): Promise<Redirect> {
+export async function search({ query, form }: Visit): Promise<Redirect> {
   const text = param(form, "search").split("@").at(-1) ?? "";
-  return { to: link("/", { search: text.trim().slice(0, MAX_NAME_LENGTH), status: param(form, "status") }) };
+  return {
+    to: link("/", {
+      search: text.trim().slice(0, MAX_NAME_LENGTH),
+      status: param(form, "status"),
+      organization: param(query, "organization"),
+    }),
+  };
 }

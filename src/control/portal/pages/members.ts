@@ -1,11 +1,12 @@
 import { type Member, Role } from "../../../gen/domaingate/v1/management_pb.js";
-import { type Choice, hidden, options, postForm, selectField, textField } from "../view/forms.js";
-import { type Content, type Html, html } from "../view/html.js";
+import { formPager, hidden, options, postForm, selectField, textField } from "../view/forms.js";
+import { type Html, html } from "../view/html.js";
 import type { Page } from "../view/layout.js";
 import { link } from "../view/links.js";
-import { noticeView } from "../view/notice.js";
+import { noticeView, warningNotices } from "../view/notice.js";
 import { badge, empty, heading, named, PAGE_SIZE, table } from "../view/parts.js";
 import { param, type Redirect, type Reply, type Visit } from "../visit.js";
+import { inviteForm, sentInvitations } from "./invitations.js";
 import {
   loadOrganizations,
   noOrganizationPage,
@@ -13,9 +14,10 @@ import {
   organizationSwitch,
   roleName,
 } from "./organizations.js";
+import { postedRole, ROLE_CHOICES, secondOwnerPage } from "./roles.js";
 
-const ROLES = [Role.VIEWER, Role.ADMIN, Role.OWNER];
-const ROLE_CHOICES = ROLES.map((role): Choice => [Role[role], roleName(role)]);
+const UNCONFIRMED =
+  "Someone who was added by ID is not active until they change something here. Their name stays private until then.";
 
 export async function membersPage(visit: Visit): Promise<Page> {
   const organizations = await loadOrganizations(visit);
@@ -29,7 +31,8 @@ export async function membersPage(visit: Visit): Promise<Page> {
   const rows = members.map((member) => {
     const own = member.accountId === visit.me.account?.id;
     return [
-      html`${named(member.displayName)} ${own && badge("info", "You")} <code class="sub">${member.accountId}</code>`,
+      html`${named(member.displayName)} ${own && badge("info", "You")}
+        ${member.unconfirmed && badge("plain", "Not active yet")} <code class="sub">${member.accountId}</code>`,
       manages || own ? roleForm(visit, member, own) : roleName(member.role),
     ];
   });
@@ -48,9 +51,11 @@ export async function membersPage(visit: Visit): Promise<Page> {
       <div class="columns">
         <div class="stack">
           ${rows.length > 0 ? table(["Member", "Role"], rows) : empty("No members", "Add an owner to set policies.")}
-          ${memberPager(visit, organization, nextPageToken)}
+          ${formPager(visit, link("/members", { organization }), nextPageToken)}
+          ${members.some(({ unconfirmed }) => unconfirmed) && html`<p class="hint">${UNCONFIRMED}</p>`}
+          ${manages && (await sentInvitations(visit, organization))}
         </div>
-        ${manages ? adder(visit, organization) : html`<p class="card muted">Admins and owners manage members.</p>`}
+        ${manages ? html`<div class="stack">${inviteForm(visit, organization)}${adder(visit, organization)}</div>` : html`<p class="card muted">Admins and owners manage members.</p>`}
       </div>`,
   };
 }
@@ -58,46 +63,26 @@ export async function membersPage(visit: Visit): Promise<Page> {
 export async function setMember(visit: Visit): Promise<Reply> {
   const { api, query, form } = visit;
   const organization = param(query, "organization");
-  const role = ROLES.find((candidate) => Role[candidate] === form.get("role"));
-  if (role === Role.OWNER && !form.has("confirmed")) {
-    const current = await api.getOrganization({ name: organization });
-    if (current.organization?.ownerCount === 1) return secondOwnerPage(visit, organization);
-  }
-  await api.setMember({
-    organization,
-    accountId: param(form, "account_id").trim(),
-    role,
-    onlyIfNew: form.has("new"),
-  });
-  return { to: link("/members", { organization }), notices: [{ tone: "good", title: "Member saved" }] };
+  const accountId = param(form, "account_id").trim();
+  const question = await secondOwnerPage(visit, "/members/set", accountId);
+  if (question) return question;
+  const request = { organization, accountId, role: postedRole(visit), onlyIfNew: form.has("new") };
+  const { warnings } = await api.setMember(request);
+  return {
+    to: link("/members", { organization }),
+    notices: [{ tone: "good", title: "Member saved" }, ...warningNotices(warnings)],
+  };
 }
 
 export async function removeMember({ api, me, query, form }: Visit): Promise<Redirect> {
   const [organization, accountId] = [param(query, "organization"), param(form, "account_id")];
-  await api.removeMember({ organization, accountId });
+  const { warnings } = await api.removeMember({ organization, accountId });
   return accountId === me.account?.id
     ? { to: "/", notices: [{ tone: "good", title: "You have left the organization" }] }
-    : { to: link("/members", { organization }), notices: [{ tone: "good", title: "Member removed" }] };
-}
-
-function secondOwnerPage(visit: Visit, organization: string): Page {
-  const { csrf: _csrf, ...fields } = Object.fromEntries(visit.form);
-  const title = "A second owner freezes every policy";
-  const content = html`${hidden({ ...fields, confirmed: "on" })}
-    <p>If <code>${fields.account_id}</code> becomes a second owner, nobody can change a login policy until one of the two
-      steps down. Neither can remove the other.</p>
-    <div class="row">
-      <button class="danger">Make them an owner</button><a class="button" href="${link("/members", { organization })}">Cancel</a>
-    </div>`;
-  const body = postForm(visit, link("/members/set", { organization }), content, "card stack");
-  return {
-    title,
-    section: "Members",
-    organization,
-    narrow: true,
-    head: heading(title, "Nothing has changed yet."),
-    body,
-  };
+    : {
+        to: link("/members", { organization }),
+        notices: [{ tone: "good", title: "Member removed" }, ...warningNotices(warnings)],
+      };
 }
 
 function roleForm(visit: Visit, { organization, accountId, displayName, role }: Member, own: boolean): Html {
@@ -113,19 +98,11 @@ function roleForm(visit: Visit, { organization, accountId, displayName, role }: 
 
 function adder(visit: Visit, organization: string): Html {
   const typed = visit.form.has("new") ? visit.form : undefined;
-  const hint =
-    "Viewers read. Admins also manage connectors and viewers. A second owner freezes every policy, until one steps down.";
-  const content = html`<h2>Add a member</h2>${hidden({ new: "on" })}
+  const content = html`${hidden({ new: "on" })}
     ${textField({ name: "account_id", label: "Account ID", value: typed?.get("account_id") })}
-    ${selectField({ name: "role", label: "Role", value: typed?.get("role"), hint, optional: true }, ROLE_CHOICES)}
-    <button class="primary">Add member</button>`;
-  return postForm(visit, link("/members/set", { organization }), content, "card stack");
-}
-
-// A form, because the page token holds an account id, which may be an address and so stays out of URLs.
-function memberPager(visit: Visit, organization: string, nextPageToken: string): Content {
-  const action = link("/members", { organization });
-  const first = visit.form.has("page") && html`<a class="button" href="${action}">First page</a>`;
-  const next = nextPageToken && html`<button name="page" value="${nextPageToken}">Next page</button>`;
-  return (first || next) && postForm(visit, action, [first, next], "pager");
+    ${selectField({ name: "role", label: "Role", value: typed?.get("role"), optional: true }, ROLE_CHOICES)}
+    <button>Add member</button>`;
+  return html`<details class="card" ${typed && "open"}>
+    <summary>Add someone by ID</summary>${postForm(visit, link("/members/set", { organization }), content)}
+  </details>`;
 }

@@ -66,10 +66,13 @@ export function noOrganization({ me }: Visit): Html {
   return me.account
     ? empty(
         "You are not in an organization yet",
-        html`Ask an owner or the platform's staff to add you. They need your account ID,
+        html`Ask an owner or the platform's staff to invite you by your email address, or to add your account ID,
           <code>${me.account.id}</code>.`,
       )
-    : empty("There are no organizations yet", html`Create one with <code>domaingate org create</code>.`);
+    : empty(
+        "There are no organizations yet",
+        html`Create one under <a href="/organizations">Organizations</a>.`,
+      );
 }
 
 export function noOrganizationPage(visit: Visit, section: NonNullable<Page["section"]>): Page {

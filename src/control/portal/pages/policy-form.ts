@@ -7,10 +7,11 @@ import { type Html, html } from "../view/html.js";
 import { domainLink, link } from "../view/links.js";
 import { type ConnectorNames, POLICY_WORDS } from "../view/policy-words.js";
 import { param, type Visit } from "../visit.js";
+import { timingFields } from "./schedule.js";
 
 const KINDS = Object.keys(POLICY_WORDS) as PolicyKind[];
 
-/** The policy that a posted form asks for. A choice that is missing or unknown is never read as ALLOW_ALL. */
+/** The policy that a posted form asks for, apart from its timing. A choice that is missing or unknown is never read as ALLOW_ALL. */
 export function postedPolicy(form: URLSearchParams, domain: string): Policy | undefined {
   const policy = KINDS.find((kind) => kind === form.get("policy"));
   return (
@@ -19,7 +20,7 @@ export function postedPolicy(form: URLSearchParams, domain: string): Policy | un
       policy,
       connector: policy === "SSO_ONLY" ? param(form, "connector") : "",
       includeSubdomains: form.has("include_subdomains"),
-      reportOnly: form.has("report_only"),
+      reportOnly: false,
     }
   );
 }
@@ -47,12 +48,6 @@ export function policyForm(
     label: "Include subdomains",
     hint: "Also covers every subdomain, except those that are verified themselves.",
   };
-  const reportOnly = {
-    name: "report_only",
-    value: "on",
-    label: "Report only",
-    hint: "Refuses nobody, and logs who would have been refused. Use it to try a policy first.",
-  };
   const reason = {
     name: "reason",
     label: "Reason (optional)",
@@ -62,10 +57,11 @@ export function policyForm(
   const fields = html`<fieldset class="stack tight" ${!editable && "disabled"}>
       <legend><h2>How may people at this domain sign in?</h2></legend>
       ${choices}
-    </fieldset>
-    <fieldset class="stack tight" aria-label="Options" ${!editable && "disabled"}>
       ${tickField("checkbox", subdomains, shown.includeSubdomains)}
-      ${tickField("checkbox", reportOnly, shown.reportOnly)}
+    </fieldset>
+    <fieldset class="stack tight timing" ${!editable && "disabled"}>
+      <legend><h2>When does it apply?</h2></legend>
+      ${timingFields(domain, kept ? form : undefined)}
     </fieldset>
     ${
       editable &&

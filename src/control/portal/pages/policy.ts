@@ -3,35 +3,36 @@ import { type Content, html } from "../view/html.js";
 import type { Page } from "../view/layout.js";
 import { domainLink, link } from "../view/links.js";
 import { noticeView } from "../view/notice.js";
-import { empty, named } from "../view/parts.js";
+import { named } from "../view/parts.js";
 import { present, type Visit } from "../visit.js";
-import { domainFrame, loadClaim } from "./domain-frame.js";
+import { domainFrame, loadClaim, verifyFirst } from "./domain-frame.js";
+import { exemptionsView } from "./exempt-subdomains.js";
 import { loadConnectorNames, roleName } from "./organizations.js";
 import { policyForm } from "./policy-form.js";
 import { rolloutView } from "./rollout.js";
+import { scheduleBanner } from "./schedule.js";
 import { unblockForm } from "./unblock.js";
 
 export async function policyPage(visit: Visit): Promise<Page> {
   const claim = await loadClaim(visit);
   const { domain, organization } = claim;
-  if (!domain.policy) {
-    const action = html`<a class="button primary" href="${domainLink(domain)}">See the DNS record</a>`;
-    const body = empty("Verify this domain first", "Only a verified domain has a login policy.", action);
-    return domainFrame(claim, "Login policy", body);
-  }
+  if (!domain.policy) return domainFrame(claim, "Login policy", verifyFirst(domain));
   const connectors = await loadConnectorNames(visit, organization.name);
   const { rollout } = await visit.api.getRollout({ revision: domain.revision });
+  const transfer = html`<a class="button" href="${domainLink(domain, "/transfer")}">Transfer to another organization</a>`;
   const readOnly = whyReadOnly(visit, organization);
   return domainFrame(claim, "Login policy", [
     readOnly && noticeView({ tone: "info", title: "This policy is read-only for you", text: readOnly }),
+    scheduleBanner(visit, domain, !readOnly),
     html`<div class="columns">
       ${policyForm(visit, domain, connectors, !readOnly)}
       <div class="stack">
         ${rolloutView("Latest change", present(rollout), domain.policy.reportOnly)}
-        ${visit.me.staff && unblockForm(visit, domain)}
+        ${exemptionsView(claim.exemptions, connectors)}
+        ${visit.me.staff && [unblockForm(visit, domain), transfer]}
         <section class="card aside">
           <h2>Good to know</h2>
-          <p><strong>Existing tokens keep working</strong> until they expire. A policy is checked at the next login.</p>
+          <p><strong>Nobody is signed out.</strong> Existing tokens keep working until they expire. A policy is checked at the next login.</p>
           <p><strong>It follows the account.</strong> One verified address here is enough, whichever address is typed.</p>
           <p><strong>It can be undone.</strong> No account is altered, so allowing all logins restores everything.</p>
         </section>

@@ -7,13 +7,13 @@ import { domainLink } from "../view/links.js";
 import { noticeView } from "../view/notice.js";
 import { domainName } from "../view/parts.js";
 import { param, type Reply, type Visit } from "../visit.js";
-import { confirmPage, isConfirmed } from "./confirm.js";
+import { confirmPage, hasTyped } from "./confirm.js";
 import { loadClaim } from "./domain-frame.js";
 
 export async function release(visit: Visit): Promise<Reply> {
   const { domain } = await loadClaim(visit);
   const warned = visit.form.has("warned");
-  if (domain.policy && !isConfirmed(visit, domain)) return releasePage(visit, domain, warned);
+  if (domain.policy && !hasTyped(visit, domain.domain)) return releasePage(visit, domain, warned);
   try {
     await visit.api.releaseDomain({
       domain: domain.domain,
@@ -52,6 +52,14 @@ function releasePage(visit: Visit, domain: Domain, lockout: boolean): Page {
       optional: !staff,
     }),
   ];
-  const action = domainLink(domain, "/release");
-  return confirmPage(visit, domain, { title: "Release this domain?", action, button: "Release", content });
+  return confirmPage(visit, {
+    title: "Release this domain?",
+    section: "Domains",
+    organization: domain.organization,
+    action: domainLink(domain, "/release"),
+    back: domainLink(domain, "/policy"),
+    button: "Release",
+    typed: domain.domain,
+    content,
+  });
 }

@@ -1,6 +1,6 @@
 import { invalid } from "../../../base/refusal.js";
 import type { Rollout } from "../../../gen/domaingate/v1/management_pb.js";
-import { type Html, html } from "../view/html.js";
+import { type Content, type Html, html } from "../view/html.js";
 import { counted } from "../view/parts.js";
 import { param, present, type Reply, type Visit } from "../visit.js";
 
@@ -13,12 +13,12 @@ interface Progress {
 }
 
 export function parseRevision(text: string): bigint {
-  if (!/^[1-9]\d{0,15}$/.test(text)) throw invalid("the revision is missing or malformed; reload the page");
+  if (!/^[1-9]\d{0,15}$/.test(text)) throw invalid("this form is incomplete; reload the page");
   return BigInt(text);
 }
 
 /** The script keeps it current, from `rolloutStatus`, until it is done. */
-export function rolloutView(title: string, rollout: Rollout, reportOnly: boolean = false): Html {
+export function rolloutView(title: Content, rollout: Rollout, reportOnly: boolean = false): Html {
   const { headline, detail, share, done } = progressOf(rollout, reportOnly);
   const source = `/rollout?revision=${rollout.revision}${reportOnly ? "&report_only" : ""}`;
   return html`<section class="card rollout ${done && "done"}" data-rollout="${source}">
@@ -47,18 +47,20 @@ function progressOf(
   if (problem) return waiting("Saved, but not confirmed", `The sidecars cannot be counted: ${problem}.`);
   if (reporting === 0)
     return waiting(
-      "Saved, but no sidecar reports",
-      "Sidecars check the logins, and none has confirmed this.",
+      "Saved, but not confirmed",
+      "No sidecar reports. Those are the servers that check each login.",
     );
 
-  let detail = reportOnly ? "Report only: it refuses nobody." : "Sidecars check each login against it.";
+  const done = complete && silent === 0;
+  const count = `${reportOnly ? "On trial" : "Enforced"} on ${enforcing} of ${counted(reporting, "sidecar")}`;
+  let rest = reportOnly ? " Report only: it refuses nobody." : "";
   if (silent > 0)
-    detail = `${counted(silent, "more sidecar")} stopped reporting, and may still use an older policy.`;
-  else if (!complete) detail = "The others use an older policy until they catch up.";
+    rest = ` ${counted(silent, "more sidecar")} stopped reporting, and may still use an older policy.`;
+  else if (!complete) rest = " The others use an older policy until they catch up.";
   return {
-    headline: `${reportOnly ? "On trial" : "Enforced"} on ${enforcing} of ${counted(reporting, "sidecar")}`,
-    detail,
+    headline: done ? `${reportOnly ? "On trial" : "In force"} everywhere` : "Not everywhere yet",
+    detail: `${count}, the servers that check each login.${rest}`,
     share: enforcing / (reporting + silent),
-    done: complete && silent === 0,
+    done,
   };
 }

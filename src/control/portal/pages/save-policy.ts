@@ -1,49 +1,54 @@
+import type { Timestamp } from "@bufbuild/protobuf/wkt";
 import { invalid, Refusal } from "../../../base/refusal.js";
-import { policyToMessage } from "../../../policy/policy-message.js";
-import { hidden } from "../view/forms.js";
+import type { Domain, Warning } from "../../../gen/domaingate/v1/management_pb.js";
+import { isEnforced, type Policy, restricts } from "../../../policy/policy.js";
+import { policyFromMessage, policyToMessage } from "../../../policy/policy-message.js";
 import { html } from "../view/html.js";
+import type { Page } from "../view/layout.js";
 import { domainLink } from "../view/links.js";
 import { noticeView, warningNotices } from "../view/notice.js";
+import { domainName, time } from "../view/parts.js";
 import { policyPhrase } from "../view/policy-words.js";
 import { param, type Reply, type Visit } from "../visit.js";
-import { confirmPage, isConfirmed } from "./confirm.js";
+import { confirmPage, hasTyped, isConfirmed, repeated } from "./confirm.js";
 import { loadClaim } from "./domain-frame.js";
+import { forecast } from "./impact/forecast.js";
 import { loadConnectorNames } from "./organizations.js";
 import { postedPolicy } from "./policy-form.js";
 import { parseRevision } from "./rollout.js";
+import { postedTiming } from "./schedule.js";
+
+interface Proposal {
+  policy: Policy;
+  enforceTime?: Timestamp;
+  /** It refuses logins, now or from that time. */
+  enforcing: boolean;
+  warnings: Warning[];
+}
 
 export async function savePolicy(visit: Visit): Promise<Reply> {
   const { api, form } = visit;
   const { domain } = await loadClaim(visit);
-  const policy = postedPolicy(form, domain.domain);
-  if (!policy) throw invalid("no policy was chosen");
+  const chosen = postedPolicy(form, domain.domain);
+  if (!chosen) throw invalid("no policy was chosen");
+  const { reportOnly = false, enforceTime } = restricts(chosen) ? postedTiming(form) : {};
+  const policy = { ...chosen, reportOnly };
+  const enforcing = isEnforced(policy) || enforceTime !== undefined;
   const request = {
     policy: policyToMessage(policy),
+    enforceTime,
     reason: param(form, "reason"),
     expectedRevision: parseRevision(param(form, "revision")),
     requestId: param(form, "request_id"),
-    acknowledgeLockout: isConfirmed(visit, domain),
+    acknowledgeLockout: hasTyped(visit, domain.domain),
   };
-  const action = domainLink(domain, "/policy");
 
-  // The dry run ignores the revision, or the second half of a double click would look like a conflict.
-  const preview = await api.setPolicy({ ...request, dryRun: true, expectedRevision: 0n });
-  const lockouts = preview.warnings.filter(({ code }) => code === "LOCKOUT");
-  if (lockouts.length > 0 && !request.acknowledgeLockout) {
-    const { csrf: _csrf, confirm: _confirm, ...fields } = Object.fromEntries(form);
-    const connectors = await loadConnectorNames(visit, domain.organization);
-    const content = [
-      hidden(fields),
-      html`<p>New policy: <strong>${policyPhrase(policy, connectors)}</strong></p>`,
-      warningNotices(lockouts).map(noticeView),
-    ];
-    return confirmPage(visit, domain, {
-      title: "You could lock yourself out",
-      action,
-      button: "Save anyway",
-      content,
-    });
-  }
+  const mustAsk = enforcing && !isConfirmed(visit);
+  // A form that can save skips the revision here, or the second half of a double click would look like a conflict.
+  const expectedRevision = mustAsk ? request.expectedRevision : 0n;
+  const preview = await api.setPolicy({ ...request, dryRun: true, expectedRevision });
+  if ((mustAsk && preview.changed) || (preview.warnings.some(isLockout) && !request.acknowledgeLockout))
+    return askFirst(visit, domain, { policy, enforceTime, enforcing, warnings: preview.warnings });
 
   const { changed, warnings, replayed, domainRevision } = await api.setPolicy(request);
   if (replayed && domainRevision !== (await loadClaim(visit)).domain.revision) {
@@ -52,13 +57,55 @@ export async function savePolicy(visit: Visit): Promise<Reply> {
       "this form was sent before, and the policy has changed since; choose again",
     );
   }
+  const text = domain.enforceTime && !enforceTime && "The schedule is cancelled.";
   return {
-    to: action,
+    to: domainLink(domain, "/policy"),
     notices: [
       changed
-        ? { tone: "good", title: "Policy saved" }
+        ? { tone: "good", title: "Policy saved", text }
         : { tone: "info", title: "The policy was already so" },
-      ...warningNotices(warnings.filter(({ code }) => code !== "LOCKOUT")),
+      ...warningNotices(warnings.filter((warning) => !isLockout(warning))),
     ],
   };
+}
+
+async function askFirst(visit: Visit, domain: Domain, proposal: Proposal): Promise<Page> {
+  const { policy, enforceTime, enforcing, warnings } = proposal;
+  const { organization } = domain;
+  const connectors = await loadConnectorNames(visit, organization);
+  const lockout = warnings.some(isLockout);
+  const findings = enforcing ? forecast(await visit.api.getImpact({ domain: domain.domain }), policy) : [];
+  const zone = param(visit.form, "zone");
+  const local =
+    zone !== "UTC" && `${param(visit.form, "enforce_at").replace("T", " ")} in ${zone}, which is `;
+  const content = [
+    repeated(visit),
+    html`<dl class="facts">
+      <dt>Domain</dt><dd>${domainName(domain.domain)}</dd>
+      <dt>New policy</dt><dd><strong>${policyPhrase({ ...policy, reportOnly: !enforcing }, connectors)}</strong></dd>
+      <dt>From</dt><dd>${enforceTime ? [local, time(enforceTime)] : "Now"}</dd>
+    </dl>`,
+    html`<div class="stack tight">${[...findings, ...warningNotices(warnings, connectors)].map(noticeView)}</div>`,
+  ];
+  const saved = policyFromMessage(domain.policy);
+  const tryFirst =
+    enforcing && !restricts(saved) && html`<button name="trial" formnovalidate>Try it first</button>`;
+  const [title, button] = enforceTime
+    ? ["Schedule this policy?", "Schedule it"]
+    : ["Enforce this policy?", "Enforce it"];
+  return confirmPage(visit, {
+    ...(lockout
+      ? { title: "You could lock yourself out", button: "Save anyway", typed: domain.domain }
+      : { title, button }),
+    section: "Domains",
+    organization,
+    action: domainLink(domain, "/policy"),
+    back: domainLink(domain, "/policy"),
+    alternative: tryFirst,
+    content,
+  });
+}
+
+function isLockout({ code }: Warning): boolean {
+  return code === "LOCKOUT";
 }

@@ -24,11 +24,11 @@ export function hidden(values: Record<string, string>): Html[] {
   );
 }
 
-export function textField(field: Field, type: "text" | "password" | "url" = "text"): Html {
+export function textField(field: Field, type: "text" | "password" | "url" | "datetime-local" = "text"): Html {
   return labelled(
     field,
     (attributes) => html`<input type="${type}" ${attributes} value="${field.value ?? ""}"
-      placeholder="${field.placeholder}" autocomplete="off" autocapitalize="none" spellcheck="false">`,
+      ${type === "datetime-local" ? html`step="any"` : html`placeholder="${field.placeholder}"`} autocomplete="off" autocapitalize="none" spellcheck="false">`,
   );
 }
 
@@ -38,6 +38,22 @@ export function linesField(field: Field): Html {
     (attributes) => html`<textarea ${attributes} rows="3" placeholder="${field.placeholder}"
       autocapitalize="none" spellcheck="false">${field.value ?? ""}</textarea>`,
   );
+}
+
+export function linesOf(text: string): string[] {
+  return text.split(/\r?\n/).filter((line) => line.trim() !== "");
+}
+
+/** For a list whose page token or search may hold an address, and so must stay out of URLs. */
+export function formPager(
+  visit: { csrf: string; form: URLSearchParams },
+  action: string,
+  nextPageToken: string,
+  fields: Record<string, string> = {},
+): Content {
+  const first = visit.form.has("page") && html`<button>First page</button>`;
+  const next = nextPageToken && html`<button name="page" value="${nextPageToken}">Next page</button>`;
+  return (first || next) && postForm(visit, action, [hidden(fields), first, next], "pager");
 }
 
 export function selectField(field: Field, choices: Choice[]): Html {

@@ -29,8 +29,11 @@ const SECTIONS = {
   Connectors: "/connectors",
   Members: "/members",
   Tester: "/tester",
-  Fleet: "/fleet",
+  Explain: "/explain",
+  Keys: "/keys",
+  Platform: "/organizations",
 };
+const WITHIN_ORGANIZATION = ["Connectors", "Members", "Tester"];
 
 export function layout(page: Page, viewer?: Viewer): Html {
   return html`<!doctype html>
@@ -61,10 +64,10 @@ export function layout(page: Page, viewer?: Viewer): Html {
 function menu({ section, organization = "" }: Page, viewer: Viewer): Html {
   const { staff, account } = viewer.me;
   const links = Object.entries(SECTIONS)
-    .filter(([label]) => staff || label !== "Fleet")
+    .filter(([label]) => staff || label !== "Platform")
     .map(([label, path]) =>
       navLink(
-        ["Domains", "Fleet"].includes(label) ? path : link(path, { organization }),
+        WITHIN_ORGANIZATION.includes(label) ? link(path, { organization }) : path,
         label,
         label === section,
       ),

@@ -3,7 +3,7 @@ import type { Warning } from "../../../gen/domaingate/v1/management_pb.js";
 import type { PolicyKind } from "../../../policy/policy.js";
 import { type Content, type Html, html } from "./html.js";
 import type { Tone } from "./parts.js";
-import { POLICY_WORDS } from "./policy-words.js";
+import { type ConnectorNames, POLICY_WORDS } from "./policy-words.js";
 
 export interface Notice {
   tone: Tone;
@@ -24,6 +24,18 @@ const TITLES: Partial<Record<Reason, string>> = {
   DNS_RESOLVER_FAILED: "DNS did not answer",
   REVISION_CONFLICT: "This changed while you were looking, so nothing was saved",
   LIMIT_EXCEEDED: "A limit was reached",
+  ALREADY_EXISTS: "This exists already",
+  LOCKOUT_NOT_ACKNOWLEDGED: "This would lock you out",
+};
+
+const WARNING_TITLES: Record<string, string> = {
+  LOCKOUT: "This applies to you too",
+  ESCAPES_PARENT: "This domain leaves its parent's policy",
+  SUBDOMAINS_EXEMPT: "Some subdomains are left out",
+  ISSUER_CHANGED: "A login policy requires this connector",
+  ISSUER_CHECK: "This connector may not work",
+  OVERWRITES_HOLDER: "This changes another organization's policy",
+  NO_OWNER: "An organization has no owner",
 };
 
 // A message may start with somebody's name or domain, whose case must stay as it is.
@@ -39,11 +51,11 @@ export function refusalNotice(reason: Reason, message: string): Notice {
   return { tone: "bad", title: TITLES[reason] ?? "That did not work", text: sentence(message) };
 }
 
-export function warningNotices(warnings: Warning[]): Notice[] {
+export function warningNotices(warnings: Warning[], connectors?: ConnectorNames): Notice[] {
   return warnings.map(({ code, message }) => ({
     tone: "warn",
-    title: code === "LOCKOUT" ? "This applies to you too" : "Mind the subdomains",
-    text: inFormWords(message),
+    title: WARNING_TITLES[code] ?? "Take note",
+    text: inFormWords(message).replace(/(?<=connector )[^\s,]+/g, (name) => connectors?.get(name) ?? name),
   }));
 }
 
@@ -53,6 +65,9 @@ export function sentence(message: string): string {
     .replace(/^verified_emails\[(\d+)\]/, (_, index) => `Address ${Number(index) + 1}`)
     .replace(/^issuer_url /, "the issuer URL ")
     .replace(/^display_name /, "the name ")
+    .replace(/^(?:email|add_emails\[\d+\])(?=[: ])/, "the address")
+    .replace(/^decision_id /, "the decision ID ")
+    .replace(/ is now at revision \d+; read its policy again/, " has a newer policy, shown below; read it")
     .replace(PLAIN_OPENING, (word) => word.charAt(0).toUpperCase() + word.slice(1));
   return text.endsWith(".") ? text : `${text}.`;
 }

@@ -29,8 +29,16 @@ export function time(timestamp: Timestamp | undefined): Content {
   return iso && html`<time datetime="${iso}">${iso.slice(0, 10)} ${iso.slice(11, 16)} UTC</time>`;
 }
 
+export function figure(count: number | bigint): string {
+  return count.toLocaleString("en");
+}
+
 export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+  return `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function countedPeople(count: number): string {
+  return `${figure(count)} ${count === 1 ? "person" : "people"}`;
 }
 
 export function heading(title: Content, lead: Content, aside?: Content): Html {
@@ -42,12 +50,12 @@ export function empty(title: Content, text: Content, action?: Content): Html {
 }
 
 /** On a narrow screen each row becomes a block, and each cell shows its column's name. */
-export function table(columns: string[], rows: Content[][]): Html {
+export function table(columns: string[], rows: Content[][], style?: string): Html {
   const rowView = ([first, ...cells]: Content[]): Html =>
     html`<tr><th scope="row">${first}</th>${cells.map(
       (cell, i) => html`<td data-label="${columns[i + 1]}"><div>${cell}</div></td>`,
     )}</tr>`;
-  return html`<div class="card flush"><table>
+  return html`<div class="card flush"><table class="${style}">
     <thead><tr>${columns.map((column) => html`<th scope="col">${column}</th>`)}</tr></thead>
     <tbody>${rows.map(rowView)}</tbody>
   </table></div>`;

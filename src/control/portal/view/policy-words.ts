@@ -1,4 +1,5 @@
-import { type DomainPolicy, LoginPolicy } from "../../../gen/domaingate/v1/decision_pb.js";
+import { LoginPolicy } from "../../../gen/domaingate/v1/decision_pb.js";
+import type { Domain } from "../../../gen/domaingate/v1/management_pb.js";
 import type { Policy, PolicyKind } from "../../../policy/policy.js";
 import { policyFromMessage } from "../../../policy/policy-message.js";
 import { type Content, type Html, html } from "./html.js";
@@ -33,12 +34,13 @@ export const DENIAL_WORDS: Record<string, string> = {
 /** Display names by connector name. */
 export type ConnectorNames = Map<string, string>;
 
-export function policyBadges(message: DomainPolicy | undefined): Content {
+export function policyBadges({ policy: message, enforceTime }: Domain): Content {
   if (!message) return html`<span class="muted">None until verified</span>`;
   const { policy, includeSubdomains, reportOnly } = policyFromMessage(message);
   return html`<span class="badges">
     ${badge(reportOnly ? "plain" : TONES[policy], POLICY_WORDS[policy].label)}
     ${reportOnly && message.policy !== LoginPolicy.ALLOW_ALL && badge("warn", "Report only")}
+    ${enforceTime && badge("warn", "Scheduled")}
     ${includeSubdomains && badge("plain", "With subdomains")}
   </span>`;
 }

@@ -1,0 +1,86 @@
+import { type GetImpactResponse, InsightMode } from "../../../../gen/domaingate/v1/management_pb.js";
+import { type Policy, restricts } from "../../../../policy/policy.js";
+import { policyFromMessage } from "../../../../policy/policy-message.js";
+import { html } from "../../view/html.js";
+import { domainLink } from "../../view/links.js";
+import { wireName } from "../../view/login-words.js";
+import type { Notice } from "../../view/notice.js";
+import { counted, countedPeople } from "../../view/parts.js";
+import { present } from "../../visit.js";
+import { loginsIn } from "./counts.js";
+import { gapNotice } from "./coverage.js";
+
+const UNKNOWN = "It is not known whom this would lock out";
+
+/** What is known of the effect of enforcing a policy. The figures were made under the saved one, which may differ. */
+export function forecast(impact: GetImpactResponse, policy: Policy): Notice[] {
+  if (impact.mode === InsightMode.OFF)
+    return [{ tone: "warn", title: UNKNOWN, text: "This platform does not count logins." }];
+  const saved = policyFromMessage(impact.domain?.policy);
+  const sso = policy.policy === "SSO_ONLY";
+  const notices: (Notice | false | undefined)[] = [
+    affected(impact, saved, policy),
+    sso &&
+      !impact.connectorsUsed.includes(policy.connector) && {
+        tone: "warn",
+        title: "Nobody is known to have got in through this connector",
+        text: "If it does not work, everyone is locked out. Sign in through it once while the policy is report-only.",
+      },
+    sso && conflictNotice(impact),
+    restricts(saved) &&
+      policy.includeSubdomains &&
+      !saved.includeSubdomains && {
+        tone: "warn",
+        title: "Subdomains have not been tried",
+        text: "The saved policy does not cover them, so people there may be missing from these figures.",
+      },
+    gapNotice(impact),
+  ];
+  return notices.filter((notice) => !!notice);
+}
+
+export function conflictNotice({ people, total }: GetImpactResponse): Notice | false {
+  const count = people?.conflicts ?? Number(total?.conflicts ?? 0);
+  return (
+    count > 0 && {
+      tone: "bad",
+      title: people
+        ? `${countedPeople(count)} cannot get in, even through the connector`
+        : `${counted(count, "login")} could not succeed, even through the connector`,
+      text: html`Their accounts also have an address that requires another identity provider. The platform's staff
+        must remove one of the two addresses. ${wireName("Reason code", "SsoAuthorityConflict")}`,
+    }
+  );
+}
+
+function affected(impact: GetImpactResponse, saved: Policy, policy: Policy): Notice {
+  const { people } = impact;
+  const total = present(impact.total);
+  const logins = loginsIn(total);
+  const seen = `${counted(logins, "login")} in the last ${counted(impact.days.length, "day")}`;
+  if (logins === 0) {
+    const text = "No login has been counted here. That does not mean that nobody is affected.";
+    return { tone: "warn", title: UNKNOWN, text };
+  }
+  if (!restricts(saved)) {
+    const text = `This domain had ${seen}, and the policy is not on trial. Make it report-only first to find out.`;
+    return { tone: "warn", title: UNKNOWN, text };
+  }
+
+  const tried = saved.policy === policy.policy && saved.connector === policy.connector;
+  const href = domainLink(present(impact.domain), "/impact");
+  const text = html`${tried ? `From ${seen}.` : "The figures are of another policy, so this counts everyone seen."}
+    Anyone who has not signed in lately is missing. <a href="${href}">See the impact</a>.`;
+  if (!people) {
+    const count = tried ? Number(total.refused + total.wouldRefuse) : logins;
+    const title = `It would have refused ${tried ? "" : "up to "}${counted(count, "login")}`;
+    return { tone: count > 0 ? "bad" : "info", title, text: [text, " This platform does not record whose."] };
+  }
+  const count = tried && policy.policy === "SSO_ONLY" ? people.affected : people.known;
+  if (count === 0) return { tone: "info", title: "Nobody is known to be affected", text };
+  return {
+    tone: "bad",
+    title: `${countedPeople(count)} ${count === 1 ? "is" : "are"} known to be affected`,
+    text,
+  };
+}

@@ -1,0 +1,34 @@
+import { Role } from "../../../gen/domaingate/v1/management_pb.js";
+import type { Choice } from "../view/forms.js";
+import { html } from "../view/html.js";
+import type { Page } from "../view/layout.js";
+import { link } from "../view/links.js";
+import { named } from "../view/parts.js";
+import { param, type Visit } from "../visit.js";
+import { confirmPage, isConfirmed, repeated } from "./confirm.js";
+import { roleName } from "./organizations.js";
+
+const ROLES = [Role.VIEWER, Role.ADMIN, Role.OWNER];
+export const ROLE_CHOICES = ROLES.map((role): Choice => [Role[role], roleName(role)]);
+
+export function postedRole({ form }: Visit): Role | undefined {
+  return ROLES.find((role) => Role[role] === form.get("role"));
+}
+
+/** The question to ask first, if the form would give an organization its second owner. */
+export async function secondOwnerPage(visit: Visit, path: string, who: string): Promise<Page | undefined> {
+  if (postedRole(visit) !== Role.OWNER || isConfirmed(visit)) return undefined;
+  const organization = param(visit.query, "organization");
+  if ((await visit.api.getOrganization({ name: organization })).organization?.ownerCount !== 1)
+    return undefined;
+  return confirmPage(visit, {
+    title: "A second owner freezes every policy",
+    section: "Members",
+    organization,
+    action: link(path, { organization }),
+    back: link("/members", { organization }),
+    button: "Make them an owner",
+    content: html`${repeated(visit)}<p>If <strong>${named(who)}</strong> becomes a second owner, nobody can change a
+      login policy until one of the two steps down. Neither can remove the other.</p>`,
+  });
+}
