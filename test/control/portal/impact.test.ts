@@ -74,11 +74,11 @@ test("an owner tries single sign-on, sees two people, fixes one, schedules it, a
     await page.goto("/domains/shop.example/policy");
     await page.getByLabel("Enforce at a set time").check();
     expect(await page.getByLabel("Time zone").inputValue()).toBe("Asia/Tokyo");
-    const inTokyo = new Date(instant + 9 * 3_600_000).toISOString();
+    const inTokyo = new Date(instant() + 9 * 3_600_000).toISOString();
     await page.getByLabel("Date and time").fill(inTokyo.replace(/(:00)?\.\d+Z$/, ""));
     await press(page, "Save policy");
   };
-  await schedule(Date.parse("2090-01-31T00:00Z"));
+  await schedule(() => Date.parse("2090-01-31T00:00Z"));
   expect(await textOf(page)).not.toContain("Nobody is known to have got in");
   await inspect(page, "confirm-schedule", "1 person is known to be affected");
   await press(page, "Schedule it");
@@ -87,7 +87,7 @@ test("an owner tries single sign-on, sees two people, fixes one, schedules it, a
   expect(await page.getByLabel("Date and time").inputValue()).toBe("2090-01-31T09:00");
   expect((await login(one, PASSKEY, "ben@shop.example")).reason).toBe("");
 
-  await schedule(Date.now() + 15_000);
+  await schedule(() => Date.now() + 15_000);
   await press(page, "Schedule it");
   await reloadUntil(page, "Enforced on 2 of 2 sidecars");
   expect((await login(one, SSO, "ana@shop.example")).reason).toBe("");
@@ -158,13 +158,69 @@ test("people are paged without an address in a URL, conflicts are warned of, and
   );
 });
 
+test("the chart draws each day to scale, and marks one that was not fully counted", async () => {
+  const { platform, sidecars, signIn, ownerKey } = await startShop("people", 2);
+  await platform.apply(
+    [{ domain: "shop.example", policy: "SSO_ONLY", connector: "acme-sso", reportOnly: true }],
+    30,
+  );
+  const today = Math.floor(Date.now() / 86_400_000);
+  const rows = Array.from({ length: 29 }, (_, i) => {
+    const logins = (today - 29 + i + 5) % 7 < 2 ? 40 : 300 + ((i * 37) % 80);
+    const moved = Math.round(logins * Math.min(0.97, Math.max(0, i - 5) / 19));
+    const parts =
+      i < 5
+        ? [[2, "allowed", "", logins]]
+        : [
+            [2, "would_refuse", "", logins - moved],
+            [1, "connector", "acme-sso", moved],
+          ];
+    return parts.map((part) => `('shop.example', 'acme', ${today - 29 + i}, '${part.join("', '")}')`);
+  });
+  const columns = "domain, organization, day, method, outcome, connector, logins";
+  await platform.sql(`INSERT INTO insight_days (${columns}) VALUES ${rows.flat()}`);
+  await platform.sql("UPDATE insight_state SET counting_since = 1");
+  await platform.sql("UPDATE domains SET verified_at = 1");
+  await login(sidecars[0], { method: LoginMethod.PASSWORD }, "billing@shop.example");
+  await login(sidecars[0], PASSKEY, "support@shop.example");
+  const page = await signIn(ownerKey);
+  await page.goto("/domains/shop.example/impact");
+  await reloadUntil(page, "2 people affected");
+  await login(sidecars[1], SSO, "support@shop.example");
+  await reloadUntil(page, "1 person moved");
+  await inspect(page, "impact-month", "No gap is known");
+  expect(await textOf(page, ".scale")).toBe("400 200 0");
+  const heights = await page
+    .locator(".chart rect.allowed")
+    .evaluateAll((bars) => bars.map((bar) => bar.getAttribute("height")));
+  const drawn = rows.slice(0, 5).map(([row]) => `${(Number(/(\d+)'\)$/.exec(row)[1]) / 4).toFixed(2)}%`);
+  expect(heights).toEqual(drawn);
+  expect(await page.locator(".chart rect.gap").count()).toBe(0);
+
+  await platform.sql(`INSERT INTO insight_gaps (day) VALUES (${today - 3})`);
+  await page.reload();
+  await page.getByText("Show the days as a table").click();
+  expect(await page.locator(".chart rect.gap").count()).toBe(1);
+  expect(await textOf(page)).toMatch(/Some logins are missing.*Not fully counted.*Incomplete/);
+});
+
 test("with counts alone, the pages give logins and say that people are not recorded", async () => {
   const portal = await startShop("counts", 1);
+  await portal.staff.getRollout({ waitSeconds: 30 });
+  await login(portal.sidecars[0], PASSKEY, "early@shop.example");
   await portal.platform.apply([{ domain: "shop.example", policy: "BLOCK_ALL", reportOnly: true }], 30);
-  await login(portal.sidecars[0], PASSKEY, "ana@shop.example");
   const page = await portal.signIn(portal.ownerKey);
   await page.goto("/domains/shop.example/impact");
-  await reloadUntil(page, "does not record whose they are");
+  await reloadUntil(page, "These logins do not show the policy's effect yet");
+  await follow(page, "Login policy");
+  await page.getByLabel("Enforce now").check();
+  await press(page, "Save policy");
+  expect(await textOf(page)).toContain("It is not known whom this would lock out");
+
+  await login(portal.sidecars[0], PASSKEY, "ana@shop.example");
+  await page.goto("/domains/shop.example/impact");
+  await reloadUntil(page, "Would be refused 1");
+  expect(await textOf(page)).toContain("does not record whose they are");
   await portal.sidecars[0].process.stop();
   await reloadUntil(page, "Some logins are missing from the figures");
   await follow(page, "Login policy");

@@ -40,7 +40,7 @@ export async function receivedInvitations(visit: Visit): Promise<Content> {
       visit,
       "/invitations/accept",
       html`${hidden({ id })}
-        <div>
+        <div class="grow">
           <strong>${named(organizationDisplayName)} invites you to join as ${roleName(role)}</strong>
           <p>Sent to ${named(email)} by the organization <code>${organization}</code>. Its members will see your name.</p>
         </div>

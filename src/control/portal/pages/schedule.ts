@@ -62,8 +62,8 @@ export function scheduleBanner(visit: Visit, domain: Domain, editable: boolean):
     request_id: randomUUID(),
   });
   const cancel = html`${trial}<button>Cancel the schedule</button>`;
-  return html`<div class="notice warn row apart scheduled">
-    <div>
+  return html`<div class="notice warn row apart">
+    <div class="grow">
       <strong>This policy will be enforced on ${time(domain.enforceTime)}</strong>
       <p>It refuses nobody until then. <a href="${domainLink(domain, "/impact")}">See whom it would refuse</a>.
         ${editable && "To move the time, change it below and save."}</p>

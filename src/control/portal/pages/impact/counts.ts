@@ -23,6 +23,11 @@ export function loginsIn({ allowed, refused, wouldRefuse }: LoginCounts): number
   return Number(allowed + refused + wouldRefuse);
 }
 
+/** Those that a block or single sign-on policy judged. Logins from before a trial say nothing of its effect. */
+export function judgedIn({ refused, wouldRefuse, viaConnector }: LoginCounts): number {
+  return Number(refused + wouldRefuse + viaConnector);
+}
+
 /** They are also the chart's legend. */
 export function totalsView(total: LoginCounts): Html {
   return html`<dl class="totals">${SERIES.map(

@@ -5,9 +5,9 @@ import { html } from "../../view/html.js";
 import { domainLink } from "../../view/links.js";
 import { wireName } from "../../view/login-words.js";
 import type { Notice } from "../../view/notice.js";
-import { counted, countedPeople } from "../../view/parts.js";
+import { counted, countedPeople, figure } from "../../view/parts.js";
 import { present } from "../../visit.js";
-import { loginsIn } from "./counts.js";
+import { judgedIn, loginsIn } from "./counts.js";
 import { gapNotice } from "./coverage.js";
 
 const UNKNOWN = "It is not known whom this would lock out";
@@ -56,20 +56,21 @@ export function conflictNotice({ people, total }: GetImpactResponse): Notice | f
 function affected(impact: GetImpactResponse, saved: Policy, policy: Policy): Notice {
   const { people } = impact;
   const total = present(impact.total);
-  const logins = loginsIn(total);
-  const seen = `${counted(logins, "login")} in the last ${counted(impact.days.length, "day")}`;
-  if (logins === 0) {
-    const text = "No login has been counted here. That does not mean that nobody is affected.";
+  const logins = judgedIn(total);
+  const lately = impact.days.length === 1 ? "today" : `in the last ${impact.days.length} days`;
+  if (!restricts(saved)) {
+    const text = `The policy has not been on trial. Logins counted here ${lately}: ${figure(loginsIn(total))}.`;
     return { tone: "warn", title: UNKNOWN, text };
   }
-  if (!restricts(saved)) {
-    const text = `This domain had ${seen}, and the policy is not on trial. Make it report-only first to find out.`;
+  if (logins === 0 || people?.known === 0) {
+    const text =
+      "Nobody has been seen under the saved policy yet. That does not mean that nobody is affected.";
     return { tone: "warn", title: UNKNOWN, text };
   }
 
   const tried = saved.policy === policy.policy && saved.connector === policy.connector;
   const href = domainLink(present(impact.domain), "/impact");
-  const text = html`${tried ? `From ${seen}.` : "The figures are of another policy, so this counts everyone seen."}
+  const text = html`${tried ? `From ${counted(logins, "login")} ${lately}.` : "The figures are of another policy, so this counts everyone seen."}
     Anyone who has not signed in lately is missing. <a href="${href}">See the impact</a>.`;
   if (!people) {
     const count = tried ? Number(total.refused + total.wouldRefuse) : logins;

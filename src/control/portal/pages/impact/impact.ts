@@ -1,4 +1,8 @@
-import { type Domain, InsightMode } from "../../../../gen/domaingate/v1/management_pb.js";
+import {
+  type Domain,
+  type GetImpactResponse,
+  InsightMode,
+} from "../../../../gen/domaingate/v1/management_pb.js";
 import { restricts } from "../../../../policy/policy.js";
 import { policyFromMessage } from "../../../../policy/policy-message.js";
 import { html } from "../../view/html.js";
@@ -9,7 +13,7 @@ import { empty } from "../../view/parts.js";
 import { present, type Visit } from "../../visit.js";
 import { domainFrame, loadClaim, verifyFirst } from "../domain-frame.js";
 import { chart } from "./chart.js";
-import { dayTable, loginsIn, methodTable, totalsView } from "./counts.js";
+import { dayTable, judgedIn, loginsIn, methodTable, totalsView } from "./counts.js";
 import { coverageView, gapNotice } from "./coverage.js";
 import { conflictNotice } from "./forecast.js";
 import { peopleView } from "./people.js";
@@ -28,7 +32,7 @@ export async function impactPage(visit: Visit): Promise<Page> {
 
   const total = present(impact.total);
   const any = loginsIn(total) > 0;
-  const notices = [gapNotice(impact), untried(domain), conflictNotice(impact)];
+  const notices = [gapNotice(impact), untried(domain), any && unjudged(impact), conflictNotice(impact)];
   const logins = any
     ? html`<section class="card stack"><h2>Logins by day</h2>${totalsView(total)}${chart(impact.days)}</section>`
     : empty("No login has been counted yet", `${NOT_NOBODY} Give it some working days.`);
@@ -41,6 +45,17 @@ export async function impactPage(visit: Visit): Promise<Page> {
       html`<section class="stack tight"><h2>Logins by method</h2>${methodTable(impact)}</section>`,
     ],
   ]);
+}
+
+function unjudged({ domain, total }: GetImpactResponse): Notice | false {
+  return (
+    restricts(policyFromMessage(domain?.policy)) &&
+    judgedIn(present(total)) === 0 && {
+      tone: "warn",
+      title: "These logins do not show the policy's effect yet",
+      text: `None was refused or came through the connector, so they may all be older than the policy. ${NOT_NOBODY}`,
+    }
+  );
 }
 
 function untried(domain: Domain): Notice | false {
