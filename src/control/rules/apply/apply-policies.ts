@@ -95,15 +95,11 @@ export async function applyPolicies(
     );
     const createdCount = changes.filter(({ claim }) => !claim.policy).length;
     const warnings = [
-<<<<<<< HEAD
       ...(await lockoutWarnings(
         tx,
         changes.some(({ enforceAt }) => enforceAt) ? eventualOutlookOf(changes) : outlook,
       )),
-=======
-      ...(await lockoutWarnings(tx, eventualOutlookOf(changes))),
       ...spared,
->>>>>>> 8672076 (Check ownership before a plan, and never prune a domain out of its parent's block)
       ...overwriteWarnings(plan.overwrites),
       ...(await subdomainWarnings(tx, changes)),
     ];

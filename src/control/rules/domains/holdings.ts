@@ -13,30 +13,26 @@ export type Outlook = Map<string, Policy | undefined>;
 export class Holdings {
   readonly #claims = new Map<string, Claim[]>();
 
-  static async around(records: Records, domains: readonly string[]): Promise<Holdings> {
-<<<<<<< HEAD
-    const holdings = new Holdings();
-    for await (const batch of inBatches(domains)) {
-      const names = new Set(batch.flatMap((domain) => [domain, ...parentsOf(domain)]));
-      for (const claim of await records.domains.claimsOn(
-        [...names].filter((name) => !holdings.#claims.has(name)),
-      ))
-        holdings.#claims.set(claim.domain, holdings.claimsOn(claim.domain).concat(claim));
-    }
-=======
-    const names = new Set<string>();
-    for await (const batch of inBatches(domains))
-      for (const domain of batch) for (const name of [domain, ...parentsOf(domain)]) names.add(name);
-    return Holdings.on(records, [...names]);
+  static around(records: Records, domains: readonly string[]): Promise<Holdings> {
+    return Holdings.#read(records, domains, (domain) => [domain, ...parentsOf(domain)]);
   }
 
   /** Without the parents, so only for `claimsOn` and `holding`. */
-  static async on(records: Records, names: string[]): Promise<Holdings> {
+  static on(records: Records, domains: readonly string[]): Promise<Holdings> {
+    return Holdings.#read(records, domains, (domain) => [domain]);
+  }
+
+  static async #read(
+    records: Records,
+    domains: readonly string[],
+    namesOf: (domain: string) => string[],
+  ): Promise<Holdings> {
     const holdings = new Holdings();
-    for await (const batch of inBatches(names))
-      for (const claim of await records.domains.claimsOn(batch))
-        holdings.#claims.set(claim.domain, [...holdings.claimsOn(claim.domain), claim]);
->>>>>>> 8672076 (Check ownership before a plan, and never prune a domain out of its parent's block)
+    for await (const batch of inBatches(domains)) {
+      const names = [...new Set(batch.flatMap(namesOf))].filter((name) => !holdings.#claims.has(name));
+      for (const claim of await records.domains.claimsOn(names))
+        holdings.#claims.set(claim.domain, holdings.claimsOn(claim.domain).concat(claim));
+    }
     return holdings;
   }
 
