@@ -34,6 +34,16 @@ export function describeMachine(node: string): string {
   return `${cpus().length} cores of ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${versionOf(node)}, Redis ${redis}`;
 }
 
+/** In all its threads. Linux counts in hundredths of a second. */
+export function processorSeconds(server: Pick<Server, "process">): number {
+  const stat = readFileSync(`/proc/${server.process.child.pid}/stat`, "utf8");
+  const [user, system] = stat
+    .slice(stat.lastIndexOf(")") + 2)
+    .split(" ")
+    .slice(11, 13);
+  return (Number(user) + Number(system)) / 100;
+}
+
 /** The most that the process has ever held resident. */
 export function peakResidentMib(server: Pick<Server, "process">): number {
   return statusMib(server, "VmHWM");

@@ -7,6 +7,7 @@ import { measureAtScale } from "./at-scale.js";
 import { CERBOS_VERSION } from "./cerbos.js";
 import { measureChangeCost, measureFeedSizes, measureFleet } from "./changes.js";
 import { measureFairness } from "./fairness.js";
+import { measureInsight } from "./insight.js";
 import { describeMachine, pinThisProcess } from "./machine.js";
 import { measureMemory } from "./memory.js";
 import { measureOverload } from "./overload.js";
@@ -40,6 +41,7 @@ const PARTS: Record<string, (bench: Bench) => Promise<void>> = {
   cerbos: async (part) => compareWithCerbos(part, await site("small")),
   fairness: async (part) => measureFairness(part, await site("small")),
   overload: async (part) => measureOverload(part, await site("small")),
+  insight: measureInsight,
   fleet: async (part) => measureFleet(part, await site("small")),
   memory: async (part) => measureMemory(part, await site("large")),
   async scale(part) {

@@ -35,9 +35,13 @@ export interface Site {
 }
 
 /** Redis and a control plane with this many domains, once a snapshot has them all. */
-export async function startSite({ sandbox, plan }: Bench, domains: number): Promise<Site> {
+export async function startSite(
+  { sandbox, plan }: Bench,
+  domains: number,
+  flags: string[] = [],
+): Promise<Site> {
   const redis = await sandbox.redis();
-  const platform = await sandbox.platform(redis.url);
+  const platform = await sandbox.platform(redis.url, flags);
   for (let start = 0; start < domains; start += plan.largeChange) {
     const length = Math.min(plan.largeChange, domains - start);
     await applyFile(

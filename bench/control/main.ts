@@ -1,4 +1,4 @@
-// `tsx bench/control/main.ts [--tiny] [--domains COUNT] [--rounds COUNT] [--engine sqlite,postgres]`.
+// `npm run bench:control -- [--tiny] [--domains COUNT] [--rounds COUNT] [--engine sqlite,postgres]`.
 // docs/performance.md has the method.
 import { constants } from "node:os";
 import { parseArgs } from "node:util";
