@@ -43,6 +43,8 @@ if [ ! -e "$root.done" ]; then
   for package in "$root"/var/cache/apt/archives/libstdc++6_*.deb; do
     dpkg-deb --fsys-tarfile "$package" | tar -x --keep-directory-symlink -C "$root"
   done
+  # In a container, debootstrap makes this a link to itself.
+  if [ -L "$root/proc" ]; then rm "$root/proc" && mkdir "$root/proc"; fi
   rm -rf "$root"/var/cache/apt "$root"/var/lib/apt "$root"/usr/share/{doc,locale,man}
   cp "$root/usr/share/base-passwd/passwd.master" "$root/etc/passwd"
   cp "$root/usr/share/base-passwd/group.master" "$root/etc/group"
@@ -57,8 +59,9 @@ fi
 
 container=$(buildah from scratch)
 buildah add --quiet "$container" "$root" /
+# The cache files each package under the registry that it came from.
 buildah config --env PATH=/usr/local/bin:/usr/bin:/bin --env npm_config_offline=true \
-  --env npm_config_cache=/npm-cache "$container"
+  --env npm_config_cache=/npm-cache --env npm_config_registry="$(npm config get registry)" "$container"
 buildah commit --quiet --rm "$container" "docker.io/library/$base"
 # Installing this checkout has put every package of the lock file in npm's cache.
 buildah build --format docker --pull-never -v "$(npm config get cache):/npm-cache" -t "$image" .
