@@ -3,13 +3,29 @@ import { issueStaffKey } from "../control/rules/access/access-keys.js";
 import { backUp } from "../control/rules/record/backup.js";
 import { DirectoryHome } from "../control/rules/record/directory-home.js";
 import { operatorOn } from "../control/rules/record/lifecycle.js";
-import { usageError } from "./failure.js";
-import { defineCommand, JSON_FLAG, required, toggle } from "./flags.js";
+import { blaming, usageError } from "./failure.js";
+import { defaulted, defineCommand, JSON_FLAG, optional, required, toggle } from "./flags.js";
+import { initIntoSecret } from "./init-into-secret.js";
+import { KubernetesSecret } from "./kubernetes-secret.js";
 import { aligned, printResult } from "./output.js";
-import { text } from "./parsers.js";
+import { matching, text } from "./parsers.js";
 import { blamingHome, databaseOf, onRecord, RECORD_FLAGS } from "./record-flags.js";
 
 const FLAGS = { ...RECORD_FLAGS, ...JSON_FLAG };
+const INIT_FLAGS = {
+  ...FLAGS,
+  kubernetesSecret: optional(
+    "NAME",
+    "put the keys in this Secret and print none; safe to run again",
+    matching(/^[a-z0-9]([a-z0-9.-]{0,251}[a-z0-9])?$/, "the name of a Secret"),
+  ),
+  serviceAccountDir: defaulted(
+    "DIR",
+    "the pod's token, ca.crt and namespace",
+    text,
+    "/var/run/secrets/kubernetes.io/serviceaccount",
+  ),
+};
 const SHOWN_ONCE = "The staff key is shown only this once. Keep it somewhere safe.";
 
 /** The commands that work on the record itself, and need no credential. */
@@ -18,8 +34,17 @@ export function register(program: Command): void {
     program,
     "init",
     "create the record, its signing key and a staff key",
-    FLAGS,
+    INIT_FLAGS,
     async (flags) => {
+      const { kubernetesSecret, serviceAccountDir } = flags;
+      if (kubernetesSecret) {
+        const secret = await blaming(
+          "--kubernetes-secret",
+          () => new KubernetesSecret(kubernetesSecret, serviceAccountDir),
+        );
+        const done = await onRecord(flags, (home) => initIntoSecret(home, secret));
+        return printResult({ secret: kubernetesSecret }, [done]);
+      }
       const { keys, name } = await onRecord(flags, async (home) => ({
         keys: await home.create(),
         name: home.name,

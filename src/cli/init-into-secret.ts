@@ -1,0 +1,57 @@
+import { issueStaffKey } from "../control/rules/access/access-keys.js";
+import { operatorOn } from "../control/rules/record/lifecycle.js";
+import type { Keys, RecordHome } from "../control/rules/record/record-home.js";
+import { UnfitHome } from "../control/rules/record/record-home.js";
+import { formatPublicKey } from "../feed/keys.js";
+import type { KubernetesSecret } from "./kubernetes-secret.js";
+
+const ATTEMPTS = 5;
+
+/**
+ * Leaves a record in `home` and its keys in the Secret, wherever an earlier run stopped, and says what it did.
+ * It replaces neither a record nor a key.
+ */
+export async function initIntoSecret(home: RecordHome, secret: KubernetesSecret): Promise<string> {
+  let keys: Keys | undefined;
+  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    const { entries, version } = await secret.read();
+    if (entries.includes("public-key") || entries.includes("staff-key")) {
+      await requireRecord(home, secret);
+      if (!entries.includes("public-key"))
+        throw new Error(`the Secret ${secret.name} has a staff-key but no public-key; add that, or empty it`);
+      return `There is a record in ${home.name}, and the Secret ${secret.name} has keys already.`;
+    }
+    if (!keys) {
+      await secret.checkWritable();
+      keys = await home.create().catch((error) => keysOfExisting(home, error));
+    }
+    if (await secret.add({ "public-key": keys.publicKey, "staff-key": keys.staffKey }, version))
+      return `Put the keys of the record in ${home.name} in the Secret ${secret.name}.`;
+  }
+  throw new Error(`the Secret ${secret.name} keeps changing; run this again`);
+}
+
+/** A fresh record in place of a lost one would hold no block at all. */
+async function requireRecord(home: RecordHome, secret: KubernetesSecret): Promise<void> {
+  try {
+    await home.visit(async () => {});
+  } catch (error) {
+    if (!(error instanceof UnfitHome)) throw error;
+    throw new UnfitHome(
+      `${error.message}\nThe Secret ${secret.name} has the keys of an earlier record, so none is created. If that record is lost, restore it, or empty the Secret to start from nothing.`,
+    );
+  }
+}
+
+/** The record keeps only a hash of its first staff key, so the Secret gets another. */
+async function keysOfExisting(home: RecordHome, refusal: unknown): Promise<Keys> {
+  if (!(refusal instanceof UnfitHome)) throw refusal;
+  await home.visit(async () => {}).catch(() => Promise.reject(refusal));
+  const { store, close } = await home.open();
+  return store
+    .write(async (records) => ({
+      publicKey: formatPublicKey((await records.state.get()).signingKey),
+      staffKey: await issueStaffKey(operatorOn(records), "for the Kubernetes Secret"),
+    }))
+    .finally(close);
+}
