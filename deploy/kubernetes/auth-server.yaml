@@ -31,9 +31,7 @@ spec:
             - { name: DOMAINGATE_DATA_DIR, value: /data }
             - { name: DOMAINGATE_REDIS_URL, value: "redis://redis.domaingate.svc:6379" }
             - { name: DOMAINGATE_REDIS_PASSWORD_FILE, value: /etc/domaingate/redis/password }
-            - name: DOMAINGATE_PUBLIC_KEY
-              valueFrom:
-                configMapKeyRef: { name: domaingate-public-key, key: public-key }
+            - { name: DOMAINGATE_PUBLIC_KEY_FILE, value: /etc/domaingate/keys/public-key }
             - { name: DOMAINGATE_GRPC_LISTEN, value: "127.0.0.1:7420" }
             - { name: DOMAINGATE_HTTP_LISTEN, value: "127.0.0.1:7421" }
             - { name: DOMAINGATE_OPS_LISTEN, value: "0.0.0.0:7422" }
@@ -61,6 +59,7 @@ spec:
           volumeMounts:
             - { name: domaingate-replica, mountPath: /data }
             - { name: domaingate-redis, mountPath: /etc/domaingate/redis, readOnly: true }
+            - { name: domaingate-keys, mountPath: /etc/domaingate/keys, readOnly: true }
       containers:
         - name: auth-server
           image: auth-server
@@ -80,3 +79,5 @@ spec:
           emptyDir: { sizeLimit: 1Gi }
         - name: domaingate-redis
           secret: { secretName: domaingate-redis }
+        - name: domaingate-keys
+          configMap: { name: domaingate-public-key }

@@ -3,7 +3,7 @@ kind: StatefulSet
 metadata:
   name: control
 spec:
-  # The record has one writer. While it is down, only changes stop.
+  # SQLite allows one. While it is down, only changes stop. ../kubernetes-postgresql runs several.
   replicas: 1
   serviceName: control
   selector:
@@ -47,7 +47,7 @@ spec:
           readinessProbe:
             httpGet: { path: /readyz, port: ops }
             timeoutSeconds: 5
-          # Patient, because a large import is one transaction and holds the process until it commits.
+          # Patient, because a restart would undo a large import that is under way.
           livenessProbe:
             httpGet: { path: /livez, port: ops }
             timeoutSeconds: 5

@@ -5,9 +5,14 @@ import { unknownVariables } from "../support/deployment.js";
 import { testSandbox } from "../support/fixtures.js";
 import { domaingate, ROOT, run } from "../support/processes.js";
 
-function composeConfig(sandbox, env) {
+function composeConfig(sandbox, env, files = ["compose.yaml"]) {
   // An empty env file keeps a developer's own deploy/.env out of the test.
-  const args = ["--env-file", sandbox.file("empty.env", ""), "-f", `${ROOT}deploy/compose.yaml`, "config"];
+  const args = [
+    "--env-file",
+    sandbox.file("empty.env", ""),
+    ...files.flatMap((file) => ["-f", `${ROOT}deploy/${file}`]),
+    "config",
+  ];
   return run("docker-compose", args, { env });
 }
 
@@ -32,6 +37,36 @@ test("the compose file is valid, and its services start with their variables", a
     const server = await sandbox.server(command[0], directory, command.slice(1), { env }).start();
     await expect.poll(async () => (await server.get("/readyz")).body).toBe("ok\n");
   }
+});
+
+test("with PostgreSQL on top, both control planes start on one database, and one leads", async () => {
+  const sandbox = testSandbox();
+  const secrets = { REDIS_PASSWORD: "from-env", DATABASE_PASSWORD: "secret" };
+  const { code, stdout, stderr } = await composeConfig(sandbox, secrets, [
+    "compose.yaml",
+    "compose.postgresql.yaml",
+  ]);
+  expect(code, stderr).toBe(0);
+  const { services } = parse(stdout);
+  const redis = await sandbox.redis(services.redis.command);
+  const database = await (await sandbox.postgres()).database();
+  expect((await domaingate(["init", "--database-url", database])).code).toBe(0);
+
+  const { POSTGRES_USER: user, POSTGRES_PASSWORD: password } = services.postgres.environment;
+  const controls = [];
+  for (const { command, environment } of [services.control, services["control-2"]]) {
+    expect(await unknownVariables(command[0], environment)).toEqual([]);
+    expect(environment.DOMAINGATE_DATABASE_PASSWORD).toBe(password);
+    const url = environment.DOMAINGATE_DATABASE_URL.replace(
+      `postgres://${user}@postgres:5432/${user}`,
+      database,
+    );
+    expect(url).toBe(`${database}?sslmode=disable`);
+    const env = { ...environment, DOMAINGATE_REDIS_URL: redis.url, DOMAINGATE_DATABASE_URL: url };
+    controls.push(await sandbox.server(command[0], sandbox.directory(), [], { env }).start());
+  }
+  const leading = () => Promise.all(controls.map((control) => control.metric("domaingate_leading")));
+  await expect.poll(async () => (await leading()).sort()).toEqual([0, 1]);
 });
 
 test("the compose file refuses to run Redis with no password", async () => {

@@ -1,0 +1,66 @@
+# docs/helm.md has the steps.
+image:
+  # Required: where you pushed the image.
+  repository: ""
+  # The chart's appVersion if empty.
+  tag: ""
+  pullSecrets: []
+
+# The Secret with public-key and staff-key. RELEASE-keys if empty. The chart makes it unless control.enabled is false.
+keysSecret: ""
+
+database:
+  # A Secret whose key `url` is a PostgreSQL URL, mounted at /etc/domaingate/database. SQLite if empty.
+  secret: ""
+
+# SQLite's volume. Use block storage.
+persistence:
+  size: 5Gi
+  storageClass: ""
+  existingClaim: ""
+
+redis:
+  # Your own Redis. If empty, the chart runs one with a password and no TLS.
+  url: ""
+  # A Secret with the key `password`. If empty, the chart makes one for its Redis, and sends none to yours.
+  passwordSecret: ""
+  image: redis:7-alpine
+
+control:
+  # False leaves only the sidecar's templates, for a control plane that runs elsewhere.
+  enabled: true
+  # 0 chooses: 1 on SQLite, and 2 on PostgreSQL.
+  replicas: 0
+  # One idle pod in place of the control planes, for restore and move-record.
+  maintenance: false
+  # A kubernetes.io/tls Secret. If empty, the chart makes a self-signed certificate.
+  tlsSecret: ""
+  # Merged over those of the plain manifests.
+  resources: {}
+  # Any flag, as DOMAINGATE_FLAG_NAME. It replaces a variable of the same name.
+  extraEnv: []
+  extraVolumes: []
+  extraVolumeMounts: []
+  podAnnotations: {}
+  nodeSelector: {}
+  tolerations: []
+
+sidecar:
+  resources: {}
+  extraEnv: []
+  extraVolumes: []
+  extraVolumeMounts: []
+
+networkPolicy:
+  enabled: true
+  # The namespace that may scrape the control plane.
+  monitoringNamespace: monitoring
+
+# These need the Prometheus Operator.
+monitoring:
+  podMonitors: false
+  alerts: false
+  # Those by which your Prometheus selects monitors and rules.
+  labels: {}
+  # Where sidecars run. The release's namespace if empty.
+  sidecarNamespaces: []

@@ -1,0 +1,26 @@
+apiVersion: apps/v1
+kind: StatefulSet
+metadata:
+  name: control
+spec:
+  replicas: 2
+  template:
+    spec:
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: { app.kubernetes.io/name: domaingate-control }
+      containers:
+        - name: control
+          env:
+            - { name: DOMAINGATE_DATABASE_URL_FILE, value: /etc/domaingate/database/url }
+          volumeMounts:
+            - { name: database, mountPath: /etc/domaingate/database, readOnly: true }
+      volumes:
+        - name: record
+          persistentVolumeClaim: null
+          emptyDir: {}
+        - name: database
+          secret: { secretName: domaingate-database }

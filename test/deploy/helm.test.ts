@@ -1,0 +1,183 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { beforeAll, expect, test, vi } from "vitest";
+import { parse, parseAllDocuments } from "yaml";
+import { checkPods, checkSchema, checkSelectors, envOf, podsOf } from "../support/deployment.js";
+import { suiteSandbox, testSandbox } from "../support/fixtures.js";
+import { mockSecret } from "../support/kubernetes-api.js";
+import { expectBlockToArrive, Kubelet } from "../support/pods.js";
+import { domaingate, ROOT, run } from "../support/processes.js";
+
+// A test starts nine processes in turn.
+vi.setConfig({ testTimeout: 300_000 });
+
+const sandbox = suiteSandbox();
+const helm = (...args) =>
+  run(`${ROOT}scripts/helm.sh`, args, { env: { KUBECONFIG: sandbox.file("kubeconfig", "") } });
+let parent;
+
+// A user's chart: the Deployment that the manual shows, with the packaged chart as its dependency.
+beforeAll(async () => {
+  parent = sandbox.directory("parent");
+  const manual = readFileSync(`${ROOT}docs/helm.md`, "utf8");
+  writeFileSync(
+    `${sandbox.directory("parent/templates")}/auth.yaml`,
+    manual.match(/```yaml\n(apiVersion: apps[^`]+)/)[1],
+  );
+  writeFileSync(
+    `${parent}/Chart.yaml`,
+    "{ apiVersion: v2, name: auth, version: 1.0.0, dependencies: [{ name: domaingate, version: '*' }] }",
+  );
+  const { code, stderr } = await helm(
+    "package",
+    `${ROOT}deploy/helm/domaingate`,
+    "-d",
+    sandbox.directory("parent/charts"),
+  );
+  expect(code, stderr).toBe(0);
+}, 300_000);
+
+function template(values) {
+  const all = { domaingate: { image: { repository: "registry.example/domaingate" }, ...values } };
+  return helm("template", "gate", parent, "-n", "ns", "-f", sandbox.file("values.json", JSON.stringify(all)));
+}
+
+async function install(values) {
+  const { code, stdout, stderr } = await template(values);
+  expect(code, stderr).toBe(0);
+  const objects = parseAllDocuments(stdout)
+    .map((document) => document.toJS())
+    .filter(Boolean);
+  for (const object of objects) if (!object.apiVersion.startsWith("monitoring.")) checkSchema(object);
+  checkPods(podsOf(objects).filter((pod) => !pod.metadata.labels.app));
+  checkSelectors(objects);
+  const find = (kind, name) =>
+    objects.find((object) => object.kind === kind && object.metadata.name === name);
+  return {
+    objects,
+    find,
+    control: find("StatefulSet", "gate-control")?.spec,
+    auth: find("Deployment", "auth-server").spec,
+  };
+}
+
+test.each(["SQLite", "PostgreSQL"])(
+  "on %s, what it renders sets itself up, survives an upgrade and decides",
+  async (engine) => {
+    const shared = engine === "PostgreSQL";
+    const { find, control, auth } = await install(shared ? { database: { secret: "db" } } : {});
+    expect(control.replicas).toBe(shared ? 2 : 1);
+    expect(Boolean(find("PodDisruptionBudget", "gate-control"))).toBe(shared);
+    expect(find("Role", "gate-control").rules[0]).toMatchObject({
+      resourceNames: ["gate-keys"],
+      verbs: ["get", "patch"],
+    });
+    for (const kept of [
+      find("Secret", "gate-keys"),
+      ...(shared ? [] : [find("PersistentVolumeClaim", "gate-record")]),
+    ])
+      expect(kept.metadata.annotations).toEqual({ "helm.sh/resource-policy": "keep" });
+    expect(auth.template.spec.volumes.at(-1).secret.items).toEqual([
+      { key: "public-key", path: "public-key" },
+    ]);
+
+    const kubelet = new Kubelet(testSandbox());
+    const dataOf = (name) =>
+      Object.fromEntries(
+        Object.entries<string>(find("Secret", name).data).map(([key, value]) => [key, atob(value)]),
+      );
+    const tls = kubelet.provide("gate-tls", dataOf("gate-tls"));
+    kubelet.provide("gate-redis", dataOf("gate-redis"));
+    if (shared) kubelet.provide("db", { url: await (await sandbox.postgres()).database() });
+    else kubelet.provide("gate-record");
+    await kubelet.redis(
+      find("Deployment", "gate-redis").spec.template,
+      dataOf("gate-redis").password,
+      "gate-redis.ns.svc",
+    );
+
+    const secret = await mockSecret(kubelet.sandbox, "ns", "gate-keys");
+    const [init] = control.template.spec.initContainers;
+    async function startControl() {
+      const { code, stderr } = await domaingate(init.args, {
+        env: { ...kubelet.env(control.template, init), ...secret.env },
+      });
+      expect(code, stderr).toBe(0);
+      return kubelet.start(control.template);
+    }
+    const first = await startControl();
+    if (!shared) await first.process.stop();
+    const second = await startControl();
+    expect(secret.version).toBe(2);
+
+    kubelet.provide("gate-keys", { "public-key": secret.data["public-key"] });
+    await expectBlockToArrive(
+      second,
+      await kubelet.start(auth.template),
+      `${tls}/tls.crt`,
+      secret.data["staff-key"],
+    );
+  },
+);
+
+test("your own Redis, certificate and variables take the place of the chart's, and monitoring has the alerts", async () => {
+  const { objects, find, control, auth } = await install({
+    redis: { url: "rediss://cache.example" },
+    control: { tlsSecret: "mine", extraEnv: [{ name: "DOMAINGATE_SHUTDOWN_DELAY", value: "9s" }] },
+    sidecar: { resources: { limits: { memory: "2Gi" } }, extraVolumes: [{ name: "extra", emptyDir: {} }] },
+    monitoring: { podMonitors: true, alerts: true, labels: { release: "prometheus" } },
+  });
+  expect(objects.filter(({ metadata }) => /redis|tls/.test(metadata.name))).toEqual([]);
+  const [container] = control.template.spec.containers;
+  const [sidecar] = auth.template.spec.initContainers;
+  for (const env of [envOf(container), envOf(sidecar)]) {
+    expect(env.DOMAINGATE_REDIS_URL).toBe("rediss://cache.example");
+    expect(env.DOMAINGATE_REDIS_PASSWORD_FILE).toBeUndefined();
+  }
+  expect(container.env.filter(({ name }) => name.endsWith("DELAY")).map(({ value }) => value)).toEqual([
+    "9s",
+  ]);
+  expect(control.template.spec.volumes.flatMap(({ secret }) => secret?.secretName ?? [])).toEqual(["mine"]);
+  expect(sidecar.resources).toMatchObject({ requests: { cpu: "100m" }, limits: { memory: "2Gi" } });
+  expect(auth.template.spec.volumes.at(-1).name).toBe("extra");
+
+  expect(find("PrometheusRule", "gate-alerts")).toMatchObject({
+    metadata: { labels: { release: "prometheus" } },
+    spec: parse(readFileSync(`${ROOT}deploy/alerts.yaml`, "utf8")),
+  });
+  for (const [name, pod, { ports }] of [
+    ["control", control, container],
+    ["sidecar", auth, sidecar],
+  ]) {
+    const { selector, podMetricsEndpoints } = find("PodMonitor", `gate-${name}`).spec;
+    expect(pod.template.metadata.labels).toMatchObject(selector.matchLabels);
+    expect(ports.map(({ name }) => name)).toContain(podMetricsEndpoints[0].port);
+  }
+});
+
+test("maintenance gives one idle pod with both records, and a chart for sidecars alone adds no object", async () => {
+  const { control } = await install({
+    control: { maintenance: true },
+    database: { secret: "db" },
+    persistence: { existingClaim: "old" },
+  });
+  const { initContainers, containers, volumes } = control.template.spec;
+  expect([control.replicas, initContainers, containers[0].command[0]]).toEqual([1, undefined, "sleep"]);
+  expect(volumes).toContainEqual({ name: "record", persistentVolumeClaim: { claimName: "old" } });
+  expect(volumes).toContainEqual({ name: "database", secret: { secretName: "db" } });
+
+  const { objects } = await install({
+    control: { enabled: false },
+    redis: { url: "redis://r" },
+    keysSecret: "k",
+  });
+  expect(objects).toHaveLength(1);
+});
+
+test.each([
+  [{ control: { replicas: 2 } }, "need PostgreSQL"],
+  [{ control: { replica: 2 } }, "replica"],
+  [{ control: { enabled: false } }, "needs redis.url and keysSecret"],
+  [{ image: {} }, "image.repository is required"],
+])("it refuses %j", async (values, message) => {
+  expect(await template(values)).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });
+});

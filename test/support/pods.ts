@@ -1,0 +1,75 @@
+import { writeFileSync } from "node:fs";
+import { expect } from "vitest";
+import { containersOf, envOf, unknownVariables } from "./deployment.js";
+import { domaingate, ROOT, until } from "./processes.js";
+import { verdict } from "./sandbox.js";
+
+/** Runs containers as processes. Volumes become directories, and listeners move to free loopback ports. */
+export class Kubelet {
+  readonly #sources: Record<string, string> = {};
+  #redis = { named: "", real: "" };
+
+  constructor(readonly sandbox) {}
+
+  /** Stands for the Secret, ConfigMap or claim of that name. */
+  provide(name: string, files: Record<string, string> = {}): string {
+    this.#sources[name] ??= this.sandbox.directory();
+    for (const [file, content] of Object.entries(files))
+      writeFileSync(`${this.#sources[name]}/${file}`, content);
+    return this.#sources[name];
+  }
+
+  /** `hosts` is a pattern for the names of its Service. */
+  async redis(pod, password: string, hosts: string) {
+    const args = pod.spec.containers[0].args.map((arg) => arg.replace("$(REDIS_PASSWORD)", password));
+    this.#redis = { named: `^redis://${hosts}:6379$`, real: (await this.sandbox.redis(args)).url };
+  }
+
+  env(pod, container) {
+    const env = envOf(container);
+    if (env.DOMAINGATE_REDIS_URL) {
+      expect(env.DOMAINGATE_REDIS_URL).toMatch(new RegExp(this.#redis.named));
+      env.DOMAINGATE_REDIS_URL = this.#redis.real;
+    }
+    for (const { name, mountPath } of container.volumeMounts) {
+      const { secret, configMap, persistentVolumeClaim } = pod.spec.volumes.find(
+        (volume) => volume.name === name,
+      );
+      const source = secret?.secretName ?? configMap?.name ?? persistentVolumeClaim?.claimName;
+      const directory = source ? this.#sources[source] : this.sandbox.directory();
+      expect(directory, source).toBeDefined();
+      for (const [key, value] of Object.entries(env))
+        if (value.startsWith(mountPath)) env[key] = value.replace(mountPath, directory);
+    }
+    return env;
+  }
+
+  /** Starts the pod's domaingate server, and waits for its probes. */
+  async start(pod) {
+    const container = containersOf(pod).find(({ startupProbe }) => startupProbe);
+    const env = this.env(pod, container);
+    const [command, ...args] = container.args;
+    expect(await unknownVariables(command, env)).toEqual([]);
+    expect(env.DOMAINGATE_DATA_DIR).toContain(this.sandbox.root);
+    const server = await this.sandbox.server(command, env.DOMAINGATE_DATA_DIR, args, { env }).start();
+    for (const { httpGet } of [container.startupProbe, container.readinessProbe, container.livenessProbe]) {
+      const port = container.ports.find(({ name }) => name === httpGet.port)?.containerPort ?? httpGet.port;
+      expect(env.DOMAINGATE_OPS_LISTEN).toBe(`0.0.0.0:${port}`);
+      await until(httpGet.path, async () => (await server.get(httpGet.path)).status === 200);
+    }
+    return server;
+  }
+}
+
+export async function expectBlockToArrive(control, sidecar, caFile: string, staffKey: string) {
+  const env = {
+    DOMAINGATE_URL: `https://${control.http}`,
+    DOMAINGATE_CA_FILE: caFile,
+    DOMAINGATE_TOKEN: staffKey,
+  };
+  const applied = await domaingate(["apply", `${ROOT}examples/policies.yaml`, "--assume-verified", "--yes"], {
+    env,
+  });
+  expect(applied.code, applied.stderr).toBe(0);
+  await expect.poll(() => verdict(sidecar, "blocked.example")).toBe("EmailDomainBlocked");
+}
