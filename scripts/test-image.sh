@@ -63,6 +63,9 @@ buildah add --quiet "$container" "$root" /
 buildah config --env PATH=/usr/local/bin:/usr/bin:/bin --env npm_config_offline=true \
   --env npm_config_cache=/npm-cache --env npm_config_registry="$(npm config get registry)" "$container"
 buildah commit --quiet --rm "$container" "docker.io/library/$base"
-# Installing this checkout has put every package of the lock file in npm's cache.
+# The build is offline, so an install out here first fills the cache.
+mkdir "$work/install" && cp package.json package-lock.json "$work/install"
+(cd "$work/install" && npm ci --ignore-scripts --prefer-offline --no-audit --no-fund)
+rm -rf "$work/install"
 buildah build --format docker --pull-never -v "$(npm config get cache):/npm-cache" -t "$image" .
 buildah run "$(buildah from --pull-never "$image")" -- bash -c "$checks"
