@@ -17,7 +17,6 @@ else
     kubectl:kubernetes-client:kubernetes-cli \
     promtool:prometheus:prometheus \
     docker-compose:docker-compose:docker-compose \
-    h2load:nghttp2-client:nghttp2 \
     "${CHROMIUM:-chromium}":chromium:chromium \
     openssl:openssl:openssl
 fi

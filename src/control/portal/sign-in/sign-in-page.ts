@@ -27,7 +27,7 @@ export function signInPage(csrf: string, action: string, oidcUrl: URL | undefine
 export function refusedSignIn({ message, metadata }: Refusal): Notice {
   const { reason = "", domain = "", requiredConnector } = metadata;
   const cause = DENIAL_WORDS[reason]
-    ? html`The login policy of ${domainName(domain)} refuses this key (<code>${reason}</code>).
+    ? html`The login policy of ${domainName(domain)} refuses this sign-in (<code>${reason}</code>).
         ${DENIAL_WORDS[reason]}
         ${requiredConnector && html`Sign in through the connector ${named(requiredConnector)}.`}`
     : sentence(message);
