@@ -1,5 +1,5 @@
-// `npm run bench:control -- [--tiny] [--domains COUNT] [--rounds COUNT] [--engine sqlite,postgres]`.
-// docs/performance.md has the method.
+// `npm run bench:control -- [--tiny] [--domains COUNT] [--rounds COUNT] [--engine sqlite,postgres]
+// [--parts failover,empty,large]`. docs/performance.md has the method.
 import { constants } from "node:os";
 import { parseArgs } from "node:util";
 import { until } from "../../test/support/processes.js";
@@ -15,12 +15,14 @@ import { ENGINES, LONG_WAIT_MS, type Plan, type Run, startSite, timed } from "./
 const FULL: Plan = { domains: 3_000_000, imported: 100_000, rounds: 3 };
 /** Shows that the benchmark works. Its figures mean nothing. */
 const TINY: Plan = { domains: 3000, imported: 1000, rounds: 1 };
+const PARTS = { failover: measureFailover, empty: measureFromEmpty, large: measureLargeRecord };
 
 const { values } = parseArgs({
   options: {
     tiny: { type: "boolean" },
     domains: { type: "string" },
     rounds: { type: "string" },
+    parts: { type: "string", default: Object.keys(PARTS).join() },
     engine: { type: "string", default: Object.keys(ENGINES).join() },
   },
 });
@@ -35,6 +37,9 @@ if (!Number.isInteger(plan.rounds) || plan.rounds < 1) throw new Error("--rounds
 const engines = values.engine.split(",") as Run["engine"][];
 if (!engines.every((engine) => Object.hasOwn(ENGINES, engine)))
   throw new Error("--engine takes sqlite, postgres");
+const parts = values.parts.split(",") as (keyof typeof PARTS)[];
+if (!parts.every((name) => Object.hasOwn(PARTS, name)))
+  throw new Error("--parts takes failover, empty, large");
 
 const report = new Report();
 let sandbox: Sandbox | undefined;
@@ -45,13 +50,10 @@ for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const)
 
 console.log(`${describeMachine(process.execPath)}\n`);
 for (const engine of engines) {
-  for (const part of [
-    ...(engine === "postgres" ? [measureFailover] : []),
-    measureFromEmpty,
-    measureLargeRecord,
-  ]) {
+  for (const name of parts) {
+    if (name === "failover" && engine === "sqlite") continue;
     sandbox = new Sandbox();
-    await part({ plan, engine, sandbox, report }).finally(() => sandbox?.close());
+    await PARTS[name]({ plan, engine, sandbox, report }).finally(() => sandbox?.close());
   }
 }
 console.log(report.toString());

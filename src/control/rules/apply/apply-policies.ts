@@ -52,7 +52,7 @@ export async function applyPolicies(
   const kind = keepExisting || pruneOrganization ? [typeName, keepExisting, pruneOrganization] : typeName;
   const meaning = (): Promise<string> =>
     fingerprintOfList(kind, entries, ({ policy, organization, enforceAt }) => [
-      { ...policy, enforceAt },
+      enforceAt === undefined ? policy : { ...policy, enforceAt },
       organization,
     ]);
 

@@ -50,7 +50,7 @@ export async function commitChanges(
       });
       const data = before
         ? { before: policyData(before, claim.enforceAt), after: policyData(after, enforceAt) }
-        : { after: { ...policyData(after, enforceAt), verifiedBy: "staff" as const } };
+        : { after: Object.assign(policyData(after, enforceAt), { verifiedBy: "staff" as const }) };
       events.push({ action, domain, organization, revision, ...data });
       if (escapes) events.push(escapeEvent(domain, escapes, revision));
     }

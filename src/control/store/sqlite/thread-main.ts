@@ -4,7 +4,7 @@ import { messageOf } from "../../../base/refusal.js";
 import { Database, type Statement } from "../../../base/sqlite.js";
 import type { Command, Reply, ThreadOptions } from "./thread.js";
 
-const CACHE_KIB = { read: 2048, write: 32_768 };
+const CACHE_KIB = { read: 2048, write: 16_384 };
 const WAL_KEPT_BYTES = 64 * 1024 * 1024;
 
 const { path, mode }: ThreadOptions = workerData;
