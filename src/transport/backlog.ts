@@ -2,7 +2,7 @@ import { Refusal } from "../base/refusal.js";
 
 export const MAX_BACKLOG = 4096;
 /** A message takes one place for each of these that it has begun. */
-const PLACE_BYTES = 4096;
+export const PLACE_BYTES = 4096;
 
 export const OVERLOADED = new Refusal(
   "OVERLOADED",

@@ -4,6 +4,7 @@ import { invalid, Refusal } from "../base/refusal.js";
 import type { CallMetrics } from "../ops/call-metrics.js";
 import type { Logger } from "../ops/log.js";
 import { ConnectCall } from "./connect-call.js";
+import { type OnBody, readBody, TOO_LARGE } from "./read-body.js";
 import { type Route, routesOf } from "./route.js";
 import { MAX_MESSAGE_BYTES, type Service } from "./service.js";
 
@@ -11,7 +12,6 @@ export type HttpHandler = (request: IncomingMessage, response: ServerResponse) =
 
 const JSON_TYPE = /^application\/json(?:; ?charset=utf-?8)?$/i;
 const BINARY_TYPE = /^application\/proto$/i;
-const TOO_LARGE = new Refusal("LIMIT_EXCEEDED", `a message is at most ${MAX_MESSAGE_BYTES} bytes`);
 
 /**
  * Serves unary calls of the Connect protocol, and passes every other path to `fallback`. The Connect library's
@@ -52,26 +52,10 @@ function serve(route: Route, request: IncomingMessage, response: ServerResponse)
     if (timeout !== undefined) call.expireIn(Number(timeout));
     const onBody = (body: Buffer | Refusal): void =>
       void (body instanceof Refusal ? route.refuse(call, body) : route.serve(call, body, format));
-    route.admit(call, () => readBody(request, encoding === "gzip" ? inflating(onBody) : onBody));
+    route.admit(call, () =>
+      readBody(request, route.service.backlog, encoding === "gzip" ? inflating(onBody) : onBody),
+    );
   }
-}
-
-type OnBody = (body: Buffer | Refusal) => void;
-
-/** A request that is cut off never gets as far as `done`. */
-function readBody(request: IncomingMessage, done: OnBody): void {
-  if (Number(request.headers["content-length"]) > MAX_MESSAGE_BYTES) return void done(TOO_LARGE);
-  const chunks: Buffer[] = [];
-  let size = 0;
-  request.on("data", (chunk: Buffer) => {
-    if (size > MAX_MESSAGE_BYTES) return;
-    size += chunk.length;
-    chunks.push(chunk);
-    if (size > MAX_MESSAGE_BYTES) done(TOO_LARGE);
-  });
-  request.on("end", () => {
-    if (size <= MAX_MESSAGE_BYTES) done(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks));
-  });
 }
 
 function inflating(done: OnBody): OnBody {

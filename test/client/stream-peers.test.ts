@@ -1,3 +1,5 @@
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
 import { promisify } from "node:util";
 import { create, fromBinary, toBinary } from "@bufbuild/protobuf";
 import { Server, ServerCredentials, status } from "@grpc/grpc-js";
@@ -75,9 +77,37 @@ test("a proxy that forbids the stream is tried once", async () => {
   expect(tries).toBe(1);
 });
 
+test("a proxy that calls the stream unavailable does not stop logins", async () => {
+  const evaluateStream = (call) => call.emit("error", { code: status.UNAVAILABLE, details: "no route" });
+  const { gate } = await gateTo({ ...UNARY, evaluateStream });
+  expect(await gate.evaluate(LOGIN)).toMatchObject({ reason: "unary" });
+});
+
+test("a connection that swallows single calls is replaced", async () => {
+  const { address } = await gateTo({ discover: (_call, done) => done(null, {}) });
+  const sockets = [];
+  const relay = createServer((client) => {
+    const upstream = connect(Number(address.split(":")[1]), "127.0.0.1");
+    for (const socket of [client, upstream]) sockets.push(socket.on("error", () => {}));
+    client.pipe(upstream).pipe(client);
+  });
+  await once(relay.listen(0, "127.0.0.1"), "listening");
+  const gate = createGate({ address: `127.0.0.1:${relay.address().port}`, timeoutMs: 500 });
+  onTestFinished(() => void [gate.close(), relay.close(), sockets.map((socket) => socket.destroy())]);
+  const answers = () =>
+    gate.discover("u@acme.example").then(
+      () => true,
+      () => false,
+    );
+  await expect.poll(answers).toBe(true);
+  for (const socket of sockets) socket.unpipe();
+  expect(await answers()).toBe(false);
+  await expect.poll(answers).toBe(true);
+});
+
 test("a login whose stream ends without its answer is sent again", async () => {
   let streams = 0;
-  const evaluateStream = (call) => (++streams > 3 ? STREAMED(call) : call.on("data", () => call.end()));
+  const evaluateStream = (call) => (++streams > 1 ? STREAMED(call) : call.on("data", () => call.end()));
   const { gate } = await gateTo({ evaluateStream });
   expect(await gate.evaluate(LOGIN)).toMatchObject({ reason: "one of 1" });
 });

@@ -6,6 +6,7 @@ const FIRST_PAUSE_MS = 50;
 /** Short, because every login fails until the connection is back. */
 const LONGEST_PAUSE_MS = 250;
 const CONNECT_TIMEOUT_MS = 5000;
+const PING_TIMEOUT_MS = 1250;
 /** In MiB. Calls have bounds of their own, and Node's would fail some at random. */
 const MAX_SESSION_MEMORY = 4096;
 
@@ -16,6 +17,7 @@ export class Connection {
   readonly #sockets = new Map<ClientHttp2Session, Socket>();
   #ready: ClientHttp2Session | undefined;
   #connecting = false;
+  #probed: ClientHttp2Session | undefined;
   #pauseMs = FIRST_PAUSE_MS;
 
   /** `onChange` is called when asking for the session again may give another result. */
@@ -37,6 +39,24 @@ export class Connection {
     this.problem = problem;
     this.#sockets.get(session)?.destroy();
     session.destroy();
+  }
+
+  /** Drops the session unless its peer answers a ping. */
+  probe(): void {
+    const session = this.#ready;
+    if (!session || session.destroyed || session === this.#probed) return;
+    this.#probed = session;
+    const timer = setTimeout(() => this.drop(session, "the sidecar fell silent"), PING_TIMEOUT_MS).unref();
+    session.ping(() => {
+      clearTimeout(timer);
+      this.#probed = undefined;
+    });
+  }
+
+  /** A socket that is still connecting keeps the process alive, unreferenced or not. */
+  stopDialing(): void {
+    for (const [session, socket] of this.#sockets)
+      if (socket.connecting) this.drop(session, "connecting took too long");
   }
 
   close(): void {

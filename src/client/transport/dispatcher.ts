@@ -12,7 +12,10 @@ import { fitsStream } from "./write-logins.js";
 /** As many as a sidecar takes from one stream, so that a burst waits here and is not refused there. */
 const MAX_SENT = 2048;
 const MAX_OPEN = 100_000;
-/** Before a question that was lost twice is sent again. */
+/** A proxy may turn the stream away as if the sidecar were down, so a login lost this often goes as a call of its own. */
+const MAX_STREAM_LOSSES = 2;
+const MAX_PATIENCE = 4;
+/** Before a question that was lost more often than that is sent again. */
 const RETRY_PAUSE_MS = 50;
 const CLOSED = "the gate is closed";
 
@@ -22,6 +25,7 @@ export class Dispatcher implements StreamOwner {
   readonly #open = new OpenQuestions((question) => this.#expire(question));
   readonly #unsent = new Set<Question>();
   #stream: LoginStream | undefined;
+  #nextPatience = 1;
   #lastId = 0;
   #scheduled = false;
   #closed = false;
@@ -88,12 +92,14 @@ export class Dispatcher implements StreamOwner {
     if (this.#closed) return void this.failed(question, undecided({ code: "UNAVAILABLE", message: CLOSED }));
     question.carrier = undefined;
     this.#unsent.add(question);
-    if (++question.losses === 1 || this.#scheduled) return void this.drained();
+    if (++question.losses <= MAX_STREAM_LOSSES || this.#scheduled) return void this.drained();
     this.#scheduled = true;
     setTimeout(this.#send, RETRY_PAUSE_MS).unref();
   }
 
-  silent(session: ClientHttp2Session): void {
+  silent({ session, patience }: LoginStream): void {
+    // The way there may only be slow.
+    this.#nextPatience = Math.min(2 * patience, MAX_PATIENCE);
     this.#connection.drop(session, "the sidecar fell silent");
   }
 
@@ -111,7 +117,8 @@ export class Dispatcher implements StreamOwner {
     try {
       for (const question of this.#unsent) {
         if (this.#open.size - this.#unsent.size >= MAX_SENT) break;
-        const stream = fitsStream(question) ? this.#streamOn(session) : undefined;
+        const streams = question.losses < MAX_STREAM_LOSSES && fitsStream(question);
+        const stream = streams ? this.#streamOn(session) : undefined;
         if (stream?.full) break;
         if (stream) stream.add(question, now);
         else askAlone(session, question, this);
@@ -126,8 +133,10 @@ export class Dispatcher implements StreamOwner {
   };
 
   #streamOn(session: ClientHttp2Session): LoginStream | undefined {
-    if (this.#stream?.session !== session || this.#stream.state === "ended")
-      this.#stream = new LoginStream(session, this);
+    if (this.#stream?.session !== session || this.#stream.state === "ended") {
+      this.#stream = new LoginStream(session, this, this.#nextPatience);
+      this.#nextPatience = 1;
+    }
     return this.#stream.state === "open" ? this.#stream : undefined;
   }
 
@@ -135,7 +144,10 @@ export class Dispatcher implements StreamOwner {
     const { problem } = this.#connection;
     const message = `no answer within ${this.timeoutMs} ms${problem && `: ${problem}`}`;
     question.carrier?.forget(question);
+    // The stream watches for silence itself.
+    if (question.carrier && question.carrier !== this.#stream) this.#connection.probe();
     this.failed(question, undecided({ code: "DEADLINE_EXCEEDED", message }));
+    if (this.#open.size === 0) this.#connection.stopDialing();
   }
 
   #settle(question: Question): void {

@@ -21,7 +21,7 @@ export interface StreamOwner extends Outcomes {
   /** The stream has room again. */
   drained(): void;
   /** It answered neither its logins nor a probe. */
-  silent(session: ClientHttp2Session): void;
+  silent(stream: LoginStream): void;
 }
 
 /** One EvaluateStream call. */
@@ -40,6 +40,8 @@ export class LoginStream {
   constructor(
     readonly session: ClientHttp2Session,
     private readonly owner: StreamOwner,
+    /** How many times the usual silence it bears. */
+    readonly patience: number,
   ) {
     const listener = { onMessage: this.#onMessage, onEnd: this.#onEnd };
     this.#call = new GrpcCall(session, DecisionService.method.evaluateStream, {}, listener);
@@ -74,7 +76,7 @@ export class LoginStream {
   readonly #tick = (): void => {
     if (!this.#expecting && this.#unanswered.size === 0) this.#stopWatching();
     else if (++this.#quietTicks === PROBE_AT_TICK) this.#call.send(new Uint8Array());
-    else if (this.#quietTicks === SILENT_AT_TICK) this.owner.silent(this.session);
+    else if (this.#quietTicks === SILENT_AT_TICK * this.patience) this.owner.silent(this);
   };
 
   #stopWatching(): void {

@@ -1,8 +1,8 @@
-import type { IncomingMessage } from "node:http";
 import { invalid, Refusal } from "../../../base/refusal.js";
+import { inSlices } from "../../../base/slices.js";
 import { MAX_ADDRESSES } from "../../../policy/address.js";
-
-export const MAX_BODY_BYTES = 1024 * 1024;
+import { STEP_BYTES } from "../../../transport/read-binary.js";
+import { scanJson } from "../../../transport/scan-json.js";
 
 export interface Addresses {
   verified: string[];
@@ -27,8 +27,8 @@ export interface HookBody {
   session?: { steps: Step[]; addresses?: Addresses };
 }
 
-export async function readHookBody(request: IncomingMessage): Promise<HookBody> {
-  const body = object("the body", parseJson(await readBytes(request)));
+export async function readHookBody(bytes: Buffer): Promise<HookBody> {
+  const body = object("the body", await parseJson(bytes));
   const connectors = Object.entries(object("connectors", body.connectors)).map(([id, value]) => {
     const { connector, issuer = "", ...rest } = object("each of connectors", value);
     if (Object.keys(rest).length > 0) throw invalid("each of connectors has only a connector and an issuer");
@@ -43,22 +43,13 @@ export async function readHookBody(request: IncomingMessage): Promise<HookBody> 
   };
 }
 
-async function readBytes(request: IncomingMessage): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of request.iterator({ destroyOnReturn: false })) {
-    size += chunk.length;
-    if (size > MAX_BODY_BYTES)
-      throw new Refusal("LIMIT_EXCEEDED", `a body is at most ${MAX_BODY_BYTES} bytes`);
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
-}
-
-function parseJson(bytes: Buffer): unknown {
+async function parseJson(bytes: Buffer): Promise<unknown> {
+  const text = bytes.toString();
   try {
-    return JSON.parse(bytes.toString());
-  } catch {
+    if (bytes.length > STEP_BYTES) await inSlices(scanJson(text));
+    return JSON.parse(text);
+  } catch (error) {
+    if (error instanceof Refusal) throw error;
     // The parser's own message quotes the body, addresses included.
     throw invalid("the body is not JSON");
   }

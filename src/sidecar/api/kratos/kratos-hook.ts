@@ -2,8 +2,11 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { invalid, Refusal } from "../../../base/refusal.js";
 import type { Logger } from "../../../ops/log.js";
 import { ADDRESS_GOVERNED, GATE_UNAVAILABLE, refusalText } from "../../../policy/refusal-text.js";
+import { OVERLOADED } from "../../../transport/backlog.js";
 import type { HttpHandler } from "../../../transport/connect-handler.js";
+import { readBody } from "../../../transport/read-body.js";
 import type { Call, Service } from "../../../transport/service.js";
+import type { Flow } from "./flows.js";
 import { flowAt, type Interruption } from "./flows.js";
 import { readHookBody } from "./hook-body.js";
 
@@ -36,11 +39,12 @@ export function createKratosHook(decisions: Service, otherPages: HttpHandler, lo
       if (!flow)
         throw invalid(`the hooks under ${PREFIX} are login, registration/METHOD, recovery and settings`);
       if (request.method !== "POST") throw invalid("the hook's method must be POST");
-      const interruption = await flow({
-        body: await readHookBody(request),
-        call: callOf(request),
+      const interruption = await run(
+        flow,
+        await bytesOf(request, decisions),
+        callOf(request, response),
         decisions,
-      });
+      );
       if (interruption) interrupt(response, 403, interruption);
       else response.writeHead(204).end();
     } catch (error) {
@@ -56,8 +60,28 @@ export function createKratosHook(decisions: Service, otherPages: HttpHandler, lo
   };
 }
 
-function callOf(request: IncomingMessage): Call {
+function bytesOf(request: IncomingMessage, { backlog }: Service): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    request.once("error", reject);
+    readBody(request, backlog, (body) => (body instanceof Refusal ? reject(body) : resolve(body)));
+  });
+}
+
+async function run(flow: Flow, bytes: Buffer, call: Call, decisions: Service): ReturnType<Flow> {
+  const { backlog } = decisions;
+  if (backlog && !backlog.enter(bytes.length)) throw OVERLOADED;
+  try {
+    return await flow({ body: await readHookBody(bytes), call, decisions });
+  } finally {
+    backlog?.leave(bytes.length);
+  }
+}
+
+function callOf(request: IncomingMessage, response: ServerResponse): Call {
   return {
+    get deadline(): number | undefined {
+      return response.destroyed ? 0 : undefined;
+    },
     header: (name) => request.headers[name]?.toString(),
     peer: () => request.socket.remoteAddress ?? "",
   };
