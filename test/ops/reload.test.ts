@@ -1,4 +1,4 @@
-import { X509Certificate } from "node:crypto";
+import { generateKeyPairSync, X509Certificate } from "node:crypto";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -65,6 +65,13 @@ test("a renewed certificate and client authority serve new connections, and a ba
   await expect.poll(failing).toBe(1);
   await logs(server, /reading --tls-cert-file again is failing/);
   expect([await gateWith(first)(), await answersHttp(server.http, first.client)]).toEqual([true, true]);
+
+  mount(secret, first.server);
+  await expect.poll(failing).toBe(0);
+  const ofAnotherType = generateKeyPairSync("ed25519").privateKey.export({ type: "pkcs8", format: "pem" });
+  mount(secret, { ...first.server, "tls.key": ofAnotherType });
+  await expect.poll(failing).toBe(1);
+  expect(await gateWith(first)()).toBe(true);
 
   mount(secret, second.server);
   server.process.child.kill("SIGHUP");

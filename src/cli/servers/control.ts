@@ -109,7 +109,7 @@ export async function controlOptionsOf(
   context: ServerContext,
 ): Promise<ControlOptions> {
   return {
-    ...webhookOptionsOf(flags, context.log),
+    ...webhookOptionsOf(flags, context.reloader),
     verifyToken: await tokenVerifierOf(flags, context),
     portal: portalOptionsOf(flags),
     checkProof: flags.dnsResolver,

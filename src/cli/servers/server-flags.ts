@@ -1,3 +1,4 @@
+import { createPrivateKey, X509Certificate } from "node:crypto";
 import { createSecureContext } from "node:tls";
 import { isLoopback } from "../../base/loopback.js";
 import type { Reloader } from "../../ops/reloader.js";
@@ -56,6 +57,9 @@ export async function listenOptionsOf(flags: ServerValues, reloader: Reloader): 
     const tls: RenewableTls = { current: { cert, key, clientCa }, onRenewal: [] };
     const take = (next: Tls): void => {
       createSecureContext({ cert: next.cert, key: next.key, ca: next.clientCa });
+      // OpenSSL keeps a key of another type in a slot of its own, and then fails every handshake.
+      if (!new X509Certificate(next.cert).checkPrivateKey(createPrivateKey(next.key)))
+        throw new Error("the key is not the certificate's");
       reloader.noteExpiry("--tls-client-ca-file", "authorities", next.clientCa);
       reloader.noteExpiry("--tls-cert-file", "chain", next.cert);
       tls.current = next;

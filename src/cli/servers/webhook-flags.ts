@@ -1,9 +1,7 @@
 import { readFileSync } from "node:fs";
-import { lastGood } from "../../base/last-good.js";
 import type { ControlOptions } from "../../control/control.js";
 import { parseEndpoints } from "../../control/webhooks/endpoints.js";
-import type { Logger } from "../../ops/log.js";
-import { Problem } from "../../ops/problem.js";
+import type { Reloader } from "../../ops/reloader.js";
 import { optional, rereadable, type Values } from "../flags.js";
 
 export const WEBHOOK_FLAGS = {
@@ -14,9 +12,14 @@ export const WEBHOOK_FLAGS = {
   ),
 };
 
-export function webhookOptionsOf(flags: Values<typeof WEBHOOK_FLAGS>, log: Logger): Partial<ControlOptions> {
-  if (!flags.webhooksFile()) return {};
-  return {
-    webhooks: lastGood(() => flags.webhooksFile() ?? [], new Problem(log, "reading --webhooks-file")),
-  };
+export function webhookOptionsOf(
+  flags: Values<typeof WEBHOOK_FLAGS>,
+  reloader: Reloader,
+): Partial<ControlOptions> {
+  let endpoints = flags.webhooksFile();
+  if (!endpoints) return {};
+  reloader.watch("--webhooks-file", flags.webhooksFile, (next) => {
+    endpoints = next;
+  });
+  return { webhooks: () => endpoints ?? [] };
 }

@@ -131,7 +131,8 @@ test("a second secret signs without a restart, and a broken file changes nothing
     })
     .toBe(2);
   sandbox.file("webhooks.json", `endpoints: [${secret}`);
-  await expect.poll(() => platform.control.log).toContain("reading --webhooks-file is failing");
+  await expect.poll(() => platform.control.log).toContain("reading --webhooks-file again is failing");
+  expect(await platform.control.metric('domaingate_file_reload_failing{flag="--webhooks-file"}')).toBe(1);
   await block("f.example");
   await drained("live");
   const { body, headers } = got.live.at(-1);

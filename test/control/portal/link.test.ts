@@ -62,6 +62,17 @@ test("of several uses at once one gets in, and a link is no session cookie", asy
   expect((await Promise.all([link, link, link].map(use))).sort()).toEqual([303, 401, 401]);
 });
 
+test("a sign-in by link makes no key that would outlast the link's own", async () => {
+  const page = await portal.open();
+  await page.goto(await linkFor("owner", { path: "/keys" }));
+  await press(page, "Continue");
+  const before = await portal.staff.listAccessKeys({ accountId: "owner" });
+  await page.getByLabel("Label").fill("mine");
+  await press(page, "Create key");
+  expect(await textOf(page)).toContain("cannot make or revoke keys");
+  expect(await portal.staff.listAccessKeys({ accountId: "owner" })).toEqual(before);
+});
+
 test("a link ends with its time, and with the key that made it", async () => {
   const old = await linkFor("owner");
   await portal.platform.sql("UPDATE sign_ins SET ends_at = ends_at - 300000 WHERE caller = 'link:owner'");

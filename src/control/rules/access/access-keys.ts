@@ -46,6 +46,7 @@ export async function callerOfKey(records: Records, secret: string): Promise<Cal
 }
 
 export async function createAccessKey(tx: Transaction, request: CreateAccessKeyRequest): Promise<NewKey> {
+  await refuseLinkedSignIn(tx);
   const accountId = request.accountId || tx.caller.accountId;
   const scope = scopeNameOf(request.staffScope);
   const staff = request.staff || scope !== null;
@@ -87,6 +88,7 @@ export async function listAccessKeys(
 }
 
 export async function revokeAccessKey(tx: Transaction, id: string): Promise<AccessKey> {
+  await refuseLinkedSignIn(tx);
   const { keys } = tx.records;
   const key = await keys.find(id);
   if (!key || !(isStaff(tx.caller) || key.accountId === tx.caller.accountId)) {
@@ -108,6 +110,15 @@ export async function revokeAccessKey(tx: Transaction, id: string): Promise<Acce
   await keys.revoke(id, tx.now);
   await tx.audit({ action: "key.revoke", target: id, before: describe(key) });
   return toMessage({ ...key, revokedAt: tx.now });
+}
+
+/** A key made that way would outlast the staff key behind the link, and so widen its scope. */
+async function refuseLinkedSignIn({ caller, records }: Transaction): Promise<void> {
+  if (isStaff(caller) || (await records.keys.find(caller.keyId))?.accountId !== null) return;
+  throw new Refusal(
+    "PERMISSION_DENIED",
+    "a sign-in by link cannot make or revoke keys; sign in another way, or ask staff",
+  );
 }
 
 async function makeRoom(tx: Transaction, accountId: string | null): Promise<void> {
