@@ -154,6 +154,18 @@ test("your own Redis, certificate and variables take the place of the chart's, a
   }
 });
 
+test("sidecars can have a Redis password of their own", async () => {
+  const { control, auth } = await install({
+    redis: { url: "redis://r", passwordSecret: "writer" },
+    sidecar: { redisPasswordSecret: "reader" },
+  });
+  const secretsOf = ({ template }) =>
+    template.spec.volumes
+      .map(({ secret }) => secret?.secretName)
+      .filter((name) => /reader|writer/.test(name));
+  expect([secretsOf(control), secretsOf(auth)]).toEqual([["writer"], ["reader"]]);
+});
+
 test("maintenance gives one idle pod with both records, and a chart for sidecars alone adds no object", async () => {
   const { control } = await install({
     control: { maintenance: true },
@@ -177,6 +189,7 @@ test.each([
   [{ control: { replicas: 2 } }, "need PostgreSQL"],
   [{ control: { replica: 2 } }, "replica"],
   [{ control: { enabled: false } }, "needs redis.url and keysSecret"],
+  [{ sidecar: { extraEnv: [{ name: "A", value: true }] } }, "string"],
   [{ image: {} }, "image.repository is required"],
 ])("it refuses %j", async (values, message) => {
   expect(await template(values)).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });

@@ -46,6 +46,8 @@ control:
   tolerations: []
 
 sidecar:
+  # In place of redis.passwordSecret, for an ACL user that cannot write the feed.
+  redisPasswordSecret: ""
   resources: {}
   extraEnv: []
   extraVolumes: []

@@ -8,9 +8,10 @@ Takes the chart's context, a file, and the object's place in that file.
 {{- $release := $.Release.Name -}}
 {{- $image := printf "%s:%s" (required "image.repository is required: say where you pushed the image" $values.image.repository) ($values.image.tag | default $.Chart.AppVersion) -}}
 {{- $redisUrl := $values.redis.url | default (printf "redis://%s-redis.%s.svc:6379" $release $.Release.Namespace) | quote -}}
-{{- $redisSecret := $values.redis.passwordSecret | default (printf "%s-redis" $release) | quote -}}
+{{- $ownSecret := ternary $values.sidecar.redisPasswordSecret "" (contains "auth-server" (index . 1)) | default $values.redis.passwordSecret -}}
+{{- $redisSecret := $ownSecret | default (printf "%s-redis" $release) | quote -}}
 {{- $text := index ($.Files.Get (printf "files/%s" (index . 1)) | splitList "\n---\n") (index . 2) -}}
-{{- if and $values.redis.url (not $values.redis.passwordSecret) -}}
+{{- if and $values.redis.url (not $ownSecret) -}}
   {{- $text = regexReplaceAll ".*DOMAINGATE_REDIS_PASSWORD_FILE.*\n" $text "" | replace "secret: { secretName: domaingate-redis }" "emptyDir: {}" -}}
 {{- end -}}
 {{- $text = regexReplaceAll "app.kubernetes.io/name: domaingate-\\w+" $text (printf "${0}, app.kubernetes.io/instance: %q" $release) -}}
