@@ -57,7 +57,19 @@ export class Audit extends Table {
   }
 
   /** Newest first, unless the filter says otherwise. */
-  list(
+  async list(filter: AuditFilter, range: Range<number>): Promise<AuditRow[]> {
+    const { organizations = [], domain, oldestFirst } = filter;
+    if (organizations.length < 2 || domain !== undefined) return this.#list(filter, range);
+    // Asked for several at once, PostgreSQL walks every newer entry of all the others.
+    let rows: AuditRow[] = [];
+    for (const organization of organizations) {
+      rows.push(...(await this.#list({ organizations: [organization], oldestFirst }, range)));
+      rows = rows.sort((a, b) => (oldestFirst ? a.id - b.id : b.id - a.id)).slice(0, range.limit);
+    }
+    return rows;
+  }
+
+  #list(
     { organizations, domain, oldestFirst }: AuditFilter,
     { after, limit }: Range<number>,
   ): Promise<AuditRow[]> {
@@ -76,30 +88,6 @@ export class Audit extends Table {
       .orderBy("id", oldestFirst ? "asc" : "desc")
       .limit(limit)
       .execute();
-  }
-
-  /** The domains that these organizations' entries name at later revisions. Nothing if such entries may be pruned. */
-  async domainsChangedAfter(
-    revision: number,
-    organizations: string[] | undefined,
-    { after, limit }: Range,
-  ): Promise<string[] | undefined> {
-    const { pruned_revision } = await this.db
-      .selectFrom("state")
-      .select("pruned_revision")
-      .executeTakeFirstOrThrow();
-    if (revision < pruned_revision) return undefined;
-    // The `||` keeps the planners on the index of revisions.
-    const name = sql<string>`domain || ''`;
-    let query = this.db
-      .selectFrom("audit")
-      .select(name.as("name"))
-      .distinct()
-      .where(sql<SqlBool>`revision > 0 AND revision > ${revision}`)
-      .where(name, ">", after);
-    if (organizations)
-      query = query.where(this.session.flavor.among(sql`(organization || '')`, organizations));
-    return (await query.orderBy("name").limit(limit).execute()).map((row) => row.name);
   }
 
   refusalsSince(caller: string, time: number): Promise<RecentRefusal[]> {

@@ -2306,6 +2306,8 @@ export type ListDomainChangesResponse = Message<"domaingate.v1.ListDomainChanges
   gone: string[];
 
   /**
+   * A page may be empty and still have one.
+   *
    * @generated from field: string next_page_token = 3;
    */
   nextPageToken: string;
