@@ -9,11 +9,13 @@ import {
   type Mode,
   StoreUnavailable,
 } from "../engine.js";
-import { SqliteThread } from "./thread.js";
+import { type Command, type Result, SqliteThread } from "./thread.js";
 
 /** "DGRC", in the file's header. */
 export const APPLICATION_ID = 0x44475243;
 const READERS = 8;
+
+const LARGE_INSERT = 1000;
 
 const FLAVOR: Flavor = {
   name: "sqlite",
@@ -90,22 +92,27 @@ export class SqliteEngine implements Engine {
 }
 
 function connectionOn(thread: SqliteThread, connection: number): Connection {
+  let unfinished: Promise<unknown> | undefined;
+  const run = async (command: Command): Promise<Result> => {
+    if (unfinished) await unfinished;
+    return thread.run(command);
+  };
   const query: Connection["query"] = (sql, parameters = []) =>
-    thread.run({ kind: "query", connection, sql, parameters });
-  const script = async (sql: string): Promise<void> =>
-    void (await thread.run({ kind: "script", connection, sql }));
+    run({ kind: "query", connection, sql, parameters });
+  const script = async (sql: string): Promise<void> => void (await run({ kind: "script", connection, sql }));
   return {
     query,
     script,
     async insert(table, rows, onConflict): Promise<void> {
       const columns = Object.keys(rows[0] ?? {});
-      const sql = `INSERT INTO ${table} (${columns.map((name) => `"${name}"`)}) VALUES (${columns.map(() => "?")}) ${onConflict}`;
-      await thread.run({
-        kind: "many",
-        connection,
-        sql,
-        rows: rows.map((row) => columns.map((name) => row[name])),
-      });
+      const values: unknown[] = [];
+      for (const row of rows) for (const name of columns) values.push(row[name]);
+      const command: Command = { kind: "insert", connection, table, columns, values, onConflict };
+      if (rows.length < LARGE_INSERT) return void (await run(command));
+      // The caller makes its next rows meanwhile. A failure is thrown by the next statement, or by the commit.
+      await unfinished;
+      unfinished = thread.run(command);
+      unfinished.catch(() => {});
     },
     tableNames: async () =>
       (await query("SELECT name FROM sqlite_schema WHERE type = 'table'")).rows.map(({ name }) =>

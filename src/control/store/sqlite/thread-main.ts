@@ -5,6 +5,7 @@ import { Database, type Statement } from "../../../base/sqlite.js";
 import type { Command, Reply, ThreadOptions } from "./thread.js";
 
 const CACHE_KIB = { read: 2048, write: 16_384 };
+const ROWS_A_STATEMENT = 100;
 const WAL_KEPT_BYTES = 64 * 1024 * 1024;
 
 const { path, mode }: ThreadOptions = workerData;
@@ -39,15 +40,36 @@ function run(command: Command): Reply {
     return result;
   }
 
-  const statement: Statement = statements.get(command.sql) ?? db.prepare(command.sql);
-  statements.set(command.sql, statement);
-  if (command.kind === "many") {
-    for (const parameters of command.rows) statement.run(parameters);
+  const prepared = (sql: string): Statement => {
+    const statement: Statement = statements.get(sql) ?? db.prepare(sql);
+    statements.set(sql, statement);
+    return statement;
+  };
+  if (command.kind === "insert") {
+    insert(command, prepared);
     return result;
   }
+  const statement = prepared(command.sql);
   return statement.reader
     ? { rows: statement.all(command.parameters) as Record<string, unknown>[], changes: 0 }
     : { rows: [], changes: statement.run(command.parameters).changes };
+}
+
+/** An upsert takes many rows at once, because SQLite copies the pages that each one changes, in case it fails. */
+function insert(
+  { table, columns, values, onConflict }: Extract<Command, { kind: "insert" }>,
+  prepared: (sql: string) => Statement,
+): void {
+  const row = `(${columns.map(() => "?")})`;
+  let at = 0;
+  for (const count of onConflict ? [ROWS_A_STATEMENT, 1] : [1]) {
+    const width = count * columns.length;
+    if (width === 0 || at + width > values.length) continue;
+    const statement = prepared(
+      `INSERT INTO ${table} (${columns.map((name) => `"${name}"`)}) VALUES ${Array(count).fill(row)} ${onConflict}`,
+    );
+    for (; at + width <= values.length; at += width) statement.run(values.slice(at, at + width));
+  }
 }
 
 function open(): Database {

@@ -12,7 +12,14 @@ export type Command =
   | { kind: "rollback"; connection: number }
   | { kind: "script"; connection: number; sql: string }
   | { kind: "query"; connection: number; sql: string; parameters: readonly unknown[] }
-  | { kind: "many"; connection: number; sql: string; rows: unknown[][] };
+  | {
+      kind: "insert";
+      connection: number;
+      table: string;
+      columns: string[];
+      values: unknown[];
+      onConflict: string;
+    };
 
 export interface Result {
   rows: Row[];
