@@ -96,6 +96,18 @@ test("a trial shows who would be refused, and who has since come through the con
   ).toHaveLength(3);
 });
 
+test("figures from before a change of the rule are marked, and enforcing it is no such change", async () => {
+  const t = await tenantWith("SSO_ONLY", { reportOnly: true });
+  await attempt([`u@${t.domain}`]);
+  await counted(t, 1);
+  async function gapsAfter(name, rest) {
+    await t.owner.setPolicy(policy(t.domain, name, rest));
+    return (await t.owner.getImpact({ domain: t.domain })).coverage.gaps.join();
+  }
+  expect(await gapsAfter("SSO_ONLY", { connector: t.connector })).not.toContain("The policy changed");
+  expect(await gapsAfter("BLOCK_ALL", { reportOnly: true })).toContain("The policy changed");
+});
+
 test("each owner sees only their own policy's part in a login, and only they can have it explained", async () => {
   const [sso, blocking, rival] = [
     await tenantWith("SSO_ONLY"),

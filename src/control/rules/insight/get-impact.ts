@@ -7,7 +7,10 @@ import {
   type LoginCountsSchema,
 } from "../../../gen/domaingate/v1/management_pb.js";
 import type { InsightMode, Outcome } from "../../../policy/impact.js";
+import type { Policy } from "../../../policy/policy.js";
+import { restricts, samePolicy } from "../../../policy/policy.js";
 import type { SidecarState } from "../../publish/fleet.js";
+import type { Holding } from "../../store/tables/domain-row.js";
 import type { DayRow } from "../../store/tables/login-counts.js";
 import { domainToMessage, requireVerified, visibleClaim } from "../domains/find-domains.js";
 import type { Transaction } from "../transaction.js";
@@ -23,6 +26,8 @@ export interface Collection {
   /** Reports or counts cannot be read right now. */
   failing: boolean;
 }
+
+const MAX_ENTRIES_SEARCHED = 100;
 
 const MODES = {
   off: InsightModeMessage.OFF,
@@ -51,11 +56,16 @@ export async function getImpact(tx: Transaction, name: string, collection: Colle
   const days = Array.from({ length: Math.max(1, today - dayOf(since) + 1) }, (_, index) => {
     const day = dayOf(since) + index;
     const own = rows.filter((row) => row.day === day);
-    const date = new Date(day * DAY_MS).toISOString().slice(0, 10);
+    const date = dateOf(day * DAY_MS);
     return { date, counts: countsOf(own), methods: methodsOf(own), incomplete: gapDays.includes(day) };
   });
   const people = mode === "people" ? await summarizePeople(tx, holding) : undefined;
   const gaps = gapsOf(collection, days.filter(({ incomplete }) => incomplete).length, people?.known ?? 0);
+  const changedAt = await ruleChangedAt(tx, holding);
+  if (changedAt && changedAt > since && rows.some(({ day }) => day <= dayOf(changedAt)))
+    gaps.push(
+      `The policy changed on ${dateOf(changedAt)}, and logins before that were judged by the one before.`,
+    );
   return {
     ...about,
     total: countsOf(rows),
@@ -71,6 +81,27 @@ export async function getImpact(tx: Transaction, name: string, collection: Colle
       sidecarsCounting: collection.sidecars.filter((sidecar) => !isUncounted(sidecar)).length,
     },
   };
+}
+
+/** When a restriction last became another, by its kind, its connector or its reach. */
+async function ruleChangedAt(
+  { records }: Transaction,
+  { domain, organization, policy }: Holding,
+): Promise<number | undefined> {
+  if (!restricts(policy)) return undefined;
+  const trail = await records.audit.list(
+    { organizations: [organization], domain },
+    { after: Number.MAX_SAFE_INTEGER, limit: MAX_ENTRIES_SEARCHED },
+  );
+  return trail.find((entry) => {
+    const before: Policy | undefined =
+      entry.revision > 0 && entry.before.includes('"policy"') ? JSON.parse(entry.before) : undefined;
+    return before && restricts(before) && !samePolicy({ ...before, reportOnly: policy.reportOnly }, policy);
+  })?.time;
+}
+
+function dateOf(time: number): string {
+  return new Date(time).toISOString().slice(0, 10);
 }
 
 function gapsOf({ sidecars, failing }: Collection, gapDays: number, people: number): string[] {
