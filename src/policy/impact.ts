@@ -22,13 +22,24 @@ export function outcomeAt(policy: Policy, login: Login, { reason, policies }: Ve
   const trial = policy.reportOnly;
   if (policy.policy === "SSO_ONLY") {
     const rivals = (other: Policy): boolean =>
-      other.policy === "SSO_ONLY" && other.connector !== policy.connector;
+      other.policy === "SSO_ONLY" &&
+      other.connector !== policy.connector &&
+      !wouldReplace(policy, other, login);
     if (trial ? policies.some(rivals) : reason === "SsoAuthorityConflict")
       return trial ? "would_conflict" : "conflict";
     // Someone whom another policy has refused has not got in, however they came.
     if (satisfies(login, policy)) return reason === "" ? "connector" : "allowed";
   }
   return trial ? "would_refuse" : "refused";
+}
+
+/** Whether a subdomain's trial would take every address of the login from the parent that governs it today. */
+function wouldReplace(trial: Policy, parent: Policy, { domains }: Login): boolean {
+  const reaches = ({ domain, includeSubdomains }: Policy, name: string): boolean =>
+    name === domain || (includeSubdomains && name.endsWith(`.${domain}`));
+  return (
+    reaches(parent, trial.domain) && domains.every((name) => reaches(trial, name) || !reaches(parent, name))
+  );
 }
 
 export function isRefusal(outcome: string): boolean {

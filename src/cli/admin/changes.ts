@@ -58,7 +58,10 @@ export function noteWarnings(warnings: Warning[]): void {
   note(...warnings.map(({ message }) => `warning: ${message}`));
 }
 
-export function rolloutLines(rollout: Rollout | undefined, { wait }: { wait: boolean }): string[] {
+export function rolloutLines(
+  rollout: Rollout | undefined,
+  { wait, reportOnly, enforceAt }: { wait: boolean; reportOnly?: boolean; enforceAt?: unknown },
+): string[] {
   if (!rollout) return [];
   if (!rollout.published) {
     return [
@@ -66,7 +69,7 @@ export function rolloutLines(rollout: Rollout | undefined, { wait }: { wait: boo
     ];
   }
   const enforced = wait
-    ? `, and enforced on ${rollout.enforcing} of ${count(rollout.reporting, "sidecar")}`
+    ? `, and ${reportOnly || enforceAt ? "on trial" : "enforced"} on ${rollout.enforcing} of ${count(rollout.reporting, "sidecar")}`
     : "";
   const problem = rollout.problem ? [`Problem: ${rollout.problem}`] : [];
   return [`Revision ${rollout.revision} is published${enforced}.`, ...problem];

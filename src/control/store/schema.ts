@@ -43,7 +43,7 @@ export interface Tables {
   refusals: Texts<"caller" | "fingerprint"> & Numbers<"entry_id" | "first_time" | "last_time" | "repeats">;
   invitations: Texts<"id" | "organization" | "address"> &
     Numbers<"expires_at" | "declined"> & { role: RoleName; inviter: string | null };
-  insight_state: Numbers<"id" | "counting_since"> &
+  insight_state: Numbers<"id" | "counting_since" | "people_since"> &
     Texts<"private_key" | "folded_ids"> & { mode: InsightMode };
   insight_gaps: Numbers<"day">;
   insight_days: Texts<"domain" | "organization" | "connector"> &

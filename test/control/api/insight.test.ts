@@ -108,6 +108,41 @@ test("figures from before a change of the rule are marked, and enforcing it is n
   expect(await gapsAfter("BLOCK_ALL", { reportOnly: true })).toContain("The policy changed");
 });
 
+test("a connector login does not clear an access key, and a subdomain's trial is in no conflict with its parent", async () => {
+  const t = await tenantWith("SSO_ONLY", { includeSubdomains: true });
+  const domain = `guests.${t.domain}`;
+  const { organization } = t;
+  const trial = policy(domain, "SSO_ONLY", {
+    connector: `${t.connector}-2`,
+    includeSubdomains: true,
+    reportOnly: true,
+  });
+  const { rollout } = await world.staff.applyPolicies({
+    entries: [{ ...trial, organization }],
+    assumeVerified: true,
+  });
+  await attempt([`solo@eu.${domain}`], { minRevision: rollout.revision });
+  expect((await counted({ ...t, domain }, 1)).total.conflicts).toBe(0n);
+  await attempt([`two@eu.${domain}`, `two@${t.domain}`]);
+  expect((await counted({ ...t, domain }, 2)).total.conflicts).toBe(1n);
+
+  const own = await tenantWith("SSO_ONLY");
+  await attempt([`ci@${own.domain}`], { method: LoginMethod.NATIVE_KEY });
+  await counted(own, 1);
+  const through = { method: LoginMethod.FEDERATION, connector: own.connector };
+  await attempt([`ci@${own.domain}`], through);
+  const { decisionId } = await attempt([`u@${own.domain}`], { ...through, issuer: "https://idp.example/" });
+  expect((await counted(own, 3)).people).toMatchObject({ affected: 2, recovered: 0 });
+  expect((await own.owner.explainDecision({ decisionId })).causes[0].advice).toContain("letter for letter");
+});
+
+test("a trial that lifts an enforced policy says so", async () => {
+  const { owner, domain } = await tenantWith("SSO_ONLY");
+  const trial = async () =>
+    (await owner.setPolicy(policy(domain, "BLOCK_ALL", { reportOnly: true }))).warnings;
+  expect([await trial(), await trial()]).toMatchObject([[{ code: "LOOSENS" }], []]);
+});
+
 test("each owner sees only their own policy's part in a login, and only they can have it explained", async () => {
   const [sso, blocking, rival] = [
     await tenantWith("SSO_ONLY"),
@@ -255,6 +290,9 @@ test("Redis learns no address, counts name nobody, and lowering the mode erases"
   await expect(platform.staff.listImpactedPeople({ domain })).rejects.toThrow("--insight people");
   for (const table of ["insight_people", "insight_refusals"])
     expect(await platform.sql(`SELECT 1 FROM ${table}`)).toEqual([]);
+
+  await restartWith("people");
+  expect((await impact()).coverage.gaps).toContainEqual(expect.stringContaining("recorded only since"));
 
   await restartWith("off");
   expect((await impact()).coverage).toMatchObject({

@@ -47,7 +47,12 @@ export async function savePolicy(visit: Visit): Promise<Reply> {
   // A form that can save skips the revision here, or the second half of a double click would look like a conflict.
   const expectedRevision = mustAsk ? request.expectedRevision : 0n;
   const preview = await api.setPolicy({ ...request, dryRun: true, expectedRevision });
-  if ((mustAsk && preview.changed) || (preview.warnings.some(isLockout) && !request.acknowledgeLockout))
+  const lifts = !isConfirmed(visit) && preview.warnings.some(({ code }) => code === "LOOSENS");
+  if (
+    (mustAsk && preview.changed) ||
+    lifts ||
+    (preview.warnings.some(isLockout) && !request.acknowledgeLockout)
+  )
     return askFirst(visit, domain, { policy, enforceTime, enforcing, warnings: preview.warnings });
 
   const { changed, warnings, replayed, domainRevision } = await api.setPolicy(request);
@@ -92,7 +97,9 @@ async function askFirst(visit: Visit, domain: Domain, proposal: Proposal): Promi
     enforcing && !restricts(saved) && html`<button name="trial" formnovalidate>Try it first</button>`;
   const [title, button] = enforceTime
     ? ["Schedule this policy?", "Schedule it"]
-    : ["Enforce this policy?", "Enforce it"];
+    : enforcing
+      ? ["Enforce this policy?", "Enforce it"]
+      : ["Stop enforcing the current policy?", "Start the trial"];
   return confirmPage(visit, {
     ...(lockout
       ? { title: "You could lock yourself out", button: "Save anyway", typed: domain.domain }

@@ -32,6 +32,7 @@ const WARNING_TITLES: Record<string, string> = {
   LOCKOUT: "This applies to you too",
   ESCAPES_PARENT: "This domain leaves its parent's policy",
   SUBDOMAINS_EXEMPT: "Some subdomains are left out",
+  LOOSENS: "This lets people in who are refused today",
   ISSUER_CHANGED: "A login policy requires this connector",
   ISSUER_CHECK: "This connector may not work",
   OVERWRITES_HOLDER: "This changes another organization's policy",

@@ -56,7 +56,7 @@ export function requireNothingLifted(
 ): void {
   if (enforceAt === undefined || !loosens(after.domain, now, then)) return;
   throw invalid(
-    `a policy that is enforced at ${after.domain} now would be lifted until that time; enforce the new one now, or set it to report-only first`,
+    `a policy that is enforced at ${after.domain} now would be lifted until that time; enforce the new one now, or lift the old one yourself first`,
   );
 }
 

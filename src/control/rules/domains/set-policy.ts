@@ -12,6 +12,7 @@ import {
 } from "../../../gen/domaingate/v1/management_pb.js";
 import { checkPolicy } from "../../../policy/check-policy.js";
 import { parseDomain } from "../../../policy/domain-name.js";
+import { loosens } from "../../../policy/loosens.js";
 import { allowAll, restricts } from "../../../policy/policy.js";
 import { policyFromMessage } from "../../../policy/policy-message.js";
 import { requireSoleOwner, requireStaff } from "../access/roles.js";
@@ -22,6 +23,7 @@ import { Holdings } from "./holdings.js";
 import { changeToMessage, commitChanges, outlookOf, withOwnConnector } from "./policy-changes.js";
 import { changeOf, eventualOutlookOf, requireNothingLifted, scheduled } from "./schedule.js";
 import { exemptionWarnings } from "./subdomain-exemptions.js";
+import type { Warning } from "./warnings.js";
 import { lockoutWarnings, requireAcknowledged } from "./warnings.js";
 
 export function setPolicy(tx: Transaction, request: SetPolicyRequest): Promise<SetPolicyResponse> {
@@ -46,8 +48,12 @@ export function setPolicy(tx: Transaction, request: SetPolicyRequest): Promise<S
     const changed = planned !== undefined;
     const change = planned ?? { claim, after: claim.policy, enforceAt: claim.enforceAt };
     const holdings = await Holdings.around(tx.records, [claim.domain]);
-    requireNothingLifted(change, holdings.lookup, holdings.lookupAfter(outlookOf([change])));
+    const then = holdings.lookupAfter(outlookOf([change]));
+    requireNothingLifted(change, holdings.lookup, then);
     const warnings = [
+      ...(change.after.reportOnly && loosens(claim.domain, holdings.lookup, then)
+        ? [liftedByTrial(claim.domain)]
+        : []),
       ...(await lockoutWarnings(tx, eventualOutlookOf(planned ? [planned] : []))),
       ...(await exemptionWarnings(tx, after, organization)),
     ];
@@ -93,4 +99,9 @@ export async function unblockDomain(tx: Transaction, input: string): Promise<Unb
     changed,
     rollout: { revision },
   });
+}
+
+function liftedByTrial(domain: string): Warning {
+  const message = `A report-only policy refuses nobody, and replaces the one that is enforced at ${domain}. The logins that are refused today are allowed until you enforce a policy again.`;
+  return { code: "LOOSENS", message, domain };
 }

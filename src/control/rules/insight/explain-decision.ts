@@ -1,6 +1,7 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import { Refusal } from "../../../base/refusal.js";
+import { LoginMethod } from "../../../gen/domaingate/v1/decision_pb.js";
 import type {
   ExplainDecisionResponse_CauseSchema,
   ExplainDecisionResponseSchema,
@@ -20,6 +21,8 @@ import { requirePeopleMode } from "./impacted-people.js";
 type Cause = MessageInitShape<typeof ExplainDecisionResponse_CauseSchema>;
 
 /** How far back in a domain's audit trail to look for the policy of the time. */
+const OTHER_PROVIDER =
+  " This login did come through a provider: either another one, or one whose issuer is not the connector's, letter for letter.";
 const MAX_ENTRIES_SEARCHED = 1000;
 
 export async function explainDecision(
@@ -50,7 +53,7 @@ export async function explainDecision(
 /** The policy comes from the record's own history, never from the report. */
 async function causeOf(
   { records }: Transaction,
-  { domain, organization, address, outcome, revision }: RefusalRow,
+  { domain, organization, address, method, outcome, revision }: RefusalRow,
 ): Promise<Cause> {
   const { policy: current } = (await records.domains.holding(domain)) as Holding;
   const trail = await records.audit.list(
@@ -75,7 +78,7 @@ async function causeOf(
       : policy.connector;
   const advice = {
     EmailDomainBlocked: `Nobody with an address at ${domain} can sign in, by any method. Only a change of its policy helps.`,
-    EmailDomainRequiresSso: `They must sign in through ${via}, and in no other way.`,
+    EmailDomainRequiresSso: `They must sign in through ${via}, and in no other way.${method === LoginMethod.FEDERATION ? OTHER_PROVIDER : ""}`,
     SsoAuthorityConflict:
       "Their account also has an address that requires another identity provider, so no login can succeed. The platform's staff must remove one of the addresses from it.",
   }[reason];

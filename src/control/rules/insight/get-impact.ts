@@ -42,7 +42,7 @@ export function insightModeToMessage(mode: InsightMode): InsightModeMessage {
 export async function getImpact(tx: Transaction, name: string, collection: Collection): Promise<Response> {
   const holding = requireVerified(await visibleClaim(tx, { domain: name }));
   const { loginCounts } = tx.records;
-  const { mode, countingSince } = await loginCounts.settings();
+  const { mode, countingSince, peopleSince } = await loginCounts.settings();
   const about = { domain: domainToMessage(holding), mode: MODES[mode] };
   if (mode === "off") {
     const gaps = ["The platform has turned insight off, so no login is counted."];
@@ -61,8 +61,13 @@ export async function getImpact(tx: Transaction, name: string, collection: Colle
   });
   const people = mode === "people" ? await summarizePeople(tx, holding) : undefined;
   const gaps = gapsOf(collection, days.filter(({ incomplete }) => incomplete).length, people?.known ?? 0);
+  const countedBefore = (time: number): boolean => time > since && rows.some(({ day }) => day <= dayOf(time));
+  if (countedBefore(peopleSince))
+    gaps.push(
+      `People have been recorded only since ${dateOf(peopleSince)}, so the list lacks whoever came before.`,
+    );
   const changedAt = await ruleChangedAt(tx, holding);
-  if (changedAt && changedAt > since && rows.some(({ day }) => day <= dayOf(changedAt)))
+  if (changedAt && countedBefore(changedAt))
     gaps.push(
       `The policy changed on ${dateOf(changedAt)}, and logins before that were judged by the one before.`,
     );

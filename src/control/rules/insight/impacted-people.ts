@@ -1,5 +1,6 @@
 import { create } from "@bufbuild/protobuf";
 import { Refusal } from "../../../base/refusal.js";
+import { LoginMethod } from "../../../gen/domaingate/v1/decision_pb.js";
 import type { ImpactedPerson, ListImpactedPeopleRequest } from "../../../gen/domaingate/v1/management_pb.js";
 import { ImpactedPersonSchema, PersonStatus } from "../../../gen/domaingate/v1/management_pb.js";
 import { isConflict, isRefusal } from "../../../policy/impact.js";
@@ -58,7 +59,9 @@ function connectorTimeOf(row: PersonRow, { policy }: Holding): number {
 
 function statusOf(row: PersonRow, holding: Holding): PersonStatus {
   if (row.attempt_at === 0) return PersonStatus.VIA_CONNECTOR;
-  if (connectorTimeOf(row, holding) > row.attempt_at) return PersonStatus.RECOVERED;
+  // A key never comes through a connector, so the job that uses it breaks however its owner signs in.
+  if (connectorTimeOf(row, holding) > row.attempt_at && row.attempt_method !== LoginMethod.NATIVE_KEY)
+    return PersonStatus.RECOVERED;
   return isRefusal(row.attempt_outcome) ? PersonStatus.REFUSED : PersonStatus.WOULD_REFUSE;
 }
 

@@ -24,6 +24,7 @@ export function dayOf(timeMs: number): number {
 export async function setInsightMode({ loginCounts, people }: Records, mode: InsightMode): Promise<void> {
   const old = await loginCounts.settings();
   if (old.mode === mode) return;
+  const now = Date.now();
   if (mode !== "people") await people.eraseAll();
   if (mode === "off") await loginCounts.forgetBefore(Number.MAX_SAFE_INTEGER);
   await loginCounts.putSettings({
@@ -31,7 +32,8 @@ export async function setInsightMode({ loginCounts, people }: Records, mode: Ins
     mode,
     // With the old key goes whatever is still sealed to it in Redis.
     privateKey: mode === "people" ? generateSealingKey() : "",
-    countingSince: old.mode === "off" ? Date.now() : old.countingSince,
+    countingSince: old.mode === "off" ? now : old.countingSince,
+    peopleSince: mode === "people" ? now : 0,
   });
 }
 

@@ -1,9 +1,11 @@
 import type { Session } from "../session.js";
 
-/** Scopes of staff keys, reading the audit log from a time, and how far each webhook has got. */
+/** Scopes of staff keys, reading the audit log from a time, how far each webhook has got, and since when people are recorded. */
 export async function addOtherSystems({ connection, flavor }: Session): Promise<void> {
   const { text, integer, keyedTable } = flavor;
   await connection.script(`
+    ALTER TABLE insight_state ADD COLUMN people_since ${integer} NOT NULL DEFAULT 0;
+
     -- NULL for a key that can do whatever its holder can.
     ALTER TABLE access_keys ADD COLUMN scope ${text};
 

@@ -9,6 +9,7 @@ export interface InsightSettings {
   /** Empty unless the mode is `people`. */
   privateKey: string;
   countingSince: number;
+  peopleSince: number;
   /** The stream entries that were folded last. */
   foldedIds: string[];
 }
@@ -19,21 +20,23 @@ export type DayRow = Tables["insight_days"];
 export class LoginCounts extends Table {
   async settings(): Promise<InsightSettings> {
     const row = await this.db.selectFrom("insight_state").selectAll().executeTakeFirst();
-    if (!row) return { mode: "off", privateKey: "", countingSince: 0, foldedIds: [] };
+    if (!row) return { mode: "off", privateKey: "", countingSince: 0, peopleSince: 0, foldedIds: [] };
     return {
       mode: row.mode,
       privateKey: row.private_key,
       countingSince: row.counting_since,
+      peopleSince: row.people_since,
       foldedIds: JSON.parse(row.folded_ids),
     };
   }
 
-  putSettings({ mode, privateKey, countingSince, foldedIds }: InsightSettings): Promise<void> {
+  putSettings({ mode, privateKey, countingSince, peopleSince, foldedIds }: InsightSettings): Promise<void> {
     const row = {
       id: 1,
       mode,
       private_key: privateKey,
       counting_since: countingSince,
+      people_since: peopleSince,
       folded_ids: JSON.stringify(foldedIds),
     };
     return this.session.put("insight_state", [row], ["id"]);

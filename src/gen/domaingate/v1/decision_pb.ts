@@ -41,7 +41,7 @@ export type EvaluateRequest = Message<"domaingate.v1.EvaluateRequest"> & {
   connector: string;
 
   /**
-   * For the decision log only.
+   * No part of the decision. It is logged, and with insight on, its hash lets a deleted account's samples be erased.
    *
    * @generated from field: string account_id = 4;
    */

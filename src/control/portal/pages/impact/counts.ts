@@ -57,3 +57,9 @@ export function dayTable({ days }: GetImpactResponse): Html {
 function cells(counts: LoginCounts | undefined): Content[] {
   return SERIES.map(({ of }) => figure(of(present(counts))));
 }
+
+/** From the first day on which a restricting policy judged a login. */
+export function judgedDays({ days }: GetImpactResponse): GetImpactResponse["days"] {
+  const first = days.findIndex(({ counts }) => counts && judgedIn(counts) > 0);
+  return first < 0 ? [] : days.slice(first);
+}

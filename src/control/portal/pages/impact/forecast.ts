@@ -1,3 +1,4 @@
+import { LoginMethod } from "../../../../gen/domaingate/v1/decision_pb.js";
 import { type GetImpactResponse, InsightMode } from "../../../../gen/domaingate/v1/management_pb.js";
 import { type Policy, restricts } from "../../../../policy/policy.js";
 import { policyFromMessage } from "../../../../policy/policy-message.js";
@@ -7,7 +8,7 @@ import { wireName } from "../../view/login-words.js";
 import type { Notice } from "../../view/notice.js";
 import { counted, countedPeople, figure } from "../../view/parts.js";
 import { present } from "../../visit.js";
-import { judgedIn, loginsIn } from "./counts.js";
+import { judgedDays, judgedIn, loginsIn } from "./counts.js";
 import { gapNotice } from "./coverage.js";
 
 const UNKNOWN = "It is not known whom this would lock out";
@@ -27,6 +28,7 @@ export function forecast(impact: GetImpactResponse, policy: Policy): Notice[] {
         text: "If it does not work, everyone is locked out. Sign in through it once while the policy is report-only.",
       },
     sso && conflictNotice(impact),
+    sso && keyNotice(impact),
     restricts(saved) &&
       policy.includeSubdomains &&
       !saved.includeSubdomains && {
@@ -53,11 +55,24 @@ export function conflictNotice({ people, total }: GetImpactResponse): Notice | f
   );
 }
 
+function keyNotice({ methods }: GetImpactResponse): Notice | false {
+  const counts = methods.find(({ method }) => method === LoginMethod.NATIVE_KEY)?.counts;
+  const count = counts ? loginsIn(counts) : 0;
+  return (
+    count > 0 && {
+      tone: "warn",
+      title: `${counted(count, "login")} used an access key`,
+      text: "A key cannot come through a connector, so whatever uses one will stop working.",
+    }
+  );
+}
+
 function affected(impact: GetImpactResponse, saved: Policy, policy: Policy): Notice {
   const { people } = impact;
   const total = present(impact.total);
   const logins = judgedIn(total);
-  const lately = impact.days.length === 1 ? "today" : `in the last ${impact.days.length} days`;
+  const days = restricts(saved) ? judgedDays(impact) : impact.days;
+  const lately = days.length === 1 ? "today" : `in the last ${days.length} days`;
   if (!restricts(saved)) {
     const text = `The policy has not been on trial. Logins counted here ${lately}: ${figure(loginsIn(total))}.`;
     return { tone: "warn", title: UNKNOWN, text };
@@ -72,10 +87,15 @@ function affected(impact: GetImpactResponse, saved: Policy, policy: Policy): Not
   const href = domainLink(present(impact.domain), "/impact");
   const text = html`${tried ? `From ${counted(logins, "login")} ${lately}.` : "The figures are of another policy, so this counts everyone seen."}
     Anyone who has not signed in lately is missing. <a href="${href}">See the impact</a>.`;
-  if (!people) {
-    const count = tried ? Number(total.refused + total.wouldRefuse) : logins;
+  const refusals = Number(total.refused + total.wouldRefuse);
+  if (!people || (refusals > 0 && people.affected + people.recovered === 0)) {
+    const count = tried ? refusals : logins;
     const title = `It would have refused ${tried ? "" : "up to "}${counted(count, "login")}`;
-    return { tone: count > 0 ? "bad" : "info", title, text: [text, " This platform does not record whose."] };
+    return {
+      tone: count > 0 ? "bad" : "info",
+      title,
+      text: [text, people ? " It was not recorded whose." : " This platform does not record whose."],
+    };
   }
   const count = tried && policy.policy === "SSO_ONLY" ? people.affected : people.known;
   if (count === 0) return { tone: "info", title: "Nobody is known to be affected", text };
