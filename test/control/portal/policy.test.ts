@@ -135,6 +135,20 @@ test("a report-only policy needs no confirmation, and enforcing it does", async 
   expect(await page.getByLabel("Report only").isChecked()).toBe(true);
 });
 
+test("a trial that would lift the enforced policy asks first", async () => {
+  const portal = await startPortal(testSandbox(), browser);
+  await portal.hold("shop.example");
+  const page = await portal.signIn(portal.ownerKey);
+  await choose(page, "shop.example", "Block all logins");
+  await press(page, "Enforce it");
+  await choose(page, "shop.example", "Report only");
+  const onTrial = async () =>
+    (await portal.staff.getDomain({ domain: "shop.example" })).domain.policy.reportOnly;
+  expect([await textOf(page, "h1"), await onTrial()]).toEqual(["Stop enforcing the current policy?", false]);
+  await press(page, "Start the trial");
+  expect(await onTrial()).toBe(true);
+});
+
 test("with two owners the policy is read-only, even from a form opened before, until one steps down", async () => {
   const portal = await startPortal(testSandbox(), browser);
   await portal.hold("shop.example");

@@ -42,6 +42,14 @@ test("a write that throws leaves nothing behind", async () => {
   expect(await nameOf("undone")).toBeUndefined();
 });
 
+test("a large write whose last rows fail commits nothing", async () => {
+  const claims = Array.from({ length: 1500 }, (_, i) =>
+    holding(`large${i}.example`, i < 1499 ? "a" : "absent"),
+  );
+  await expect(store.write(({ domains }) => domains.put(claims))).rejects.toThrow(/foreign key/i);
+  expect(await store.read(({ domains }) => domains.holding("large0.example"))).toBeUndefined();
+});
+
 test("writes take turns, also from another process's store", async () => {
   await store.write(({ accounts }) => accounts.put("counter", "0"));
   const add = (on) =>
@@ -109,7 +117,15 @@ test("a claim comes back as it was stored, with its connector's issuer, and a do
 test("text and bytes come back as they were", async () => {
   const text = `'); DROP TABLE accounts; -- "\\x00" $1 ? {a,b} 😀 é`;
   const bytes = Uint8Array.from({ length: 256 }, (_, i) => i);
-  const key = { id: "key_1", accountId: text, label: text, createdAt: 1, expiresAt: null, revokedAt: null };
+  const key = {
+    id: "key_1",
+    accountId: text,
+    label: text,
+    scope: null,
+    createdAt: 1,
+    expiresAt: null,
+    revokedAt: null,
+  };
   await store.write(async ({ accounts, keys, connectors }) => {
     await accounts.put(text, text);
     await keys.add(key, bytes);

@@ -1,6 +1,6 @@
 import { timestampFromMs, timestampMs } from "@bufbuild/protobuf/wkt";
 import { invalid } from "../../../base/refusal.js";
-import type { AccessKey } from "../../../gen/domaingate/v1/management_pb.js";
+import { type AccessKey, KeyScope } from "../../../gen/domaingate/v1/management_pb.js";
 import { type Choice, formPager, hidden, postForm, selectField, textField } from "../view/forms.js";
 import { type Content, type Html, html } from "../view/html.js";
 import type { Page } from "../view/layout.js";
@@ -24,6 +24,7 @@ export async function keysPage(visit: Visit, shown?: Content): Promise<Page> {
   const { keys, nextPageToken } = await api.listAccessKeys({ accountId, ...page });
   const rows = keys.map((key) => [
     html`${named(key.label || "Unnamed")} ${key.id === me.keyId && badge("info", "This sign-in")}
+      ${key.scope !== KeyScope.UNSPECIFIED && badge("info", `Scope: ${KeyScope[key.scope]?.toLowerCase().replace("_", "-")}`)}
       ${me.staff && html`<span class="sub">Of ${named(key.accountId || "staff")}</span>`}<code class="sub">${key.id}</code>`,
     time(key.expireTime) ?? "Never",
     standing(visit, key),
