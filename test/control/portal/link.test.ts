@@ -67,6 +67,7 @@ test("a sign-in by link makes no key that would outlast the link's own", async (
   await page.goto(await linkFor("owner", { path: "/keys" }));
   await press(page, "Continue");
   const before = await portal.staff.listAccessKeys({ accountId: "owner" });
+  await page.getByLabel("What is it for?").fill("mine");
   await press(page, "Create key");
   expect(await textOf(page)).toContain("cannot make or revoke keys");
   expect(await portal.staff.listAccessKeys({ accountId: "owner" })).toEqual(before);

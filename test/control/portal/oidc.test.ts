@@ -47,6 +47,7 @@ async function startWithIssuer(portalSecret = CLIENT_SECRET) {
       connectors: [{ name: "acme-sso", issuer: idp.url, clientId: "auth", clientSecret: "idp-secret" }],
     });
     sandbox.defer(server.close);
+    return idp;
   };
   return { portal, url, issuer, startIssuer, page: await portal.open({ baseURL: url }) };
 }
@@ -65,13 +66,9 @@ async function isSignedIn(page) {
 
 test("an OIDC sign-in passes the gate at the auth server, under each policy", async () => {
   const { portal, issuer, startIssuer, page } = await startWithIssuer();
-  await startIssuer();
+  const idp = await startIssuer();
   await portal.hold("acme.example");
-  await portal.staff.createConnector({
-    organization: "acme",
-    name: "acme-sso",
-    issuerUrl: "https://sso.acme.example",
-  });
+  await portal.staff.createConnector({ organization: "acme", name: "acme-sso", issuerUrl: idp.url });
   const saveAndSignOut = async () => {
     await press(page, "Save policy");
     await page.getByLabel("To go ahead").fill("acme.example");
