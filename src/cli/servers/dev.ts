@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { create } from "@bufbuild/protobuf";
 import type { Command } from "commander";
 import { Loop } from "../../base/loop.js";
@@ -28,6 +29,7 @@ import { LOG_LEVELS, SERVER_FLAGS } from "./server-flags.js";
 import { DECISION_FLAGS, decisionOptionsOf } from "./sidecar.js";
 
 const SYNC_TIMEOUT_MS = 120_000;
+const SNAPSHOT_WAIT_MS = 10_000;
 const KEY_POLL_MS = 1000;
 
 const FLAGS = {
@@ -88,6 +90,7 @@ async function assembleDev(flags: Values<typeof FLAGS>, context: ServerContext):
   );
   following.start();
   context.defer(() => following.stop());
+  await firstSnapshot(feed);
   const options = { ...decisionOptionsOf(flags), id: "dev", directory, keys };
   const decisions = await blaming("--data-dir", () => startSidecar(options, feed, context, control.pages));
   await decisions.source.replica.waitFor(revision, SYNC_TIMEOUT_MS);
@@ -104,6 +107,12 @@ async function assembleDev(flags: Values<typeof FLAGS>, context: ServerContext):
     onListening: (addresses) =>
       write(`${banner(addresses, flags.tlsCertFile() ? "https" : "http", staffKey, example)}\n`),
   };
+}
+
+/** A sidecar that looks before there is one logs an error, which would be the first thing that a newcomer reads. */
+async function firstSnapshot(feed: MemoryFeed): Promise<void> {
+  const deadline = performance.now() + SNAPSHOT_WAIT_MS;
+  while (!(await feed.readSnapshot()) && performance.now() < deadline) await sleep(10);
 }
 
 function banner(addresses: Addresses, scheme: string, staffKey: string, refused: Policy | undefined): string {
