@@ -5,7 +5,7 @@ import { logins } from "./workload.js";
 
 const MODES = ["off", "counts", "people"];
 
-/** What counting logins costs a sidecar. A turn is long enough to hold two of its reports. */
+/** What counting logins costs a sidecar. The three share the core, so each meets the same machine, for two of its reports. */
 export async function measureInsight(bench: Bench): Promise<void> {
   const { plan, report } = bench;
   const rates: (() => Promise<number>)[] = [];
@@ -22,9 +22,7 @@ export async function measureInsight(bench: Bench): Promise<void> {
     });
   }
   for (let round = 0; round < plan.rounds; round++) {
-    const measured: number[] = [];
-    for (const rate of rates) measured.push(await rate());
-    const [off = 0, ...others] = measured;
+    const [off = 0, ...others] = await Promise.all(rates.map((rate) => rate()));
     for (const [index, rate] of others.entries())
       report.add(
         `Logins for a second of processor time with \`--insight ${MODES[index + 1]}\`, over \`off\``,

@@ -46,6 +46,7 @@ export class LoginBuffer {
         this.#count(policy, revision, method * OUTCOMES.length + OUTCOMES.indexOf(outcome));
       counted.push(policy.domain);
       if (this.mode !== "people" || outcome === "allowed") return;
+      if (this.#lost && this.#samples.size === MAX_BUFFERED_SAMPLES) return;
       const input = request.verifiedEmails[index] ?? "";
       this.#sample({
         domain: policy.domain,
