@@ -49,7 +49,8 @@ function frozenInWrite(state: string, deliver: (bytes: Buffer) => Buffer): Fault
       link.silent = true;
       frozen = link;
     });
-    const lost = outcomeOf(world.workload.change());
+    // Never a release, which inserts no domain.
+    const lost = outcomeOf(world.workload.set(world.workload.newRules()));
     const holder = `SELECT 1 FROM pg_locks JOIN pg_stat_activity USING (pid) WHERE locktype = 'advisory' AND granted
       AND query LIKE 'INSERT INTO domains%' AND wait_event = 'ClientRead' AND state = '${state}'`;
     await until(
