@@ -179,7 +179,7 @@ test("the chart draws each day to scale, and marks one that was not fully counte
   });
   const columns = "domain, organization, day, method, outcome, connector, logins";
   await platform.sql(`INSERT INTO insight_days (${columns}) VALUES ${rows.flat()}`);
-  await platform.sql("UPDATE insight_state SET counting_since = 1");
+  await platform.sql("UPDATE insight_state SET counting_since = 1, people_since = 1");
   await platform.sql("UPDATE domains SET verified_at = 1");
   await login(sidecars[0], { method: LoginMethod.PASSWORD }, "billing@shop.example");
   await login(sidecars[0], PASSKEY, "support@shop.example");
