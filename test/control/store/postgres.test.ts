@@ -1,4 +1,4 @@
-import { chownSync, copyFileSync, existsSync, writeFileSync } from "node:fs";
+import { chownSync, copyFileSync, existsSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parseDatabaseUrl } from "../../../src/control/store/postgres/database-url.js";
@@ -7,6 +7,7 @@ import { makeCertificates } from "../../support/certificates.js";
 import { suiteSandbox, testSandbox } from "../../support/fixtures.js";
 import { httpSession } from "../../support/portal.js";
 import { POSTGRES_UID, postgresProgram, query } from "../../support/postgres.js";
+import { PostgresProxy } from "../../support/postgres-proxy.js";
 import { domaingate, run } from "../../support/processes.js";
 import { BLOCKED, block, login, logs, reaches } from "../../support/replication.js";
 import { connectClient, outcomeOf } from "../../support/rpc.js";
@@ -148,6 +149,34 @@ test("a SQLite record moves whole, and a running sidecar notices nothing", async
   expect(after).toEqual(before);
   expect(await block(platform, "after.example", 60)).toMatchObject({ complete: true });
   expect(await sidecar.metric("domaingate_resyncs_total")).toBe(1);
+});
+
+test.each([
+  ["arrives", true],
+  ["never arrives", false],
+])("a move that is cut off at a commit which %s leaves one record at most", async (_name, arrives) => {
+  const { sandbox, platform } = await fleet("sqlite");
+  const { directory, process } = platform.control;
+  await process.stop("SIGTERM");
+  const url = await newDatabase();
+  const proxy = await new PostgresProxy(url).start();
+  sandbox.defer(() => proxy.close());
+  proxy.onSend = (link, bytes) => {
+    if (!bytes.includes("COMMIT\0")) return;
+    if (arrives) link.onReply = () => link.close();
+    else link.close();
+  };
+  const move = (to) => domaingate(["move-record", "--data-dir", directory, "--database-url", to]);
+
+  const { code, stderr } = await move(proxy.url);
+  const [, setAside, path] = stderr.match(/rename (\S+) back to (\S+) and move it again/);
+  expect([code, existsSync(setAside), existsSync(path)]).toEqual([2, true, false]);
+  if (!arrives) {
+    expect((await domaingate(["recover-staff-key", "--database-url", url])).stderr).toContain("no record");
+    renameSync(setAside, path);
+    expect((await move(url)).code).toBe(0);
+  }
+  expect(await query(url, "SELECT domain FROM domaingate.domains")).toEqual([{ domain: "blocked.example" }]);
 });
 
 test("backup, restore and recover-staff-key work on a database, and a backup fits either engine", async () => {

@@ -90,22 +90,30 @@ export class DatabaseHome implements RecordHome {
 
   /**
    * Takes over a SQLite record whole, and returns its revision. The feed goes on from there, so sidecars notice nothing.
-   * The file is renamed, since a control plane started on it would sign a second history with the same key.
+   * The file is renamed before the commit, since a control plane started on it would sign a second history with the same key.
    */
   async moveFrom(path: string): Promise<{ revision: number; setAside: string }> {
     await checkRecordFile(path);
-    const revision = await this.#connected((store) =>
-      store.write(async (records) => {
-        await this.#fill(records, path);
-        await upgrade(records);
-        const revision = await records.state.revision();
-        await operatorOn(records).audit({ action: "record.move", after: { revision } });
-        return revision;
-      }),
-    );
-    const setAside = `${path}.moved-${revision}`;
-    moveDatabase(path, setAside);
-    return { revision, setAside };
+    let setAside = "";
+    try {
+      return await this.#connected((store) =>
+        store.write(async (records) => {
+          await this.#fill(records, path);
+          await upgrade(records);
+          const revision = await records.state.revision();
+          await operatorOn(records).audit({ action: "record.move", after: { revision } });
+          moveDatabase(path, `${path}.moved-${revision}`);
+          setAside = `${path}.moved-${revision}`;
+          return { revision, setAside };
+        }),
+      );
+    } catch (error) {
+      if (!setAside) throw error;
+      throw new UnfitHome(
+        `${this.name} was lost during the commit. Start a control plane on it; if that finds no record, ` +
+          `rename ${setAside} back to ${path} and move it again`,
+      );
+    }
   }
 
   /** Copies a file's record at the format that it has. */
