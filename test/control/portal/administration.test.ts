@@ -43,6 +43,22 @@ test("an invitation reads the same whether or not an account has the address, an
   expect((await portal.staff.listInvitations({ organization: "acme" })).invitations).toEqual([]);
 });
 
+test("a declined invitation makes no member, and its organization cannot tell that anyone saw it", async () => {
+  const key = await portal.account("unwilling", { emails: ["unwilling@else.example"] });
+  await portal.staff.createInvitation({
+    organization: "acme",
+    email: "unwilling@else.example",
+    role: Role.ADMIN,
+  });
+  const { invitations } = await portal.staff.listInvitations({ organization: "acme" });
+  const page = await portal.signIn(key);
+  await press(page, "Decline");
+  expect(await textOf(page, ".notice")).toBe("Invitation declined");
+  const { members } = await portal.staff.listMembers({ organization: "acme" });
+  expect(members.map(({ accountId }) => accountId)).not.toContain("unwilling");
+  expect((await portal.staff.listInvitations({ organization: "acme" })).invitations).toEqual(invitations);
+});
+
 test("a person makes a key, sees it once, and revokes it", async () => {
   const page = await portal.signIn(await portal.account("keeper"));
   await follow(page, "Keys");
@@ -51,7 +67,7 @@ test("a person makes a key, sees it once, and revokes it", async () => {
   await inspect(page, "keys", "It is not shown again");
   const secret = await textOf(page, "#secret");
   expect(await callWith(secret)).toBe("OK");
-  await follow(page, "Keys");
+  await page.reload();
   expect(await page.content()).not.toContain(secret);
   expect(await page.locator("tbody tr").count()).toBe(2);
   await press(page, "Revoke Laptop");

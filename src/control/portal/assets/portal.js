@@ -6,6 +6,9 @@ const COPIED_MS = 2000;
 for (const button of document.querySelectorAll("[data-copy]")) offerCopy(button);
 for (const panel of document.querySelectorAll("[data-rollout]:not(.done)")) follow(panel);
 for (const picker of document.querySelectorAll(".moment")) useOwnZone(picker);
+// Reloading the answer to a form would post it again, and make a second key.
+for (const { dataset } of document.querySelectorAll("[data-reload-as]"))
+  history.replaceState(null, "", dataset.reloadAs);
 
 function useOwnZone(picker) {
   const [input, select] = picker.querySelectorAll("input, select");

@@ -63,7 +63,7 @@ export async function createKey(visit: Visit): Promise<Page> {
   });
   return keysPage(
     visit,
-    html`<div class="notice good row apart" role="status">
+    html`<div class="notice good row apart" role="status" data-reload-as="/keys">
       <div class="grow"><strong>Copy this key now. It is not shown again.</strong><p><code id="secret">${secret}</code></p></div>
       <button type="button" data-copy="secret" aria-live="polite" hidden>Copy key</button>
     </div>`,
