@@ -19,3 +19,14 @@ test("a tiny run of the benchmark measures every row that the docs publish", asy
   expect(published).toContain("Logins a second through the Node client, N in flight");
   expect(measuresOf(stdout)).toEqual(expect.arrayContaining(published));
 }, 600_000);
+
+test("a tiny run of the control plane's benchmark measures both engines", async () => {
+  const { code, stdout, stderr } = await run(
+    process.execPath,
+    ["--import", "tsx", "bench/control/main.ts", "--tiny", "--parts", "failover,large"],
+    { cwd: ROOT },
+  );
+  expect(code, stderr).toBe(0);
+  for (const engine of ["SQLite", "PostgreSQL"])
+    expect(stdout).toMatch(new RegExp(`${engine}, 3,000 domains: stale answers during it +\\| +\\d`));
+}, 600_000);

@@ -112,6 +112,13 @@ test("a login whose stream ends without its answer is sent again", async () => {
   expect(await gate.evaluate(LOGIN)).toMatchObject({ reason: "one of 1" });
 });
 
+test("a stream whose every answer comes later than the usual silence is given longer the next time", async () => {
+  const slow = (call) =>
+    STREAMED({ on: call.on.bind(call), write: (message) => setTimeout(() => call.write(message), 1600) });
+  const { gate } = await gateTo({ ...UNARY, evaluateStream: slow });
+  expect(await gate.evaluate(LOGIN)).toMatchObject({ reason: "one of 1" });
+});
+
 test.each([
   ["no outcome", { case: undefined }],
   ["an empty answer", { case: "response", value: {} }],

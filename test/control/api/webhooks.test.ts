@@ -2,11 +2,16 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
+import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import { Webhook } from "standardwebhooks";
 import { beforeAll, expect, test } from "vitest";
 import { parseEndpoints } from "../../../src/control/webhooks/endpoints.js";
+import { ManagementService, Role } from "../../../src/gen/domaingate/v1/management_pb.js";
+import { startDnsServer } from "../../support/dns-server.js";
 import { suiteSandbox } from "../../support/fixtures.js";
+import { connectClient, outcomeOf } from "../../support/rpc.js";
 import { ENGINE } from "../../support/sandbox.js";
+import { policy } from "../../support/tenants.js";
 
 const sandbox = suiteSandbox();
 const newSecret = () => `whsec_${randomBytes(32).toString("base64")}`;
@@ -16,6 +21,7 @@ const answers = { live: 204, hung: 0, flaky: 204 };
 const got = { live: [], hung: [], flaky: [] };
 let platform;
 let configure;
+let dns;
 
 beforeAll(async () => {
   const receiver = createServer(async (request, response) => {
@@ -34,7 +40,10 @@ beforeAll(async () => {
         endpoints: Object.keys(got).map((name) => ({ name, url: `${url}/${name}`, secrets })),
       }),
     );
+  dns = await startDnsServer(sandbox);
   platform = await sandbox.platform((await sandbox.redis()).url, [
+    "--dns-resolver",
+    dns.address,
     "--webhooks-file",
     configure([secret]),
     "--audit-keep",
@@ -46,6 +55,8 @@ const taken = (name) =>
   got[name]
     .filter(({ status }) => status === 204)
     .map(({ body, headers }) => new Webhook(secret).verify(body, headers));
+const withEffects = ({ type, data }) =>
+  [type, ...["blocked", "tightened", "opened"].filter((effect) => data[effect])].join(" ");
 const metric = (kind, name) => platform.control.metric(`domaingate_webhook_${kind}{endpoint="${name}"}`);
 const block = (...domains) => platform.apply(domains.map((domain) => ({ domain, policy: "BLOCK_ALL" })));
 const drained = (name) => expect.poll(() => metric("backlog", name)).toBe(0);
@@ -64,11 +75,7 @@ test("events come signed and in order, say what they did, and wait for no other 
   await staff.releaseDomain({ domain, reason: "closed" });
   await drained("live");
   const events = taken("live");
-  expect(
-    events.map(({ type, data }) =>
-      [type, ...["blocked", "tightened", "opened"].filter((effect) => data[effect])].join(" "),
-    ),
-  ).toEqual([
+  expect(events.map(withEffects)).toEqual([
     "policy.import",
     "policy.import blocked tightened",
     "domain.transfer",
@@ -84,6 +91,44 @@ test("events come signed and in order, say what they did, and wait for no other 
     reason: "sold",
   });
   expect(await metric("backlog", "hung")).toBe(7);
+});
+
+test("a lost proof, a required connector's new issuer and a schedule that comes due are events", async () => {
+  const { staff } = platform;
+  const [organization, domain, connector] = ["acme", "acme.example", "acme-idp"];
+  await staff.createOrganization({ name: organization });
+  await staff.createAccount({ id: "owner" });
+  await staff.setMember({ organization, accountId: "owner", role: Role.OWNER });
+  const { secret: key } = await staff.createAccessKey({ accountId: "owner" });
+  const owner = connectClient(ManagementService, platform.control.http, key);
+  got.live = [];
+
+  const { challenge } = (await owner.claimDomain({ organization, domain })).domain;
+  for (const change of [dns.publish, dns.remove, dns.publish]) {
+    change(challenge.name, challenge.value);
+    await outcomeOf(owner.verifyDomain({ organization, domain }));
+  }
+  await staff.createConnector({ organization, name: connector, issuerUrl: "https://one.example" });
+  await owner.updateConnector({ name: connector, issuerUrl: "https://unrequired.example" });
+  await owner.setPolicy({
+    ...policy(domain, "SSO_ONLY", { connector }),
+    enforceTime: timestampFromMs(Date.UTC(2999, 0)),
+  });
+  await platform.sql(`UPDATE domains SET enforce_at = 1 WHERE domain = '${domain}'`);
+  await expect.poll(() => taken("live").at(-1)?.type).toBe("policy.enforce");
+  await owner.updateConnector({ name: connector, issuerUrl: "https://two.example" });
+  await drained("live");
+
+  expect(taken("live").map(withEffects)).toEqual([
+    "domain.claim",
+    "domain.verify",
+    "domain.proof_lost",
+    "domain.proof_found",
+    "policy.set",
+    "policy.enforce tightened",
+    "connector.update",
+  ]);
+  expect(taken("live").at(-1).data).toMatchObject({ organization, target: connector });
 });
 
 test("a failed event is tried again under its id, across a crash, before any later one", async () => {
