@@ -9,6 +9,7 @@ import { RedisLink } from "../../src/feed/redis-link.js";
 import { parseRedisUrl } from "../../src/feed/redis-url.js";
 import { testSandbox } from "../support/fixtures.js";
 import { freePort, until } from "../support/processes.js";
+import { clusterNode, formed } from "../support/redis-cluster.js";
 import { startSentinel } from "../support/replication.js";
 
 function linkTo(sandbox, url) {
@@ -26,17 +27,6 @@ function stillClock() {
   onTestFinished(() => spy.mockRestore());
   return clock;
 }
-
-async function clusterNode(sandbox, args = []) {
-  const bus = await freePort();
-  return Object.assign(
-    await sandbox.redis(["--cluster-enabled", "yes", "--cluster-port", `${bus}`, ...args]),
-    { bus },
-  );
-}
-
-const formed = (node) =>
-  until("the cluster to form", async () => /state:ok/.test(await node.call("CLUSTER", "INFO")));
 
 test("pauses double up to their limit, differ from each other, and start over after a success", async () => {
   const clock = stillClock();

@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
 import { testSandbox } from "../support/fixtures.js";
-import { freePort, until } from "../support/processes.js";
+import { until } from "../support/processes.js";
 import { addDocumentedUsers, CONTROL_USER, SIDECAR_USER } from "../support/redis-acl.js";
+import { clusterNode, formed } from "../support/redis-cluster.js";
 import { BLOCKED, block, KEYS, login, logs, reaches, startSentinel } from "../support/replication.js";
 import { outcomeOf } from "../support/rpc.js";
 import { verdict } from "../support/sandbox.js";
@@ -150,19 +151,17 @@ test("Cluster: both servers work across shards, and follow a failover of the fee
   const sandbox = testSandbox();
   const nodes = [];
   for (let index = 0; index < 4; index++) {
-    const bus = await freePort();
-    const node = await sandbox.redis(["--cluster-enabled", "yes", "--cluster-port", String(bus)]);
+    const node = await clusterNode(sandbox);
     await addDocumentedUsers(node);
     for (const other of nodes) await node.call("CLUSTER", "MEET", "127.0.0.1", other.port, other.bus);
-    nodes.push(Object.assign(node, { bus }));
+    nodes.push(node);
   }
   const [feedShard, second, third, replica] = nodes;
   const feedSlot = await feedShard.call("CLUSTER", "KEYSLOT", KEYS.head);
   await feedShard.call("CLUSTER", "ADDSLOTS", feedSlot);
   await second.call("CLUSTER", "ADDSLOTSRANGE", 0, feedSlot - 1);
   await third.call("CLUSTER", "ADDSLOTSRANGE", feedSlot + 1, 16383);
-  for (const node of nodes)
-    await until("the cluster to form", async () => /state:ok/.test(await node.call("CLUSTER", "INFO")));
+  for (const node of nodes) await formed(node);
   await replica.call("CLUSTER", "REPLICATE", await feedShard.call("CLUSTER", "MYID"));
   await replica.process.line(/sync: Finished with success/);
 
