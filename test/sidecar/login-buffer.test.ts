@@ -2,11 +2,8 @@ import { expect, test } from "vitest";
 import { decide } from "../../src/policy/decide.js";
 import { loginFromMessage } from "../../src/policy/decision-message.js";
 import { allowAll } from "../../src/policy/policy.js";
-import {
-  LoginBuffer,
-  MAX_BUFFERED_SAMPLES,
-  MAX_BUFFERED_TALLIES,
-} from "../../src/sidecar/report/login-buffer.js";
+import { LoginBuffer, MAX_BUFFERED_SAMPLES } from "../../src/sidecar/report/login-buffer.js";
+import { MAX_BUFFERED_TALLIES, Tallies } from "../../src/sidecar/report/tallies.js";
 
 const blocksAll = (domain) => ({ ...allowAll(domain), policy: "BLOCK_ALL" });
 
@@ -46,4 +43,29 @@ test("a full buffer leaves logins out, and says so", () => {
   for (let i = 0; i < MAX_BUFFERED_TALLIES + 50; i++) add(buffer, [`u@d${i}.example`], blocksAll);
   const { lost, tallies, samples } = buffer.take();
   expect([lost, tallies.length, samples.length]).toEqual([true, MAX_BUFFERED_TALLIES, MAX_BUFFERED_SAMPLES]);
+});
+
+test("counts are kept apart by revision, method and outcome, and none outlives its report", () => {
+  const [tallies, policy] = [new Tallies(), blocksAll("a.example")];
+  for (const login of [
+    [1, 8, "would_conflict"],
+    [1, 0, "allowed"],
+    [1, 8, "would_conflict"],
+    [2, 3, "refused"],
+  ])
+    tallies.count(policy, ...login);
+  expect(tallies.take()).toEqual([
+    [
+      "a.example",
+      1,
+      "",
+      [
+        [0, "allowed", 1],
+        [8, "would_conflict", 2],
+      ],
+    ],
+    ["a.example", 2, "", [[3, "refused", 1]]],
+  ]);
+  tallies.count(policy, 2, 3, "refused");
+  expect(tallies.take()).toEqual([["a.example", 2, "", [[3, "refused", 1]]]]);
 });

@@ -3,22 +3,15 @@ import { hashOfIdentity, MAX_SAMPLED_ADDRESS } from "../../feed/insight-report.j
 import type { EvaluateRequest } from "../../gen/domaingate/v1/decision_pb.js";
 import { LoginMethod } from "../../gen/domaingate/v1/decision_pb.js";
 import type { Login, Verdict } from "../../policy/decide.js";
-import type { InsightMode, Outcome } from "../../policy/impact.js";
-import { isRefusal, OUTCOMES, outcomeAt } from "../../policy/impact.js";
+import type { Governors } from "../../policy/governing-policy.js";
+import type { InsightMode } from "../../policy/impact.js";
+import { isRefusal, outcomeAt } from "../../policy/impact.js";
 import { MAX_NAME_LENGTH } from "../../policy/name.js";
 import type { Policy } from "../../policy/policy.js";
+import { Tallies } from "./tallies.js";
 
-/** Between two reports. Past either, logins are left out and the report says so. */
-export const MAX_BUFFERED_TALLIES = 10_000;
+/** Between two reports. Past it, people are left out and the report says so. */
 export const MAX_BUFFERED_SAMPLES = 2000;
-
-interface OpenTally {
-  domain: string;
-  revision: number;
-  connector: string;
-  /** A kind and its count, then the next. A kind is a method and an outcome in one number. */
-  counts: number[];
-}
 
 export interface BufferedLogins {
   timeMs: number;
@@ -32,19 +25,21 @@ export class LoginBuffer {
   mode: InsightMode = "counts";
   #startedAt = 0;
   #lost = false;
-  #tallies: OpenTally[] = [];
-  #newest = new Map<string, OpenTally>();
+  readonly #tallies = new Tallies();
   #samples = new Map<string, Sample>();
 
   add(request: EvaluateRequest, login: Login, verdict: Verdict, revision: number, decisionId: string): void {
     if (this.mode === "off") return;
     const method = Math.min(request.method >>> 0, LoginMethod.OTHER);
-    const counted: string[] = [];
+    const { governors } = verdict;
     const note = (policy: Policy, index: number): void => {
       const outcome = outcomeAt(policy, login, verdict);
-      if (!counted.includes(policy.domain))
-        this.#count(policy, revision, method * OUTCOMES.length + OUTCOMES.indexOf(outcome));
-      counted.push(policy.domain);
+      this.#startedAt ||= Date.now();
+      if (
+        !governsEarlier(policy, governors, index) &&
+        !this.#tallies.count(policy, revision, method, outcome)
+      )
+        this.noteLoss();
       if (this.mode !== "people" || outcome === "allowed") return;
       if (this.#lost && this.#samples.size === MAX_BUFFERED_SAMPLES) return;
       const input = request.verifiedEmails[index] ?? "";
@@ -61,7 +56,8 @@ export class LoginBuffer {
         decisionId: isRefusal(outcome) ? decisionId : "",
       });
     };
-    for (const [index, { enforced, foreseen }] of verdict.governors.entries()) {
+    for (let index = 0; index < governors.length; index++) {
+      const { enforced, foreseen } = governors[index] as Governors;
       if (foreseen) note(foreseen, index);
       if (enforced && enforced.domain !== foreseen?.domain) note(enforced, index);
     }
@@ -69,19 +65,18 @@ export class LoginBuffer {
 
   /** Empties the buffer. Nothing where it was empty. */
   take(): BufferedLogins | undefined {
-    if (this.#tallies.length === 0 && !this.#lost) return undefined;
+    if (this.#tallies.size === 0 && !this.#lost) return undefined;
     const taken = {
       timeMs: this.#startedAt || Date.now(),
       lost: this.#lost,
-      tallies: this.#tallies.map(toTally),
+      tallies: this.#tallies.take(),
       samples: [...this.#samples.values()].map((sample) => ({
         ...sample,
         accountHash: hashOfIdentity(sample.accountHash),
       })),
     };
     this.#lost = false;
-    this.#tallies = [];
-    this.#newest = new Map();
+    this.#startedAt = 0;
     this.#samples = new Map();
     return taken;
   }
@@ -89,25 +84,6 @@ export class LoginBuffer {
   /** What was taken could not be sent. */
   noteLoss(): void {
     this.#lost = true;
-  }
-
-  #count({ domain, connector }: Policy, revision: number, kind: number): void {
-    let tally = this.#newest.get(domain);
-    // The domain may have changed hands, and the control plane tells by the revision.
-    if (tally?.revision !== revision) {
-      if (this.#tallies.length === MAX_BUFFERED_TALLIES) {
-        this.noteLoss();
-        return;
-      }
-      tally = { domain, revision, connector, counts: [] };
-      if (this.#tallies.push(tally) === 1) this.#startedAt = Date.now();
-      this.#newest.set(domain, tally);
-    }
-    const { counts } = tally;
-    let at = 0;
-    while (at < counts.length && counts[at] !== kind) at += 2;
-    counts[at] = kind;
-    counts[at + 1] = (counts[at + 1] ?? 0) + 1;
   }
 
   /** Keeps every refusal, and of the rest only a person's last of each outcome. */
@@ -119,15 +95,11 @@ export class LoginBuffer {
   }
 }
 
-function toTally({ domain, revision, connector, counts }: OpenTally): Tally {
-  const listed: Tally[3] = [];
-  for (let at = 0; at < counts.length; at += 2) {
-    const kind = counts[at] as number;
-    listed.push([
-      Math.floor(kind / OUTCOMES.length),
-      OUTCOMES[kind % OUTCOMES.length] as Outcome,
-      counts[at + 1] as number,
-    ]);
+/** A login counts once at a domain, however many of its addresses that domain governs. */
+function governsEarlier({ domain }: Policy, governors: Governors[], index: number): boolean {
+  for (let earlier = 0; earlier < index; earlier++) {
+    const { enforced, foreseen } = governors[earlier] as Governors;
+    if (enforced?.domain === domain || foreseen?.domain === domain) return true;
   }
-  return [domain, revision, connector, listed];
+  return false;
 }
