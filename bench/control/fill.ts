@@ -90,14 +90,10 @@ async function addRows(records: Records, domains: number): Promise<void> {
       policy: { domain, policy, connector, includeSubdomains: false, reportOnly: false },
     };
   };
-  // The next batch is made while the database stores the last.
-  let storing: Promise<void> | undefined;
   for (let start = 0; start < domains; start += BATCH_SIZE) {
     const batch = Array.from({ length: Math.min(BATCH_SIZE, domains - start) }, (_, n) =>
       toRow(claimAt(start + n)),
     );
-    await storing;
-    storing = records.session.connection.insert("domains", batch, "");
+    await records.session.connection.insert("domains", batch, "");
   }
-  await storing;
 }

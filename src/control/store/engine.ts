@@ -26,20 +26,6 @@ export interface Connection {
   stampFormat(version: number): Promise<void>;
 }
 
-/** Runs the work, and then refuses any statement that it has left behind, which would land in another's transaction. */
-export async function lend<T>(
-  connection: Connection,
-  work: (connection: Connection) => Promise<T>,
-): Promise<T> {
-  const lent = { ...connection };
-  try {
-    return await work(lent);
-  } finally {
-    const refuse = (): Promise<never> => Promise.reject(new Error("the transaction has ended"));
-    Object.assign(lent, { query: refuse, script: refuse, insert: refuse });
-  }
-}
-
 /** Where the two engines' SQL differs. */
 export interface Flavor {
   name: "sqlite" | "postgres";

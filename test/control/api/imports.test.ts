@@ -179,3 +179,14 @@ test("an export gives one revision, although every page is read at another", asy
   expect(during.stdout).not.toMatch(/export-10?\.example/);
   expect(during).toEqual(await world.platform.cli(["export", "--organization", "default"]));
 });
+
+test("an import verifies its organization's pending claim in place, beside domains that are new", async () => {
+  const [{ owner, organization }, rival] = [await world.tenant(), await world.tenant()];
+  const domains = ["claimed.example", "contested.example", "unclaimed.example"];
+  await world.claim(owner, organization, domains[0]);
+  await world.claim(rival.owner, rival.organization, domains[1]);
+  const entries = domains.map((domain) => ({ ...policy(domain, "BLOCK_ALL"), organization }));
+  const { created } = await importing(entries, { waitSeconds: 60 });
+  expect(created).toBe(3);
+  for (const domain of domains) expect((await login(world.sidecar, domain)).reason).toBe(BLOCKED);
+});

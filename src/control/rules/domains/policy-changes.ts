@@ -38,11 +38,12 @@ export async function commitChanges(
     released: [],
   });
   for await (const batch of inBatches(changes)) {
-    const claims: Claim[] = [];
+    const [added, replaced]: [Claim[], Claim[]] = [[], []];
     const events: AuditEvent[] = [];
     for (const { claim, after, enforceAt, escapes } of batch) {
       const { domain, organization, policy: before } = claim;
-      claims.push({
+      // A pending claim has a token, so one with neither that nor a policy was made up for this import.
+      (before || claim.token !== null ? replaced : added).push({
         ...(before ? claim : verified(claim, "staff", tx.now)),
         policy: after,
         enforceAt,
@@ -54,7 +55,8 @@ export async function commitChanges(
       events.push({ action, domain, organization, revision, ...data });
       if (escapes) events.push(escapeEvent(domain, escapes, revision));
     }
-    await tx.records.domains.put(claims);
+    await tx.records.domains.add(added);
+    await tx.records.domains.put(replaced);
     await tx.audit(...events);
   }
   return revision;

@@ -4,11 +4,12 @@ import {
   type Connection,
   type Engine,
   type Flavor,
-  lend,
   type Mode,
   type Row,
   StoreUnavailable,
 } from "../engine.js";
+import { lend } from "../lend.js";
+import { splitColumns } from "../split-columns.js";
 import { ask, type PostgresOptions, SCHEMA } from "./client.js";
 import { Connections } from "./connections.js";
 import { outcomeUnknown, translate, unavailable } from "./errors.js";
@@ -102,10 +103,13 @@ function connectionOn(client: pg.PoolClient): Connection {
     query,
     script,
     async insert(table, rows, onConflict): Promise<void> {
-      const columns = Object.keys(rows[0] ?? {}).map((name) => `"${name}"`);
-      const source = `json_populate_recordset(NULL::${table}, $1)`;
+      if (rows.length === 0) return;
+      const { shared, varying } = splitColumns(rows);
+      const columns = Object.keys(rows[0] as Row).map((name) => `"${name}"`);
+      const source = `json_populate_recordset(json_populate_record(NULL::${table}, $1::json -> 0), $2)`;
       await query(`INSERT INTO ${table} (${columns}) SELECT ${columns} FROM ${source} ${onConflict}`, [
-        toJson(rows),
+        toJson([shared], Object.keys(shared)),
+        toJson(rows, varying),
       ]);
     },
     tableNames: async () =>
@@ -122,13 +126,14 @@ function connectionOn(client: pg.PoolClient): Connection {
   };
 }
 
-function toJson(rows: Row[]): string {
-  const binary = Object.keys(rows[0] ?? {}).filter((name) => rows[0]?.[name] instanceof Uint8Array);
-  const toHex = (row: Row): Row => ({
-    ...row,
-    ...Object.fromEntries(
-      binary.map((name) => [name, `\\x${Buffer.from(row[name] as Uint8Array).toString("hex")}`]),
-    ),
-  });
-  return JSON.stringify(binary.length > 0 ? rows.map(toHex) : rows);
+function toJson(rows: Row[], columns: string[]): string {
+  const pick = (row: Row): Row => {
+    const picked: Row = {};
+    for (const name of columns) {
+      const value = row[name];
+      picked[name] = value instanceof Uint8Array ? `\\x${Buffer.from(value).toString("hex")}` : value;
+    }
+    return picked;
+  };
+  return JSON.stringify(rows.map(pick));
 }

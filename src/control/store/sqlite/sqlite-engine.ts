@@ -5,17 +5,16 @@ import {
   type Engine,
   type Flavor,
   type Leadership,
-  lend,
   type Mode,
   StoreUnavailable,
 } from "../engine.js";
-import { type Command, type Result, SqliteThread } from "./thread.js";
+import { lend } from "../lend.js";
+import { splitColumns } from "../split-columns.js";
+import { SqliteThread } from "./thread.js";
 
 /** "DGRC", in the file's header. */
 export const APPLICATION_ID = 0x44475243;
 const READERS = 8;
-
-const LARGE_INSERT = 1000;
 
 const FLAVOR: Flavor = {
   name: "sqlite",
@@ -92,27 +91,26 @@ export class SqliteEngine implements Engine {
 }
 
 function connectionOn(thread: SqliteThread, connection: number): Connection {
-  let unfinished: Promise<unknown> | undefined;
-  const run = async (command: Command): Promise<Result> => {
-    if (unfinished) await unfinished;
-    return thread.run(command);
-  };
   const query: Connection["query"] = (sql, parameters = []) =>
-    run({ kind: "query", connection, sql, parameters });
-  const script = async (sql: string): Promise<void> => void (await run({ kind: "script", connection, sql }));
+    thread.run({ kind: "query", connection, sql, parameters });
+  const script = async (sql: string): Promise<void> =>
+    void (await thread.run({ kind: "script", connection, sql }));
   return {
     query,
     script,
     async insert(table, rows, onConflict): Promise<void> {
-      const columns = Object.keys(rows[0] ?? {});
+      const columns = splitColumns(rows);
       const values: unknown[] = [];
-      for (const row of rows) for (const name of columns) values.push(row[name]);
-      const command: Command = { kind: "insert", connection, table, columns, values, onConflict };
-      if (rows.length < LARGE_INSERT) return void (await run(command));
-      // The caller makes its next rows meanwhile. A failure is thrown by the next statement, or by the commit.
-      await unfinished;
-      unfinished = thread.run(command);
-      unfinished.catch(() => {});
+      for (const row of rows) for (const name of columns.varying) values.push(row[name]);
+      await thread.run({
+        kind: "insert",
+        connection,
+        table,
+        count: rows.length,
+        columns,
+        values,
+        onConflict,
+      });
     },
     tableNames: async () =>
       (await query("SELECT name FROM sqlite_schema WHERE type = 'table'")).rows.map(({ name }) =>

@@ -57,18 +57,22 @@ function run(command: Command): Reply {
 
 /** An upsert takes many rows at once, because SQLite copies the pages that each one changes, in case it fails. */
 function insert(
-  { table, columns, values, onConflict }: Extract<Command, { kind: "insert" }>,
+  { table, count, columns: { shared, varying }, values, onConflict }: Extract<Command, { kind: "insert" }>,
   prepared: (sql: string) => Statement,
 ): void {
-  const row = `(${columns.map(() => "?")})`;
-  let at = 0;
-  for (const count of onConflict ? [ROWS_A_STATEMENT, 1] : [1]) {
-    const width = count * columns.length;
-    if (width === 0 || at + width > values.length) continue;
-    const statement = prepared(
-      `INSERT INTO ${table} (${columns.map((name) => `"${name}"`)}) VALUES ${Array(count).fill(row)} ${onConflict}`,
-    );
-    for (; at + width <= values.length; at += width) statement.run(values.slice(at, at + width));
+  const names = [...Object.keys(shared), ...varying].map((name) => `"${name}"`);
+  const sharedValues = Object.values(shared);
+  let done = 0;
+  for (const size of onConflict ? [ROWS_A_STATEMENT, 1] : [1]) {
+    if (done + size > count) continue;
+    const rows = Array(size).fill(`(${names.map(() => "?")})`);
+    const statement = prepared(`INSERT INTO ${table} (${names}) VALUES ${rows} ${onConflict}`);
+    while (done + size <= count) {
+      const parameters: unknown[] = [];
+      for (const end = done + size; done < end; done++)
+        parameters.push(...sharedValues, ...values.slice(done * varying.length, (done + 1) * varying.length));
+      statement.run(...parameters);
+    }
   }
 }
 

@@ -1,6 +1,7 @@
 import { Worker } from "node:worker_threads";
 import { Database } from "../../../base/sqlite.js";
 import type { Mode, Row } from "../engine.js";
+import type { SplitColumns } from "../split-columns.js";
 
 export interface ThreadOptions {
   path: string;
@@ -16,7 +17,9 @@ export type Command =
       kind: "insert";
       connection: number;
       table: string;
-      columns: string[];
+      count: number;
+      columns: SplitColumns;
+      /** Of the varying columns, row after row. */
       values: unknown[];
       onConflict: string;
     };

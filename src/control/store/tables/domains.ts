@@ -25,6 +25,11 @@ export interface PolicyFilter {
 
 /** Claims on domains, and the policies of those that are verified. */
 export class Domains extends Table {
+  /** For claims that are not stored yet. Both engines take many of them faster than through `put`. */
+  add(claims: Claim[]): Promise<void> {
+    return this.session.put("domains", claims.map(toRow));
+  }
+
   /** Stores each claim whole, in place of its organization's earlier one on that domain. */
   put(claims: Claim[]): Promise<void> {
     return this.session.put("domains", claims.map(toRow), ["domain", "organization"]);
