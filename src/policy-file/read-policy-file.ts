@@ -1,13 +1,11 @@
-import { createReadStream } from "node:fs";
-import { at, invalid, messageOf, Refusal } from "../base/refusal.js";
+import { at, invalid } from "../base/refusal.js";
 import type { PolicyEntry } from "../policy/policy.js";
 import { listOf } from "./columns.js";
 import { decodeText } from "./decode-text.js";
 import type { ReadOptions } from "./fields.js";
 import { parseEntries } from "./parse-entries.js";
+import { readBounded } from "./read-bounded.js";
 import { readRows } from "./read-rows.js";
-
-const MAX_FILE_MIB = 64;
 
 export interface PolicyFile {
   /** Sorted by domain, each domain once. */
@@ -47,20 +45,4 @@ export function parsePolicyFile(
       `${name}: --policy and the flags that go with it leave alone the rows that name a policy (${ownPolicies.toLocaleString("en")})`,
   ].filter((note) => typeof note === "string");
   return { entries, notes: [...notes, ...skipped] };
-}
-
-async function readBounded(path: string): Promise<Buffer> {
-  const parts: Buffer[] = [];
-  let size = 0;
-  try {
-    for await (const part of path === "-" ? process.stdin : createReadStream(path)) {
-      parts.push(part);
-      size += part.length;
-      if (size > MAX_FILE_MIB * 1024 * 1024)
-        throw new Refusal("LIMIT_EXCEEDED", `${path}: a file is at most ${MAX_FILE_MIB} MiB; split it`);
-    }
-  } catch (error) {
-    throw error instanceof Refusal ? error : invalid(`${path}: cannot be read (${messageOf(error)})`);
-  }
-  return Buffer.concat(parts);
 }

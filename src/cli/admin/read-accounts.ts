@@ -1,12 +1,11 @@
-import { createReadStream } from "node:fs";
 import { parse } from "csv-parse/sync";
-import { at, invalid, messageOf } from "../../base/refusal.js";
+import { at, invalid } from "../../base/refusal.js";
 import { parseAddresses } from "../../policy/address.js";
 import { checkName, checkText } from "../../policy/name.js";
 import { decodeText } from "../../policy-file/decode-text.js";
+import { readBounded } from "../../policy-file/read-bounded.js";
 import { note } from "../output.js";
 
-const MAX_FILE_MIB = 64;
 const FIELDS = new Map([
   ["id", "id"],
   ["displayname", "displayName"],
@@ -99,20 +98,4 @@ function csvRows(text: string): Row[] {
     );
   }
   return rows;
-}
-
-async function readBounded(path: string): Promise<Buffer> {
-  const parts: Buffer[] = [];
-  let size = 0;
-  try {
-    for await (const part of path === "-" ? process.stdin : createReadStream(path)) {
-      parts.push(part);
-      size += part.length;
-      if (size > MAX_FILE_MIB * 1024 * 1024)
-        throw new Error(`a file is at most ${MAX_FILE_MIB} MiB; split it`);
-    }
-  } catch (error) {
-    throw invalid(`${path}: cannot be read (${messageOf(error)})`);
-  }
-  return Buffer.concat(parts);
 }
