@@ -10,9 +10,9 @@ test("a tiny run of the benchmark measures every row that the docs publish", asy
   );
   expect(code, stderr).toBe(0);
   expect(stdout).toContain("domaingate and Cerbos agree on 40 logins");
-  // Without their numbers, which a tiny run has others of.
+  // Without their numbers, which a tiny run has others of. A difference of two short samples may be negative.
   const measuresOf = (text) =>
-    [...text.matchAll(/^\| (.+?) \| +[\d.,]+ \|/gm)].map(([, name]) =>
+    [...text.matchAll(/^\| (.+?) \| +-?[\d.,]+ \|/gm)].map(([, name]) =>
       name.trim().replace(/\d[\d.,]*/g, "N"),
     );
   const published = measuresOf(readFileSync(`${ROOT}docs/performance.md`, "utf8"));
