@@ -28,5 +28,4 @@ export function removeDatabase(path: string): void {
 export function moveDatabase(from: string, to: string): void {
   removeDatabase(to);
   for (const suffix of SQLITE_SUFFIXES) if (existsSync(from + suffix)) renameSync(from + suffix, to + suffix);
-  syncToDisk(dirname(to));
 }

@@ -1,4 +1,5 @@
-import { moveDatabase } from "../../../base/files.js";
+import { dirname } from "node:path";
+import { moveDatabase, syncToDisk } from "../../../base/files.js";
 import { revisionAfter } from "../../publish/append-change.js";
 import { copyRecord } from "../../store/copy-record.js";
 import { StoreUnavailable } from "../../store/engine.js";
@@ -102,8 +103,10 @@ export class DatabaseHome implements RecordHome {
           await upgrade(records);
           const revision = await records.state.revision();
           await operatorOn(records).audit({ action: "record.move", after: { revision } });
-          moveDatabase(path, `${path}.moved-${revision}`);
-          setAside = `${path}.moved-${revision}`;
+          const renamed = `${path}.moved-${revision}`;
+          moveDatabase(path, renamed);
+          syncToDisk(dirname(path));
+          setAside = renamed;
           return { revision, setAside };
         }),
       );
