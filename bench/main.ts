@@ -1,4 +1,4 @@
-// `npm run bench [-- --tiny] [--only PART,…] [--node BINARY]`. docs/performance.md has the method.
+// `npm run bench [-- --tiny] [--only PART,…] [--node BINARY]`. docs/reference/performance.md has the method.
 import { constants } from "node:os";
 import { parseArgs } from "node:util";
 import { Sandbox } from "../test/support/sandbox.js";

@@ -10,7 +10,7 @@ export interface Comparison {
   floor: number;
 }
 
-/** Samples by the name of what they measure, printed as the Markdown tables of docs/performance.md. */
+/** Samples by the name of what they measure, printed as the Markdown tables of docs/reference/performance.md. */
 export class Report {
   readonly #comparisons = new Map<string, Comparison[]>();
   readonly #figures = new Map<string, number[]>();

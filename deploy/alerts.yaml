@@ -1,4 +1,4 @@
-# Prometheus alerting rules. docs/observability.md says what to do about each.
+# Prometheus alerting rules. docs/reference/observability.md says what to do about each.
 groups:
   - name: domaingate-sidecar
     rules:

@@ -1,4 +1,4 @@
-# On top of compose.yaml: the record in PostgreSQL, and a second control plane. docs/deployment.md has the steps.
+# On top of compose.yaml: the record in PostgreSQL, and a second control plane. docs/guides/deployment.md has the steps.
 x-hardened: &hardened
   read_only: true
   cap_drop: [ALL]

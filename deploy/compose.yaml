@@ -1,4 +1,4 @@
-# One host: Redis, the control plane and a sidecar. docs/deployment.md has the steps.
+# One host: Redis, the control plane and a sidecar. docs/guides/deployment.md has the steps.
 x-hardened: &hardened
   read_only: true
   cap_drop: [ALL]

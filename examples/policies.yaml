@@ -1,4 +1,4 @@
-# What `npm start` loads. docs/policy-files.md describes the format.
+# What `npm start` loads. docs/guides/policy-files.md describes the format.
 domains:
   - domain: blocked.example
     policy: BLOCK_ALL

@@ -15,7 +15,7 @@ test("a tiny run of the benchmark measures every row that the docs publish", asy
     [...text.matchAll(/^\| (.+?) \| +-?[\d.,]+ \|/gm)].map(([, name]) =>
       name.trim().replace(/\d[\d.,]*/g, "N"),
     );
-  const published = measuresOf(readFileSync(`${ROOT}docs/performance.md`, "utf8"));
+  const published = measuresOf(readFileSync(`${ROOT}docs/reference/performance.md`, "utf8"));
   expect(published).toContain("Logins a second through the Node client, N in flight");
   expect(measuresOf(stdout)).toEqual(expect.arrayContaining(published));
 }, 600_000);

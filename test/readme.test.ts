@@ -44,7 +44,7 @@ test("the client example is sent to the example's connector", async () => {
 });
 
 test("every link between the documents leads to a file, and the README lists every page", () => {
-  const pages = readdirSync(`${ROOT}docs`)
+  const pages = readdirSync(`${ROOT}docs`, { recursive: true })
     .filter((name) => name.endsWith(".md"))
     .map((name) => `docs/${name}`);
   const broken = ["README.md", "SECURITY.md", ...pages].flatMap((page) =>

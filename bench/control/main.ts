@@ -1,5 +1,5 @@
 // `npm run bench:control -- [--tiny] [--domains COUNT] [--rounds COUNT] [--engine sqlite,postgres]
-// [--parts failover,empty,large]`. docs/performance.md has the method.
+// [--parts failover,empty,large]`. docs/reference/performance.md has the method.
 import { constants } from "node:os";
 import { parseArgs } from "node:util";
 import { until } from "../../test/support/processes.js";

@@ -1,4 +1,4 @@
-# Needs setup/, and the Secrets and the ConfigMap that docs/deployment.md creates.
+# Needs setup/, and the Secrets and the ConfigMap that docs/guides/deployment.md creates.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: domaingate

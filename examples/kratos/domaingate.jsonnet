@@ -1,4 +1,4 @@
-// The body of every domaingate web hook. docs/kratos.md explains it.
+// The body of every domaingate web hook. docs/guides/kratos.md explains it.
 
 // By Kratos's id for a provider: the connector that it stands for, and the provider's issuer_url.
 // No other provider satisfies SSO_ONLY.

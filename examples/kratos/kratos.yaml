@@ -1,4 +1,4 @@
-# Merge this into Kratos's configuration. docs/kratos.md explains it.
+# Merge this into Kratos's configuration. docs/guides/kratos.md explains it.
 selfservice:
   flows:
     login:

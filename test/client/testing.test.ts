@@ -118,7 +118,7 @@ test.each([
 });
 
 test("the manual's example prints what its comments say", async () => {
-  const page = readFileSync(`${ROOT}docs/integration.md`, "utf8");
+  const page = readFileSync(`${ROOT}docs/guides/integration.md`, "utf8");
   const [, source] = /```ts\n(import \{ createTestGate[^`]*)```/.exec(page);
   const { stdout } = await run(process.execPath, ["--input-type=module", "-e", source], { cwd: ROOT });
   expect(stdout.trim().split("\n")).toEqual(source.match(/(?<=\/\/ )\w+/g));

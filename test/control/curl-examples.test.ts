@@ -4,7 +4,7 @@ import { testSandbox } from "../support/fixtures.js";
 import { ROOT, run } from "../support/processes.js";
 
 test("the manual's curl examples run, and answer as it shows", async () => {
-  const section = readFileSync(`${ROOT}docs/management.md`, "utf8")
+  const section = readFileSync(`${ROOT}docs/guides/management.md`, "utf8")
     .split("## With curl")[1]
     .split("\n## ")[0];
   const blocks = (language) =>

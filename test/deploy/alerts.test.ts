@@ -110,7 +110,7 @@ test("the rules and the manual name only metrics that exist, and the manual leav
   for (const { expr } of RULES)
     for (const name of expr.match(/domaingate_\w+/g)) expect(served).toContain(name);
 
-  const manual = readFileSync(`${ROOT}docs/observability.md`, "utf8");
+  const manual = readFileSync(`${ROOT}docs/reference/observability.md`, "utf8");
   expect(new Set(manual.match(/domaingate_\w+/g))).toEqual(
     new Set(body.match(/(?<=^# TYPE )domaingate_\w+/gm)),
   );

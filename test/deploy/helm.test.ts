@@ -18,7 +18,7 @@ let parent;
 // A user's chart: the Deployment that the manual shows, with the packaged chart as its dependency.
 beforeAll(async () => {
   parent = sandbox.directory("parent");
-  const manual = readFileSync(`${ROOT}docs/helm.md`, "utf8");
+  const manual = readFileSync(`${ROOT}docs/guides/helm.md`, "utf8");
   writeFileSync(
     `${sandbox.directory("parent/templates")}/auth.yaml`,
     manual.match(/```yaml\n(apiVersion: apps[^`]+)/)[1],

@@ -8,9 +8,9 @@ export const SIDECAR_USER = [
   ...["--sidecar-id", "auth-1"],
 ];
 
-/** Creates the users exactly as docs/redis.md gives them. */
+/** Creates the users exactly as docs/guides/redis.md gives them. */
 export async function addDocumentedUsers(redis: RedisServer) {
-  const lines = [...readFileSync(`${ROOT}docs/redis.md`, "utf8").matchAll(/```acl\nuser (.+)\n```/g)];
-  if (lines.length !== 2) throw new Error("docs/redis.md should give two ACL users");
+  const lines = [...readFileSync(`${ROOT}docs/guides/redis.md`, "utf8").matchAll(/```acl\nuser (.+)\n```/g)];
+  if (lines.length !== 2) throw new Error("docs/guides/redis.md should give two ACL users");
   for (const [, line] of lines) await redis.call("ACL", "SETUSER", ...line.split(" "));
 }

@@ -1,4 +1,4 @@
-# docs/helm.md has the steps.
+# docs/guides/helm.md has the steps.
 image:
   # Required: where you pushed the image.
   repository: ""

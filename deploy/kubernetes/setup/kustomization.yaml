@@ -1,4 +1,4 @@
-# Applied once, before the directory above. docs/deployment.md has the steps.
+# Applied once, before the directory above. docs/guides/deployment.md has the steps.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources:

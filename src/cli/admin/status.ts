@@ -10,7 +10,8 @@ const FEATURES = {
 };
 const CAUSES: Record<string, string> = {
   issuers: "it is an older release, or is still upgrading its replica",
-  insight: "it is an older release, or Redis refuses its reports (see its log, and the ACL in docs/redis.md)",
+  insight:
+    "it is an older release, or Redis refuses its reports (see its log, and the ACL in docs/guides/redis.md)",
 };
 
 export function register(program: Command): void {
