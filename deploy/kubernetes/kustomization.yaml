@@ -10,7 +10,7 @@ resources:
 images:
   - name: domaingate
     newName: registry.example/domaingate
-    newTag: 0.1.0
+    newTag: 0.3.0
   - name: auth-server
     newName: registry.example/auth-server
     newTag: 1.0.0

@@ -7,4 +7,4 @@ resources:
 images:
   - name: domaingate
     newName: registry.example/domaingate
-    newTag: 0.1.0
+    newTag: 0.3.0
