@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 
-/** This release's version, as `package.json` has it. */
-export const VERSION: string = JSON.parse(
-  readFileSync(new URL("../../package.json", import.meta.url), "utf8"),
-).version;
+const manifest = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
+
+export const VERSION: string = manifest.version;
+export const DESCRIPTION: string = manifest.description;

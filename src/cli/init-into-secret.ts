@@ -1,53 +1,53 @@
 import { issueStaffKey } from "../control/rules/access/access-keys.js";
 import { operatorOn } from "../control/rules/record/lifecycle.js";
-import type { Keys, RecordHome } from "../control/rules/record/record-home.js";
-import { UnfitHome } from "../control/rules/record/record-home.js";
+import type { Keys, RecordLocation } from "../control/store/location/record-location.js";
+import { UnusableLocation } from "../control/store/location/record-location.js";
 import { formatPublicKey } from "../feed/keys.js";
 import type { KubernetesSecret } from "./kubernetes-secret.js";
 
 const ATTEMPTS = 5;
 
 /**
- * Leaves a record in `home` and its keys in the Secret, wherever an earlier run stopped, and says what it did.
+ * Leaves a record in `location` and its keys in the Secret, wherever an earlier run stopped, and says what it did.
  * It replaces neither a record nor a key.
  */
-export async function initIntoSecret(home: RecordHome, secret: KubernetesSecret): Promise<string> {
+export async function initIntoSecret(location: RecordLocation, secret: KubernetesSecret): Promise<string> {
   let keys: Keys | undefined;
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     const { entries, version } = await secret.read();
     if (entries.includes("public-key") || entries.includes("staff-key")) {
-      await requireRecord(home, secret);
+      await requireRecord(location, secret);
       if (!entries.includes("public-key"))
         throw new Error(`the Secret ${secret.name} has a staff-key but no public-key; add that, or empty it`);
-      return `There is a record in ${home.name}, and the Secret ${secret.name} has keys already.`;
+      return `There is a record in ${location.name}, and the Secret ${secret.name} has keys already.`;
     }
     if (!keys) {
       await secret.checkWritable();
-      keys = await home.create().catch((error) => keysOfExisting(home, error));
+      keys = await location.create().catch((error) => keysOfExisting(location, error));
     }
     if (await secret.add({ "public-key": keys.publicKey, "staff-key": keys.staffKey }, version))
-      return `Put the keys of the record in ${home.name} in the Secret ${secret.name}.`;
+      return `Put the keys of the record in ${location.name} in the Secret ${secret.name}.`;
   }
   throw new Error(`the Secret ${secret.name} keeps changing; run this again`);
 }
 
 /** A fresh record in place of a lost one would hold no block at all. */
-async function requireRecord(home: RecordHome, secret: KubernetesSecret): Promise<void> {
+async function requireRecord(location: RecordLocation, secret: KubernetesSecret): Promise<void> {
   try {
-    await home.visit(async () => {});
+    await location.visit(async () => {});
   } catch (error) {
-    if (!(error instanceof UnfitHome)) throw error;
-    throw new UnfitHome(
+    if (!(error instanceof UnusableLocation)) throw error;
+    throw new UnusableLocation(
       `${error.message}\nThe Secret ${secret.name} has the keys of an earlier record, so none is created. If that record is lost, restore it, or empty the Secret to start from nothing.`,
     );
   }
 }
 
 /** The record keeps only a hash of its first staff key, so the Secret gets another. */
-async function keysOfExisting(home: RecordHome, refusal: unknown): Promise<Keys> {
-  if (!(refusal instanceof UnfitHome)) throw refusal;
-  await home.visit(async () => {}).catch(() => Promise.reject(refusal));
-  const { store, close } = await home.open();
+async function keysOfExisting(location: RecordLocation, refusal: unknown): Promise<Keys> {
+  if (!(refusal instanceof UnusableLocation)) throw refusal;
+  await location.visit(async () => {}).catch(() => Promise.reject(refusal));
+  const { store, close } = await location.open();
   return store
     .write(async (records) => ({
       publicKey: formatPublicKey((await records.state.get()).signingKey),

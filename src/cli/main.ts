@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-import { readFileSync } from "node:fs";
 import { Command } from "commander";
+import { DESCRIPTION, VERSION } from "../base/version.js";
 import { reportFailure } from "./failure.js";
 
 type Module = { register(program: Command): void };
@@ -29,12 +29,9 @@ const MODULES: [commands: string[], load: () => Promise<Module>][] = [
   [["key"], () => import("./admin/key.js")],
 ];
 
-const { version, description } = JSON.parse(
-  readFileSync(new URL("../../package.json", import.meta.url), "utf8"),
-);
 const program = new Command("domaingate")
-  .description(description)
-  .version(version)
+  .description(DESCRIPTION)
+  .version(VERSION)
   .exitOverride()
   // A mistyped --token=… must not be repeated into a log.
   .configureOutput({ outputError: (text, write) => write(text.replace(/('--[\w-]+)=.*'/, "$1'")) })

@@ -1,7 +1,7 @@
-import { DatabaseHome } from "../control/rules/record/database-home.js";
-import { DirectoryHome } from "../control/rules/record/directory-home.js";
-import type { RecordHome } from "../control/rules/record/record-home.js";
-import { UnfitHome } from "../control/rules/record/record-home.js";
+import { DatabaseLocation } from "../control/store/location/database-location.js";
+import { DirectoryLocation } from "../control/store/location/directory-location.js";
+import type { RecordLocation } from "../control/store/location/record-location.js";
+import { UnusableLocation } from "../control/store/location/record-location.js";
 import { parseDatabaseUrl } from "../control/store/postgres/database-url.js";
 import { usageError } from "./failure.js";
 import type { Values } from "./flags.js";
@@ -29,9 +29,9 @@ export const RECORD_FLAGS = {
 export function databaseOf({
   databaseUrl,
   databasePassword,
-}: Values<typeof DATABASE_FLAGS>): DatabaseHome | undefined {
+}: Values<typeof DATABASE_FLAGS>): DatabaseLocation | undefined {
   if (!databaseUrl()) return undefined;
-  return new DatabaseHome(() => {
+  return new DatabaseLocation(() => {
     const settings = databaseUrl();
     return { ...settings, password: databasePassword() ?? settings?.password };
   });
@@ -40,9 +40,9 @@ export function databaseOf({
 /** Runs `work` on the record that the flags name, and blames that flag if the place is unfit. */
 export function onRecord<T>(
   flags: Values<typeof RECORD_FLAGS>,
-  work: (home: RecordHome) => Promise<T>,
+  work: (location: RecordLocation) => Promise<T>,
 ): Promise<T> {
-  const directory = flags.dataDir ? new DirectoryHome(flags.dataDir) : undefined;
+  const directory = flags.dataDir ? new DirectoryLocation(flags.dataDir) : undefined;
   const database = databaseOf(flags);
   // The image always sets a directory, so that alone is no contradiction.
   if (database && directory?.exists) {
@@ -51,17 +51,17 @@ export function onRecord<T>(
       `${directory.name} holds a record too; give one of them, or run \`domaingate move-record\``,
     );
   }
-  const home = database ?? directory;
-  if (!home) throw usageError("--data-dir", "this flag is required, or else --database-url");
-  return blamingHome(home, () => work(home));
+  const location = database ?? directory;
+  if (!location) throw usageError("--data-dir", "this flag is required, or else --database-url");
+  return blamingLocation(location, () => work(location));
 }
 
-export async function blamingHome<T>(home: RecordHome, work: () => Promise<T>): Promise<T> {
+export async function blamingLocation<T>(location: RecordLocation, work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {
-    if (error instanceof UnfitHome)
-      throw usageError(home instanceof DatabaseHome ? "--database-url" : "--data-dir", error);
+    if (error instanceof UnusableLocation)
+      throw usageError(location instanceof DatabaseLocation ? "--database-url" : "--data-dir", error);
     throw error;
   }
 }

@@ -1,15 +1,15 @@
 import type { Command } from "commander";
 import { issueStaffKey } from "../control/rules/access/access-keys.js";
-import { backUp } from "../control/rules/record/backup.js";
-import { DirectoryHome } from "../control/rules/record/directory-home.js";
 import { operatorOn } from "../control/rules/record/lifecycle.js";
+import { backUp } from "../control/store/location/backup.js";
+import { DirectoryLocation } from "../control/store/location/directory-location.js";
 import { blaming, usageError } from "./failure.js";
 import { defaulted, defineCommand, JSON_FLAG, optional, required, toggle } from "./flags.js";
 import { initIntoSecret } from "./init-into-secret.js";
 import { KubernetesSecret } from "./kubernetes-secret.js";
 import { aligned, printResult } from "./output.js";
 import { matching, text } from "./parsers.js";
-import { blamingHome, databaseOf, onRecord, RECORD_FLAGS } from "./record-flags.js";
+import { blamingLocation, databaseOf, onRecord, RECORD_FLAGS } from "./record-flags.js";
 
 const FLAGS = { ...RECORD_FLAGS, ...JSON_FLAG };
 const INIT_FLAGS = {
@@ -42,12 +42,12 @@ export function register(program: Command): void {
           "--kubernetes-secret",
           () => new KubernetesSecret(kubernetesSecret, serviceAccountDir),
         );
-        const done = await onRecord(flags, (home) => initIntoSecret(home, secret));
+        const done = await onRecord(flags, (location) => initIntoSecret(location, secret));
         return printResult({ secret: kubernetesSecret }, [done]);
       }
-      const { keys, name } = await onRecord(flags, async (home) => ({
-        keys: await home.create(),
-        name: home.name,
+      const { keys, name } = await onRecord(flags, async (location) => ({
+        keys: await location.create(),
+        name: location.name,
       }));
       const rows = [
         ["Public key, for sidecars:", keys.publicKey],
@@ -63,7 +63,7 @@ export function register(program: Command): void {
     "copy the record, also while the control plane runs",
     FLAGS,
     async (flags, file) => {
-      const revision = await onRecord(flags, (home) => backUp(home, file));
+      const revision = await onRecord(flags, (location) => backUp(location, file));
       const lines = [`Wrote revision ${revision} to ${file}. It holds the signing key, so keep it secret.`];
       printResult({ file, revision: String(revision) }, lines);
     },
@@ -82,7 +82,7 @@ export function register(program: Command): void {
       const { inPlace, newKey } = flags;
       if (inPlace === (file !== undefined))
         throw usageError("--in-place", "give either a backup file or this flag");
-      const restored = await onRecord(flags, (home) => home.restore(file, newKey));
+      const restored = await onRecord(flags, (location) => location.restore(file, newKey));
       printResult(
         { ...restored, fromRevision: String(restored.fromRevision), revision: String(restored.revision) },
         [
@@ -98,8 +98,8 @@ export function register(program: Command): void {
   );
 
   defineCommand(program, "recover-staff-key", "issue a staff key when all are lost", FLAGS, async (flags) => {
-    const staffKey = await onRecord(flags, (home) =>
-      home.visit((store) => store.write((records) => issueStaffKey(operatorOn(records), "recovered"))),
+    const staffKey = await onRecord(flags, (location) =>
+      location.visit((store) => store.write((records) => issueStaffKey(operatorOn(records), "recovered"))),
     );
     printResult({ staffKey }, [staffKey, "", SHOWN_ONCE]);
   });
@@ -112,11 +112,11 @@ export function register(program: Command): void {
     async (flags) => {
       const database = databaseOf(flags);
       if (!database) throw usageError("--database-url", "this flag is required");
-      const directory = new DirectoryHome(flags.dataDir);
-      const { revision, setAside } = await blamingHome(directory, () =>
+      const directory = new DirectoryLocation(flags.dataDir);
+      const { revision, setAside } = await blamingLocation(directory, () =>
         directory.holding(async () => {
           const path = await directory.existingPath();
-          return blamingHome(database, () => database.moveFrom(path));
+          return blamingLocation(database, () => database.moveFrom(path));
         }),
       );
       printResult({ revision: String(revision), setAside }, [

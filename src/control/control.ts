@@ -1,3 +1,4 @@
+import type { Clock } from "../base/clock.js";
 import type { Feed } from "../feed/feed.js";
 import { formatPublicKey } from "../feed/keys.js";
 import { addReadings } from "../ops/readings.js";
@@ -8,25 +9,27 @@ import { notFound } from "../transport/server.js";
 import type { Management } from "./api/control-plane.js";
 import { createManagement, createManagementService } from "./api/management-service.js";
 import { withScopes } from "./api/scopes.js";
+import { Collector } from "./jobs/counts/collector.js";
+import { createEnforcer } from "./jobs/enforce-schedules.js";
+import { Publisher } from "./jobs/publish/publisher.js";
+import { publishingReadings } from "./jobs/publish/publishing-readings.js";
+import { createRecheck } from "./jobs/recheck-dns.js";
+import { Dispatcher } from "./jobs/webhooks/dispatcher.js";
+import type { Endpoint } from "./jobs/webhooks/endpoints.js";
+import type { CheckMode } from "./outside/issuer-checker.js";
+import { IssuerChecker } from "./outside/issuer-checker.js";
 import type { PortalOptions } from "./portal/portal.js";
 import { createPortal } from "./portal/portal.js";
-import { Publisher } from "./publish/publisher.js";
-import { publishingReadings } from "./publish/publishing-readings.js";
+import type { TokenVerifier } from "./rules/access/authenticator.js";
 import { Authenticator } from "./rules/access/authenticator.js";
-import type { TokenVerifier } from "./rules/access/token-verifier.js";
 import { Authority } from "./rules/authority.js";
-import type { CheckMode } from "./rules/directory/issuer-checker.js";
-import { IssuerChecker } from "./rules/directory/issuer-checker.js";
 import type { ProofChecker } from "./rules/domains/dns-proof.js";
-import { createRecheck } from "./rules/domains/recheck.js";
-import { createEnforcer } from "./rules/domains/schedule.js";
-import { Collector } from "./rules/insight/collector.js";
 import { setInsightMode } from "./rules/insight/retention.js";
-import type { RecordHome } from "./rules/record/record-home.js";
-import { Dispatcher } from "./webhooks/dispatcher.js";
-import type { Endpoint } from "./webhooks/endpoints.js";
+import type { RecordLocation } from "./store/location/record-location.js";
 
 export interface ControlOptions {
+  /** The default is `Date.now`. */
+  clock?: Clock;
   verifyToken?: TokenVerifier;
   checkProof: ProofChecker;
   recheckIntervalMs: number;
@@ -48,12 +51,12 @@ export interface Control extends Server {
 /** Wires a control plane on a record, and starts it. */
 export async function startControl(
   options: ControlOptions,
-  home: RecordHome,
+  location: RecordLocation,
   feed: Feed,
   context: ServerContext,
 ): Promise<Control> {
   const { log, registry, stopping, defer } = context;
-  const { store, close } = await home.open();
+  const { store, close } = await location.open(options.clock);
   defer(close);
   const { signingKey, revision } = await store.read(({ state }) => state.get());
   log.info({ public_key: formatPublicKey(signingKey), revision }, "opened the record");

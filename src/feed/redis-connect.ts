@@ -11,7 +11,7 @@ export const SILENCE_MS = 1500;
 /** Bounds a reply that trickles in. */
 const COMMAND_TIMEOUT_MS = 20_000;
 
-export interface Attempt extends Pick<RedisTarget, "db" | "username" | "password" | "tls"> {
+export interface DialOptions extends Pick<RedisTarget, "db" | "username" | "password" | "tls"> {
   /** Ends the attempt, or the connection that it has made. */
   signal: AbortSignal;
   /** Added to the time that a reply may take. */
@@ -20,12 +20,12 @@ export interface Attempt extends Pick<RedisTarget, "db" | "username" | "password
 
 const socketsOf = new WeakMap<RedisClient, RedisSockets>();
 
-export function connectNode(address: Address, attempt: Attempt): Promise<Redis> {
+export function connectNode(address: Address, attempt: DialOptions): Promise<Redis> {
   const own = { ...address, db: attempt.db, enableOfflineQueue: false, retryStrategy: null };
   return connect(address, attempt, (options) => new Redis({ ...options, ...own }));
 }
 
-export function connectCluster(seed: Address, attempt: Attempt): Promise<Cluster> {
+export function connectCluster(seed: Address, attempt: DialOptions): Promise<Cluster> {
   const create = (redisOptions: ClientOptions): Cluster =>
     new Cluster([seed], {
       lazyConnect: true,
@@ -76,7 +76,7 @@ export function explain(error: unknown): string {
 
 async function connect<Client extends RedisClient>(
   { host }: Address,
-  attempt: Attempt,
+  attempt: DialOptions,
   create: (options: ClientOptions) => Client,
 ): Promise<Client> {
   const { signal } = attempt;
@@ -114,7 +114,7 @@ async function connect<Client extends RedisClient>(
 }
 
 /** ioredis's own recovery is off: it replays old commands after a reconnect, and is `ready` before it has resubscribed. */
-function optionsOf(attempt: Attempt, sockets: RedisSockets): ClientOptions {
+function optionsOf(attempt: DialOptions, sockets: RedisSockets): ClientOptions {
   return {
     username: attempt.username,
     password: attempt.password,

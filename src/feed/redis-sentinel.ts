@@ -2,7 +2,7 @@ import { randomInt } from "node:crypto";
 import { once } from "node:events";
 import type { Redis } from "ioredis";
 import { Loop } from "../base/loop.js";
-import { type Attempt, causeOf, connectNode, firstOf } from "./redis-connect.js";
+import { causeOf, connectNode, type DialOptions, firstOf } from "./redis-connect.js";
 import type { Address, RedisTarget } from "./redis-url.js";
 
 const MAX_WATCHED = 10;
@@ -14,7 +14,7 @@ const MAX_WATCHED = 10;
 export async function connectMaster(
   hosts: Address[],
   target: () => RedisTarget,
-  attempt: Attempt,
+  attempt: DialOptions,
 ): Promise<Redis> {
   const { masterName = "" } = target();
   const connectSentinel = (address: Address): Promise<Redis> => {

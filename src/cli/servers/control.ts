@@ -2,8 +2,8 @@ import type { Command } from "commander";
 import { lastGood } from "../../base/last-good.js";
 import type { ControlOptions } from "../../control/control.js";
 import { startControl } from "../../control/control.js";
-import { CHECK_MODES } from "../../control/rules/directory/issuer-checker.js";
-import { createProofChecker } from "../../control/rules/domains/dns-proof.js";
+import { createProofChecker } from "../../control/outside/dns-checker.js";
+import { CHECK_MODES } from "../../control/outside/issuer-checker.js";
 import { Problem } from "../../ops/problem.js";
 import type { InsightMode } from "../../policy/impact.js";
 import { INSIGHT_MODES } from "../../policy/impact.js";
@@ -99,7 +99,9 @@ export function register(program: Command): void {
           new Problem(context.log, "reading --database-password"),
         ),
       };
-      return onRecord({ ...flags, ...database }, (home) => startControl(options, home, feed, context));
+      return onRecord({ ...flags, ...database }, (location) =>
+        startControl(options, location, feed, context),
+      );
     }),
   );
 }

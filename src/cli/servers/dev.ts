@@ -8,7 +8,7 @@ import { Loop } from "../../base/loop.js";
 import { startControl } from "../../control/control.js";
 import { issueStaffKey } from "../../control/rules/access/access-keys.js";
 import { OPERATOR } from "../../control/rules/access/caller.js";
-import { DirectoryHome } from "../../control/rules/record/directory-home.js";
+import { DirectoryLocation } from "../../control/store/location/directory-location.js";
 import { parseSigningKey } from "../../feed/keys.js";
 import { MemoryFeed } from "../../feed/memory-feed.js";
 import { TrustedKeys } from "../../feed/trusted-keys.js";
@@ -21,7 +21,7 @@ import { blaming, CliError } from "../failure.js";
 import { defaulted, defineCommand, JSON_FLAG, optional, type Values } from "../flags.js";
 import { aligned, isJsonWanted, write } from "../output.js";
 import { oneOf, text } from "../parsers.js";
-import { blamingHome } from "../record-flags.js";
+import { blamingLocation } from "../record-flags.js";
 import { FILE_FLAGS, loadPolicyFile } from "../validate.js";
 import { controlOptionsOf, insightFlag, MANAGEMENT_FLAGS } from "./control.js";
 import { runServer } from "./run-server.js";
@@ -59,12 +59,12 @@ async function assembleDev(flags: Values<typeof FLAGS>, context: ServerContext):
   const entries = file === undefined ? [] : await blaming("--policies", () => loadPolicyFile(file, flags));
   const directory = flags.dataDir ?? mkdtempSync(join(tmpdir(), "domaingate-"));
   if (flags.dataDir === undefined) context.defer(() => rmSync(directory, { recursive: true, force: true }));
-  const home = new DirectoryHome(directory);
-  const created = home.exists ? undefined : await blamingHome(home, () => home.create());
+  const location = new DirectoryLocation(directory);
+  const created = location.exists ? undefined : await blamingLocation(location, () => location.create());
 
   const feed = new MemoryFeed();
-  const control = await blamingHome(home, async () =>
-    startControl(await controlOptionsOf(flags, context), home, feed, context),
+  const control = await blamingLocation(location, async () =>
+    startControl(await controlOptionsOf(flags, context), location, feed, context),
   );
   const { store } = control.authority;
   const request = create(ApplyPoliciesRequestSchema, {

@@ -1,5 +1,6 @@
 import type { JSONWebKeySet } from "jose";
-import { createTokenVerifier, type TokenVerifier } from "../../control/rules/access/token-verifier.js";
+import { createTokenVerifier } from "../../control/outside/token-verifier.js";
+import type { TokenVerifier } from "../../control/rules/access/authenticator.js";
 import type { ServerContext } from "../../transport/server.js";
 import { blaming, usageError } from "../failure.js";
 import { optional, rereadable, type Values } from "../flags.js";

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import type { ControlOptions } from "../../control/control.js";
-import { parseEndpoints } from "../../control/webhooks/endpoints.js";
+import { parseEndpoints } from "../../control/jobs/webhooks/endpoints.js";
 import type { Reloader } from "../../ops/reloader.js";
 import { optional, rereadable, type Values } from "../flags.js";
 

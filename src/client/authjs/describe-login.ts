@@ -3,7 +3,7 @@ import type { Account, Profile, User } from "@auth/core/types";
 import type { Login, LoginMethod } from "../types.js";
 import { type DomaingateOptions, findProvider } from "./options.js";
 
-export interface Attempt {
+export interface SignInEvent {
   user: User;
   account?: Account | null;
   profile?: Profile;
@@ -20,7 +20,7 @@ const METHODS = new Map<string | undefined, LoginMethod>([
 ]);
 
 /** The stored user that Auth.js is going to give the session to, where `signIn` is shown another or too little. */
-export async function userBehind({ user, account }: Attempt, config: AuthConfig): Promise<User> {
+export async function userBehind({ user, account }: SignInEvent, config: AuthConfig): Promise<User> {
   const { adapter } = config;
   if (!account) return user;
   const key = { provider: account.provider, providerAccountId: account.providerAccountId };
@@ -37,7 +37,7 @@ export async function userBehind({ user, account }: Attempt, config: AuthConfig)
 }
 
 export async function describeLogin(
-  attempt: Attempt,
+  attempt: SignInEvent,
   config: AuthConfig,
   options: DomaingateOptions,
 ): Promise<Login> {
@@ -57,7 +57,7 @@ export async function describeLogin(
 }
 
 async function addressesOf(
-  { user, account, profile }: Attempt,
+  { user, account, profile }: SignInEvent,
   options: DomaingateOptions,
 ): Promise<string[]> {
   if (account?.type === "credentials" && user.email === undefined && !options.verifiedEmails)

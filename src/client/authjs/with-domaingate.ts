@@ -1,6 +1,6 @@
 import type { AuthConfig } from "@auth/core";
 import type { Account } from "@auth/core/types";
-import { type Attempt, describeLogin, userBehind } from "./describe-login.js";
+import { describeLogin, type SignInEvent, userBehind } from "./describe-login.js";
 import { LoginRefused } from "./login-refused.js";
 import { checkOptions, type DomaingateOptions } from "./options.js";
 
@@ -14,7 +14,7 @@ export function withDomaingate<Config extends AnyConfig>(config: Config, options
   // Auth.js hands one account object to both callbacks, which spares most logins a second decision.
   const admitted = new WeakMap<Account, readonly string[]>();
 
-  async function admit(attempt: Attempt): Promise<void> {
+  async function admit(attempt: SignInEvent): Promise<void> {
     const login = await describeLogin(attempt, gated, options);
     const known = attempt.account && admitted.get(attempt.account);
     if (known && login.verifiedEmails.every((address) => known.includes(address))) return;

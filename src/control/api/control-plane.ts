@@ -2,16 +2,16 @@ import type { MessageInitShape } from "@bufbuild/protobuf";
 import { invalid } from "../../base/refusal.js";
 import type { ManagementService, RolloutSchema } from "../../gen/domaingate/v1/management_pb.js";
 import type { Handlers } from "../../transport/service.js";
-import type { Publisher } from "../publish/publisher.js";
-import type { Rollout } from "../publish/rollout.js";
-import { awaitRollout, publish } from "../publish/rollout.js";
+import type { Collector } from "../jobs/counts/collector.js";
+import type { Publisher } from "../jobs/publish/publisher.js";
+import type { Rollout } from "../jobs/publish/rollout.js";
+import { awaitRollout, publish } from "../jobs/publish/rollout.js";
+import type { IssuerChecker } from "../outside/issuer-checker.js";
 import type { Caller } from "../rules/access/caller.js";
 import { isStaff } from "../rules/access/caller.js";
-import type { Attempt } from "../rules/audit/audit-event.js";
+import type { AuditedCall } from "../rules/audit/audit-event.js";
 import type { Authority } from "../rules/authority.js";
-import type { IssuerChecker } from "../rules/directory/issuer-checker.js";
 import type { ProofChecker } from "../rules/domains/dns-proof.js";
-import type { Collector } from "../rules/insight/collector.js";
 import type { Transaction } from "../rules/transaction.js";
 
 const MAX_WAIT_SECONDS = 300;
@@ -45,7 +45,7 @@ type RolloutMessage = MessageInitShape<typeof RolloutSchema>;
 export async function writeAndPublish<T extends { rollout?: { revision: bigint } }>(
   { authority, publisher, stopping }: ControlPlane,
   caller: Caller,
-  attempt: Attempt,
+  attempt: AuditedCall,
   waitSeconds: number,
   work: (tx: Transaction) => Promise<T>,
 ): Promise<Omit<T, "rollout" | "$typeName"> & { rollout?: RolloutMessage }> {

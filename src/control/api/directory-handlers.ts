@@ -3,7 +3,7 @@ import { KeyScope } from "../../gen/domaingate/v1/management_pb.js";
 import { createAccessKey, listAccessKeys, revokeAccessKey } from "../rules/access/access-keys.js";
 import { isStaff } from "../rules/access/caller.js";
 import { createPortalLink, LINK_PATH } from "../rules/access/portal-links.js";
-import type { Attempt } from "../rules/audit/audit-event.js";
+import type { AuditedCall } from "../rules/audit/audit-event.js";
 import {
   createAccount,
   deleteAccount,
@@ -144,7 +144,7 @@ export function directoryHandlers(
       return { connector, warnings: await issuers.warnings(connector) };
     },
     async updateConnector(request, caller) {
-      const attempt: Attempt = {
+      const attempt: AuditedCall = {
         action: "connector.update",
         connector: request.name,
         reason: request.reason,
@@ -171,7 +171,7 @@ export function directoryHandlers(
         createAccessKey(tx, request),
       ),
     async createPortalLink(request, caller) {
-      const attempt: Attempt = { action: "portal_link.create", target: request.accountId };
+      const attempt: AuditedCall = { action: "portal_link.create", target: request.accountId };
       const { secret, expiresAt } = await write(caller, attempt, (tx) => createPortalLink(tx, request));
       return {
         url: `${control.portal.url?.origin ?? ""}${LINK_PATH}#${secret}`,

@@ -1,7 +1,7 @@
 import { LoginPolicy } from "../../gen/domaingate/v1/decision_pb.js";
 import { applyPolicies } from "../rules/apply/apply-policies.js";
 import { addToUpload } from "../rules/apply/uploads.js";
-import type { Attempt } from "../rules/audit/audit-event.js";
+import type { AuditedCall } from "../rules/audit/audit-event.js";
 import { claimDomain, releaseDomain } from "../rules/domains/claims.js";
 import { domainToMessage, visibleClaim } from "../rules/domains/find-domains.js";
 import { listDomainChanges, listDomains } from "../rules/domains/list-domains.js";
@@ -17,7 +17,7 @@ export function domainHandlers(control: ControlPlane): HandlersOf<"Domain" | "Po
   const { authority, checkProof } = control;
   return {
     async claimDomain(request, caller) {
-      const attempt: Attempt = {
+      const attempt: AuditedCall = {
         action: "domain.claim",
         organization: request.organization,
         domain: request.domain,
@@ -26,7 +26,7 @@ export function domainHandlers(control: ControlPlane): HandlersOf<"Domain" | "Po
     },
     async verifyDomain(request, caller) {
       const { organization, domain, reason } = request;
-      const attempt: Attempt = { action: "domain.verify", organization, domain, reason };
+      const attempt: AuditedCall = { action: "domain.verify", organization, domain, reason };
       const challenge = await authority.write(caller, attempt, (tx) => challengeToCheck(tx, request));
       const proof = challenge && (await checkProof(challenge));
       const response = await writeAndPublish(control, caller, attempt, request.waitSeconds, (tx) =>
@@ -37,13 +37,17 @@ export function domainHandlers(control: ControlPlane): HandlersOf<"Domain" | "Po
     },
     releaseDomain(request, caller) {
       const { organization, domain, reason } = request;
-      const attempt: Attempt = { action: "domain.release", organization, domain, reason };
+      const attempt: AuditedCall = { action: "domain.release", organization, domain, reason };
       return writeAndPublish(control, caller, attempt, request.waitSeconds, (tx) =>
         releaseDomain(tx, request),
       );
     },
     transferDomain(request, caller) {
-      const attempt: Attempt = { action: "domain.transfer", domain: request.domain, reason: request.reason };
+      const attempt: AuditedCall = {
+        action: "domain.transfer",
+        domain: request.domain,
+        reason: request.reason,
+      };
       return writeAndPublish(control, caller, attempt, request.waitSeconds, (tx) =>
         transferDomain(tx, request),
       );
@@ -58,7 +62,7 @@ export function domainHandlers(control: ControlPlane): HandlersOf<"Domain" | "Po
 
     setPolicy(request, caller) {
       const after = { policy: LoginPolicy[request.policy?.policy ?? 0], dryRun: request.dryRun || undefined };
-      const attempt: Attempt = {
+      const attempt: AuditedCall = {
         action: "policy.set",
         domain: request.policy?.domain,
         reason: request.reason,
@@ -74,7 +78,7 @@ export function domainHandlers(control: ControlPlane): HandlersOf<"Domain" | "Po
       uploadId: await authority.write(caller, { action: "policy.upload" }, (tx) => addToUpload(tx, request)),
     }),
     applyPolicies(request, caller) {
-      const attempt: Attempt = {
+      const attempt: AuditedCall = {
         action: request.assumeVerified ? "policy.import" : "policy.apply",
         reason: request.reason,
       };

@@ -1,6 +1,6 @@
 import { invalid, messageOf } from "../../base/refusal.js";
 import { formatPublicKey, parseSigningKey } from "../../feed/keys.js";
-import { awaitRollout } from "../publish/rollout.js";
+import { awaitRollout } from "../jobs/publish/rollout.js";
 import { requireStaff } from "../rules/access/roles.js";
 import { insightModeToMessage } from "../rules/insight/get-impact.js";
 import { Page } from "../rules/page.js";

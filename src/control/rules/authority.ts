@@ -4,7 +4,7 @@ import type { Records, Store } from "../store/store.js";
 import type { Caller } from "./access/caller.js";
 import { isStaff } from "./access/caller.js";
 import { confirmCaller } from "./access/confirm-caller.js";
-import type { Attempt } from "./audit/audit-event.js";
+import type { AuditedCall } from "./audit/audit-event.js";
 import { auditRefusal } from "./audit/audit-refusal.js";
 import { Transaction } from "./transaction.js";
 
@@ -19,7 +19,7 @@ export class Authority {
   }
 
   /** Commits the work with its audit entries, or rolls it back and audits the refusal. */
-  async write<T>(caller: Caller, attempt: Attempt, work: Work<T>): Promise<T> {
+  async write<T>(caller: Caller, attempt: AuditedCall, work: Work<T>): Promise<T> {
     try {
       return await this.store.write(async (records) => {
         const tx = await begin(records, caller, attempt.reason);
@@ -35,7 +35,7 @@ export class Authority {
   }
 
   /** Audits a refusal, and returns what the caller is told. */
-  refuse(caller: Caller, attempt: Attempt, refusal: Refusal): Promise<Refusal> {
+  refuse(caller: Caller, attempt: AuditedCall, refusal: Refusal): Promise<Refusal> {
     return this.store
       .write((records) => auditRefusal(records, caller, attempt, refusal))
       .catch((error) => {

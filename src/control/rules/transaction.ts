@@ -8,7 +8,7 @@ import { MAX_REASON_LENGTH, toAuditRow } from "./audit/audit-row.js";
 
 /** One caller's turn at the record. */
 export class Transaction {
-  readonly now = Date.now();
+  readonly now: number;
   /** The organizations whose logs this turn has added to. */
   readonly touched = new Set<string>();
 
@@ -19,6 +19,7 @@ export class Transaction {
     readonly memberships: Map<string, Membership>,
     private readonly reason: string = "",
   ) {
+    this.now = records.now;
     checkText("reason", reason, MAX_REASON_LENGTH);
   }
 

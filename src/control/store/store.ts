@@ -1,3 +1,4 @@
+import type { Clock } from "../../base/clock.js";
 import type { Engine, Leadership, Mode } from "./engine.js";
 import { Session } from "./session.js";
 import { Accounts } from "./tables/accounts.js";
@@ -44,13 +45,19 @@ const TABLES = {
 export type Records = { [Name in keyof typeof TABLES]: InstanceType<(typeof TABLES)[Name]> } & {
   /** For migrations and copies. */
   session: Session;
+  /** When the transaction began, by the store's clock. */
+  now: number;
 };
 
 /** The one way to the record, on either engine. */
 export class Store {
   readonly leadership: Leadership;
 
-  constructor(private readonly engine: Engine) {
+  constructor(
+    private readonly engine: Engine,
+    /** The one source of time for rules and jobs. */
+    readonly clock: Clock = Date.now,
+  ) {
     this.leadership = engine.leadership;
   }
 
@@ -72,7 +79,7 @@ export class Store {
     return this.engine.transaction(mode, (connection) => {
       const session = new Session(connection, this.engine.flavor);
       const tables = Object.entries(TABLES).map(([name, Table]) => [name, new Table(session)]);
-      return work({ ...Object.fromEntries(tables), session });
+      return work({ ...Object.fromEntries(tables), session, now: this.clock() });
     });
   }
 }

@@ -5,7 +5,7 @@ import type { Draft } from "../replica/draft.js";
 import type { Replica } from "../replica/replica.js";
 import type { VerifiedFeed } from "./verified-feed.js";
 
-interface Attempt {
+interface Rebuild {
   draft: Draft;
   /** Never rejects. */
   building: Promise<void>;
@@ -21,7 +21,7 @@ export class Upgrader {
   readonly #problem: Problem;
   // The old replica serves and converges meanwhile, so there is no hurry.
   readonly #backoff = new Backoff(1000, 60_000);
-  #attempt: Attempt | undefined;
+  #attempt: Rebuild | undefined;
 
   constructor(
     private readonly feed: VerifiedFeed,
@@ -74,7 +74,7 @@ export class Upgrader {
         if (!cancel.signal.aborted) this.#fail(error);
       },
     );
-    const attempt: Attempt = { draft, cancel, state: "building", building: building.then(this.wake) };
+    const attempt: Rebuild = { draft, cancel, state: "building", building: building.then(this.wake) };
     this.#attempt = attempt;
   }
 

@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from "jose";
 import { afterAll, expect, test } from "vitest";
-import { createTokenVerifier } from "../../../src/control/rules/access/token-verifier.js";
+import { createTokenVerifier } from "../../../src/control/outside/token-verifier.js";
 import { ManagementService } from "../../../src/gen/domaingate/v1/management_pb.js";
 import { testSandbox } from "../../support/fixtures.js";
 import { connectClient, outcomeOf } from "../../support/rpc.js";

@@ -1,9 +1,6 @@
 import { expect, test } from "vitest";
-import {
-  challengeFor,
-  createProofChecker,
-  requireFound,
-} from "../../../src/control/rules/domains/dns-proof.js";
+import { createProofChecker } from "../../../src/control/outside/dns-checker.js";
+import { challengeFor, requireFound } from "../../../src/control/rules/domains/dns-proof.js";
 import { relativeRecordName } from "../../../src/policy/record-name.js";
 import { startDnsServer } from "../../support/dns-server.js";
 import { testSandbox } from "../../support/fixtures.js";

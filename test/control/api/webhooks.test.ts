@@ -5,7 +5,7 @@ import { text } from "node:stream/consumers";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
 import { Webhook } from "standardwebhooks";
 import { beforeAll, expect, test } from "vitest";
-import { parseEndpoints } from "../../../src/control/webhooks/endpoints.js";
+import { parseEndpoints } from "../../../src/control/jobs/webhooks/endpoints.js";
 import { ManagementService, Role } from "../../../src/gen/domaingate/v1/management_pb.js";
 import { startDnsServer } from "../../support/dns-server.js";
 import { suiteSandbox } from "../../support/fixtures.js";

@@ -5,7 +5,7 @@ import {
   MAX_SESSIONS_PER_CALLER,
   Sessions,
 } from "../../../src/control/portal/sign-in/sessions.js";
-import { DirectoryHome } from "../../../src/control/rules/record/directory-home.js";
+import { DirectoryLocation } from "../../../src/control/store/location/directory-location.js";
 import { ManagementService } from "../../../src/gen/domaingate/v1/management_pb.js";
 import { follow, launchBrowser, textOf } from "../../support/browser.js";
 import { suiteSandbox, testSandbox } from "../../support/fixtures.js";
@@ -86,7 +86,7 @@ test("a token that the API accepts does not start a sign-in", async () => {
 const account = (accountId, keyId = "") => ({ kind: "account", accountId, keyId, signedIn: false });
 
 async function sessionsLasting(ms) {
-  const home = new DirectoryHome(testSandbox().directory());
+  const home = new DirectoryLocation(testSandbox().directory());
   await home.create();
   const { store, close } = await home.open();
   onTestFinished(close);

@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { beforeAll, expect, test } from "vitest";
-import { DatabaseHome } from "../../../src/control/rules/record/database-home.js";
-import { DirectoryHome } from "../../../src/control/rules/record/directory-home.js";
+import { DatabaseLocation } from "../../../src/control/store/location/database-location.js";
+import { DirectoryLocation } from "../../../src/control/store/location/directory-location.js";
 import { parseDatabaseUrl } from "../../../src/control/store/postgres/database-url.js";
 import { COPY_ORDER } from "../../../src/control/store/schema.js";
 import { pendingClaim } from "../../../src/control/store/tables/domain-row.js";
@@ -10,14 +10,16 @@ import { suiteSandbox } from "../../support/fixtures.js";
 import { ENGINE } from "../../support/sandbox.js";
 
 const sandbox = suiteSandbox();
-let home;
+let location;
 let store;
 
 beforeAll(async () => {
   const url = ENGINE === "postgres" && (await (await sandbox.postgres()).database());
-  home = url ? new DatabaseHome(() => parseDatabaseUrl(url)) : new DirectoryHome(sandbox.directory());
-  await home.create();
-  const opened = await home.open();
+  location = url
+    ? new DatabaseLocation(() => parseDatabaseUrl(url))
+    : new DirectoryLocation(sandbox.directory());
+  await location.create();
+  const opened = await location.open();
   store = opened.store;
   sandbox.defer(opened.close);
   await store.write(({ organizations }) =>
@@ -58,7 +60,9 @@ test("writes take turns, also from another process's store", async () => {
       await setImmediate();
       await accounts.put("counter", String(Number(displayName) + 1));
     });
-  await home.visit((other) => Promise.all(Array.from({ length: 40 }, (_, i) => add(i % 2 ? store : other))));
+  await location.visit((other) =>
+    Promise.all(Array.from({ length: 40 }, (_, i) => add(i % 2 ? store : other))),
+  );
   expect(await nameOf("counter")).toBe("40");
 });
 

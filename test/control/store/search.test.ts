@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { Page } from "../../../src/control/rules/page.js";
-import { DatabaseHome } from "../../../src/control/rules/record/database-home.js";
-import { DirectoryHome } from "../../../src/control/rules/record/directory-home.js";
+import { DatabaseLocation } from "../../../src/control/store/location/database-location.js";
+import { DirectoryLocation } from "../../../src/control/store/location/directory-location.js";
 import { parseDatabaseUrl } from "../../../src/control/store/postgres/database-url.js";
 import { MAX_ENTRIES_READ } from "../../../src/control/store/tables/changed-domains.js";
 import { MAX_SCANNED } from "../../../src/control/store/tables/domain-search.js";
@@ -22,9 +22,11 @@ describe.each(["sqlite", "postgres"])("on %s", (engine) => {
 
   beforeAll(async () => {
     const url = engine === "postgres" && (await (await sandbox.postgres()).database());
-    const home = url ? new DatabaseHome(() => parseDatabaseUrl(url)) : new DirectoryHome(sandbox.directory());
-    await home.create();
-    const opened = await home.open();
+    const location = url
+      ? new DatabaseLocation(() => parseDatabaseUrl(url))
+      : new DirectoryLocation(sandbox.directory());
+    await location.create();
+    const opened = await location.open();
     store = opened.store;
     sandbox.defer(opened.close);
     await store.write(async ({ organizations, session }) => {

@@ -4,7 +4,7 @@ import { messageOf, Refusal } from "../../../base/refusal.js";
 import type { Logger } from "../../../ops/log.js";
 import { maskAddresses } from "../../../policy/address.js";
 import { accountIdIn } from "../../rules/access/account-claim.js";
-import { type Attempt, hasExpired, nonceOf, requireFreshLogin } from "./attempt.js";
+import { hasExpired, nonceOf, type PendingSignIn, requireFreshLogin } from "./pending-sign-in.js";
 
 export const CALLBACK_PATH = "/sign-in/oidc/callback";
 const TIMEOUT_SECONDS = 10;
@@ -42,7 +42,7 @@ export class OidcClient {
   }
 
   /** Where to send the browser. */
-  async begin(attempt: Attempt): Promise<URL> {
+  async begin(attempt: PendingSignIn): Promise<URL> {
     return openid.buildAuthorizationUrl(await this.#discover(), {
       redirect_uri: new URL(CALLBACK_PATH, this.options.portalUrl).href,
       scope: SCOPES.get(this.#claim) ?? "openid profile",
@@ -57,7 +57,7 @@ export class OidcClient {
   }
 
   /** Returns the id of the account that signed in. */
-  async finish(query: URLSearchParams, attempt: Attempt | undefined): Promise<string> {
+  async finish(query: URLSearchParams, attempt: PendingSignIn | undefined): Promise<string> {
     if (!attempt || hasExpired(attempt) || query.get("state") !== attempt.state)
       throw new Refusal(
         "UNAUTHENTICATED",

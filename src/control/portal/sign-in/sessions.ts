@@ -37,7 +37,7 @@ export class Sessions {
   /** For a caller whose login has just passed the gate. A caller can displace only their own sign-ins. */
   start(caller: Caller): Promise<Session> {
     return this.store.write(async ({ signIns }) => {
-      const now = Date.now();
+      const now = this.store.clock();
       await signIns.forgetEndedBy(now);
       for (const old of (await signIns.of(identityOf(caller))).slice(MAX_SESSIONS_PER_CALLER - 1))
         await signIns.remove(old);
@@ -65,7 +65,8 @@ export class Sessions {
   }
 
   async find(id: string): Promise<Session | undefined> {
-    const content = id && (await this.store.read(({ signIns }) => signIns.find(hashOf(id), Date.now())));
+    const content =
+      id && (await this.store.read(({ signIns }) => signIns.find(hashOf(id), this.store.clock())));
     if (!content) return undefined;
     const { notices, ...rest }: StoredSession = JSON.parse(content);
     return {

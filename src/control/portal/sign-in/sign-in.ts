@@ -12,10 +12,10 @@ import { layout } from "../view/layout.js";
 import { link } from "../view/links.js";
 import type { Notice } from "../view/notice.js";
 import { apiFor, param } from "../visit.js";
-import { ATTEMPT_SECONDS, decodeAttempt, encodeAttempt, startAttempt } from "./attempt.js";
 import type { Step } from "./link-steps.js";
 import { extraSignInSteps } from "./link-steps.js";
 import { CALLBACK_PATH, OidcClient, type OidcOptions } from "./oidc-client.js";
+import { ATTEMPT_SECONDS, decodeSignIn, encodeSignIn, startSignIn } from "./pending-sign-in.js";
 import { returnPath } from "./return-path.js";
 import { randomToken, type Session, type Sessions } from "./sessions.js";
 import { refusedSignIn, signInPage } from "./sign-in-page.js";
@@ -47,14 +47,14 @@ export class SignIn {
     if (!options.oidc) return;
     const oidc = new OidcClient(options.oidc, options.log);
     this.#steps.set(`GET ${OIDC_PATH}`, async (exchange) => {
-      const attempt = startAttempt(nextOf(exchange));
+      const attempt = startSignIn(nextOf(exchange));
       const url = await oidc.begin(attempt);
-      exchange.setCookie("oidc", encodeAttempt(attempt), ATTEMPT_SECONDS);
+      exchange.setCookie("oidc", encodeSignIn(attempt), ATTEMPT_SECONDS);
       exchange.redirect(url.href);
     });
     this.#steps.set(`GET ${CALLBACK_PATH}`, async (exchange) => {
       exchange.setCookie("oidc", "", 0);
-      const accountId = await oidc.finish(exchange.query, decodeAttempt(exchange.cookie("oidc")));
+      const accountId = await oidc.finish(exchange.query, decodeSignIn(exchange.cookie("oidc")));
       await this.#admit(exchange, { kind: "account", accountId, keyId: "", signedIn: true });
     });
   }
@@ -136,7 +136,7 @@ export class SignIn {
 /** The page that was asked for, wherever this step of signing in carries it. */
 function nextOf(exchange: Exchange): string {
   const { path, query, request } = exchange;
-  if (path === CALLBACK_PATH) return returnPath(decodeAttempt(exchange.cookie("oidc"))?.next);
+  if (path === CALLBACK_PATH) return returnPath(decodeSignIn(exchange.cookie("oidc"))?.next);
   if (path === "/sign-in" || path === OIDC_PATH) return returnPath(query.get("next"));
   return request.method === "POST" ? "" : returnPath(request.url);
 }

@@ -6,7 +6,9 @@ import { callerOfKey, KEY_PREFIX } from "./access-keys.js";
 import { AttemptLimiter } from "./attempt-limiter.js";
 import type { Caller } from "./caller.js";
 import { confirmCaller } from "./confirm-caller.js";
-import type { TokenVerifier } from "./token-verifier.js";
+
+/** Checks one of the platform's JWT access tokens, and returns the id of its account. */
+export type TokenVerifier = (token: string) => Promise<string>;
 
 /** Turns a credential into a caller. The limit is consulted only after a failure, so it never shuts out a valid one. */
 export class Authenticator {

@@ -4,12 +4,12 @@ import { isEnforced } from "../../../policy/policy.js";
 import type { Records } from "../../store/store.js";
 import type { StoredAccount } from "../../store/tables/accounts.js";
 import type { StoredKey } from "../../store/tables/keys.js";
-import { Holdings } from "../domains/holdings.js";
+import { NearbyClaims } from "../domains/nearby-claims.js";
 import type { Caller } from "./caller.js";
 
 /** Checks that the caller's credential still stands. Using an access key is a login, so it passes the gate too. */
 export async function confirmCaller(records: Records, caller: Caller): Promise<void> {
-  if (caller.keyId !== "") confirmKey(await records.keys.find(caller.keyId));
+  if (caller.keyId !== "") confirmKey(await records.keys.find(caller.keyId), records.now);
   if (caller.kind !== "account") return;
   const account = await records.accounts.find(caller.accountId);
   if (!account) {
@@ -25,10 +25,10 @@ export function addressDomainsOf(account: StoredAccount | undefined): string[] {
   return [...new Set(account?.addresses.map(({ domain }) => domain))];
 }
 
-function confirmKey(key: StoredKey | undefined): void {
+function confirmKey(key: StoredKey | undefined, now: number): void {
   if (!key || key.revokedAt !== null)
     throw new Refusal("UNAUTHENTICATED", "this access key was revoked; use another");
-  if (key.expiresAt !== null && key.expiresAt <= Date.now()) {
+  if (key.expiresAt !== null && key.expiresAt <= now) {
     throw new Refusal("UNAUTHENTICATED", "this access key has expired; use another");
   }
 }
@@ -40,7 +40,7 @@ export async function passGate(
   through: { connector?: string; issuer?: string } = {},
   credential: string = "access keys",
 ): Promise<void> {
-  const { lookup } = await Holdings.around(records, domains);
+  const { lookup } = await NearbyClaims.around(records, domains);
   const { reason, requiredConnector, policies } = decide({ domains, ...through }, lookup);
   if (reason === "") return;
   const enforced = policies.filter(isEnforced);

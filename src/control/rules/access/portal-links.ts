@@ -63,8 +63,8 @@ export async function usePortalLink(
   return { caller, path };
 }
 
-async function findLink({ signIns }: Records, secret: string): Promise<Link> {
-  const content = await signIns.find(hashOf(secret), Date.now());
+async function findLink({ signIns, now }: Records, secret: string): Promise<Link> {
+  const content = await signIns.find(hashOf(secret), now);
   if (!content)
     throw new Refusal(
       "UNAUTHENTICATED",

@@ -1,7 +1,7 @@
 import { Refusal } from "../../../base/refusal.js";
 import type { Address } from "../../../policy/address.js";
 import { restrictionAt } from "../../../policy/decide.js";
-import { Holdings } from "../domains/holdings.js";
+import { NearbyClaims } from "../domains/nearby-claims.js";
 import type { Transaction } from "../transaction.js";
 import { ownerCount } from "./roles.js";
 
@@ -17,7 +17,7 @@ export async function requireNoEscape(
     .map(({ domain }) => domain)
     .filter((domain) => !after.some((kept) => kept.domain === domain));
   if (left.length === 0 || (await tx.records.members.ofAccount(id)).length === 0) return;
-  const { lookup } = await Holdings.around(tx.records, left);
+  const { lookup } = await NearbyClaims.around(tx.records, left);
   const restricted = left.find((domain) => restrictionAt(domain, lookup));
   if (restricted)
     throw new Refusal(

@@ -14,10 +14,10 @@ import { isStaff } from "../access/caller.js";
 import { requireRole, requireStaff } from "../access/roles.js";
 import { insertConnectors } from "../directory/connectors.js";
 import { insertOrganizations } from "../directory/organizations.js";
-import { Holdings } from "../domains/holdings.js";
+import { NearbyClaims } from "../domains/nearby-claims.js";
 import type { PlannedChange } from "../domains/policy-changes.js";
-import { changeToMessage, commitChanges, outlookOf } from "../domains/policy-changes.js";
-import { eventualOutlookOf, requireNothingLifted } from "../domains/schedule.js";
+import { changeToMessage, commitChanges, proposedBy } from "../domains/policy-changes.js";
+import { eventuallyProposedBy, requireNothingLifted } from "../domains/schedule.js";
 import { coversSubdomains, escapeWarning, exemptionWarnings } from "../domains/subdomain-exemptions.js";
 import type { Warning } from "../domains/warnings.js";
 import { lockoutWarnings, requireAcknowledged } from "../domains/warnings.js";
@@ -80,24 +80,24 @@ export async function applyPolicies(
       );
     }
 
-    const holdings =
+    const nearby =
       pruned.length > 0
-        ? await Holdings.around(
+        ? await NearbyClaims.around(
             tx.records,
             changes.map(({ after }) => after.domain),
           )
-        : plan.holdings;
-    const outlook = outlookOf(changes);
+        : plan.nearby;
+    const proposed = proposedBy(changes);
     const { loosened, updated, created } = await classify(
       changes,
-      holdings.lookup,
-      holdings.lookupAfter(outlook),
+      nearby.lookup,
+      nearby.lookupAfter(proposed),
     );
     const createdCount = changes.filter(({ claim }) => !claim.policy).length;
     const warnings = [
       ...(await lockoutWarnings(
         tx,
-        changes.some(({ enforceAt }) => enforceAt) ? eventualOutlookOf(changes) : outlook,
+        changes.some(({ enforceAt }) => enforceAt) ? eventuallyProposedBy(changes) : proposed,
       )),
       ...spared,
       ...overwriteWarnings(plan.overwrites),

@@ -10,7 +10,7 @@ import { pendingClaim } from "../../store/tables/domain-row.js";
 import { requireMember, requireSoleOwner } from "../access/roles.js";
 import { nameTaken } from "../directory/organizations.js";
 import { pickClaim, requireVerified } from "../domains/find-domains.js";
-import { Holdings } from "../domains/holdings.js";
+import { NearbyClaims } from "../domains/nearby-claims.js";
 import type { PlannedChange } from "../domains/policy-changes.js";
 import { withOwnConnector } from "../domains/policy-changes.js";
 import { changeOf } from "../domains/schedule.js";
@@ -21,7 +21,7 @@ export const DEFAULT_ORGANIZATION = "default";
 
 /** What a list would do. Nothing is written. */
 export interface Plan {
-  holdings: Holdings;
+  nearby: NearbyClaims;
   /** Only the entries that change something. */
   changes: PlannedChange[];
   /** Entries that differ from their domain's policy, which stays. */
@@ -59,7 +59,7 @@ async function ownClaims(tx: Transaction, entries: Entry[]): Promise<Map<Entry, 
   const claims = new Map<Entry, Holding>();
   const owned = new Set<string>();
   for await (const batch of inBatches(entries)) {
-    const holdings = await Holdings.on(
+    const nearby = await NearbyClaims.on(
       tx.records,
       batch.map(({ policy }) => policy.domain),
     );
@@ -67,7 +67,7 @@ async function ownClaims(tx: Transaction, entries: Entry[]): Promise<Map<Entry, 
       const { domain } = entry.policy;
       const found = atEntry(entry, () => {
         if (entry.organization) requireMember(tx, entry.organization, Role.VIEWER);
-        return pickClaim(tx, { domain, organization: entry.organization }, holdings.claimsOn(domain));
+        return pickClaim(tx, { domain, organization: entry.organization }, nearby.claimsOn(domain));
       });
       if (!owned.has(found.organization))
         await requireSoleOwner(tx, found.organization).catch((error) =>
@@ -92,7 +92,7 @@ export async function planImport(tx: Transaction, entries: Entry[], keepExisting
     const names = new Set(batch.map(({ organization }) => organization || DEFAULT_ORGANIZATION));
     const taken = await tx.records.organizations.takenAmong([...names]);
     for (const entry of batch) {
-      const held = plan.holdings.holding(entry.policy.domain);
+      const held = plan.nearby.holding(entry.policy.domain);
       if (held && keepExisting) plan.kept += samePolicy(held.policy, entry.policy) ? 0 : 1;
       else
         atEntry(entry, () => (held ? planReplacement(plan, entry, held) : planCreation(plan, entry, taken)));
@@ -108,12 +108,12 @@ async function beginPlan({ records, now }: Transaction, entries: Entry[]): Promi
     for (const connector of await records.connectors.findAll([...names]))
       connectors.set(connector.name, connector);
   }
-  const holdings = await Holdings.around(
+  const nearby = await NearbyClaims.around(
     records,
     entries.map(({ policy }) => policy.domain),
   );
   return {
-    holdings,
+    nearby,
     connectors,
     now,
     changes: [],
@@ -152,7 +152,7 @@ function planCreation(
   if (taken.get(organization) === "retired") throw nameTaken("retired");
   if (!taken.has(organization) && !plan.newOrganizations.has(organization))
     plan.newOrganizations.add(checkNewName("organization", organization));
-  const pending = plan.holdings.claimsOn(domain).find((claim) => claim.organization === organization);
+  const pending = plan.nearby.claimsOn(domain).find((claim) => claim.organization === organization);
   const claim = pending ?? pendingClaim(domain, organization, null);
   const change = changeOf(
     claim,
@@ -160,7 +160,7 @@ function planCreation(
     enforceAt,
     plan.now,
   ) as PlannedChange;
-  change.escapes = plan.holdings.restrictingParent(domain);
+  change.escapes = plan.nearby.restrictingParent(domain);
   plan.changes.push(change);
 }
 

@@ -4,9 +4,9 @@ import { inheritedGovernors } from "../../../policy/governing-policy.js";
 import { allowAll, MAX_ENTRIES, restricts } from "../../../policy/policy.js";
 import { isStaff } from "../access/caller.js";
 import { requireSoleOwner } from "../access/roles.js";
-import { Holdings } from "../domains/holdings.js";
+import { NearbyClaims } from "../domains/nearby-claims.js";
 import type { PlannedChange } from "../domains/policy-changes.js";
-import { outlookOf } from "../domains/policy-changes.js";
+import { proposedBy } from "../domains/policy-changes.js";
 import type { Warning } from "../domains/warnings.js";
 import type { Transaction } from "../transaction.js";
 import type { Entry } from "./entries.js";
@@ -49,11 +49,11 @@ async function spareGoverned(
   changes: PlannedChange[],
   planned: PlannedChange[],
 ): Promise<Pruning> {
-  const holdings = await Holdings.around(
+  const nearby = await NearbyClaims.around(
     tx.records,
     changes.map(({ after }) => after.domain),
   );
-  const then = holdings.lookupAfter(outlookOf(planned.concat(changes)));
+  const then = nearby.lookupAfter(proposedBy(planned.concat(changes)));
   const { pruned, warnings }: Pruning = { pruned: [], warnings: [] };
   for await (const batch of inBatches(changes)) {
     for (const change of batch) {

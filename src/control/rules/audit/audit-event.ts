@@ -61,7 +61,7 @@ export type AuditEvent = {
 }[keyof AuditData];
 
 /** What a caller set out to do, in their own unchecked words. It is audited if it is refused. */
-export interface Attempt extends Omit<Subject, "revision"> {
+export interface AuditedCall extends Omit<Subject, "revision"> {
   action: keyof AuditData | "account.upsert" | "key.use" | "policy.upload" | "domain.recheck";
   /** A connector's name; the entry goes to the organization that has it. */
   connector?: string;

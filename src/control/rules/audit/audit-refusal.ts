@@ -8,7 +8,7 @@ import { isHolding } from "../../store/tables/domain-row.js";
 import type { Caller } from "../access/caller.js";
 import { identityOf, isStaff } from "../access/caller.js";
 import { confirmedOrganizationsOf } from "../access/confirmed-organizations.js";
-import type { Attempt } from "./audit-event.js";
+import type { AuditedCall } from "./audit-event.js";
 import { MAX_REASON_LENGTH, maskWords, toAuditRow } from "./audit-row.js";
 
 const WINDOW_MS = 3_600_000;
@@ -22,10 +22,10 @@ const OVERFLOW = "audit.overflow";
 export async function auditRefusal(
   records: Records,
   caller: Caller,
-  attempt: Attempt,
+  attempt: AuditedCall,
   refusal: Refusal,
 ): Promise<Refusal> {
-  const now = Date.now();
+  const { now } = records;
   const identity = identityOf(caller);
   const recent = await records.audit.refusalsSince(identity, now - WINDOW_MS);
   const note = async (row: NewAuditRow, fingerprint: string): Promise<void> => {
@@ -57,7 +57,7 @@ export async function auditRefusal(
 async function rowOf(
   records: Records,
   caller: Caller,
-  attempt: Attempt,
+  attempt: AuditedCall,
   refusal: Refusal,
   now: number,
 ): Promise<NewAuditRow> {

@@ -9,7 +9,6 @@ import type {
 } from "../../../gen/domaingate/v1/management_pb.js";
 import { Role } from "../../../gen/domaingate/v1/management_pb.js";
 import { checkName, checkText } from "../../../policy/name.js";
-import { republish } from "../../publish/append-change.js";
 import type { Connector } from "../../store/tables/connectors.js";
 import { isStaff } from "../access/caller.js";
 import { canSee, requireRole, requireSoleOwner, requireStaff } from "../access/roles.js";
@@ -17,6 +16,7 @@ import type { AuditEvent } from "../audit/audit-event.js";
 import type { Warning } from "../domains/warnings.js";
 import { issuerWarnings, requireAcknowledged } from "../domains/warnings.js";
 import { Page } from "../page.js";
+import { republish } from "../record/append-change.js";
 import type { Transaction } from "../transaction.js";
 
 const MAX_URL_LENGTH = 2000;

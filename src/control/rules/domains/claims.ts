@@ -8,15 +8,15 @@ import type {
 import { Role } from "../../../gen/domaingate/v1/management_pb.js";
 import { parseOwnableDomain } from "../../../policy/check-policy.js";
 import { restricts } from "../../../policy/policy.js";
-import { appendChange } from "../../publish/append-change.js";
 import { pendingClaim } from "../../store/tables/domain-row.js";
 import { isStaff } from "../access/caller.js";
 import { requireRole, requireSoleOwner } from "../access/roles.js";
 import { policyData } from "../audit/audit-event.js";
+import { appendChange } from "../record/append-change.js";
 import type { Transaction } from "../transaction.js";
 import { challengeFor } from "./dns-proof.js";
 import { domainToMessage, visibleClaim } from "./find-domains.js";
-import { Holdings } from "./holdings.js";
+import { NearbyClaims } from "./nearby-claims.js";
 import type { Warning } from "./warnings.js";
 import { lockoutWarnings, requireAcknowledged } from "./warnings.js";
 
@@ -59,7 +59,7 @@ export async function releaseDomain(
   let warnings: Warning[] = [];
   if (policy) {
     if (isStaff(tx.caller)) tx.requireReason();
-    else if (restricts(policy) || (await Holdings.around(records, [domain])).restrictingParent(domain))
+    else if (restricts(policy) || (await NearbyClaims.around(records, [domain])).restrictingParent(domain))
       await requireSoleOwner(tx, organization);
     warnings = await lockoutWarnings(tx, new Map([[domain, undefined]]));
     requireAcknowledged(warnings, request.acknowledgeLockout);

@@ -15,7 +15,7 @@ import { organizationScope } from "../access/roles.js";
 import { Page } from "../page.js";
 import type { Transaction } from "../transaction.js";
 import { domainToMessage } from "./find-domains.js";
-import { Holdings } from "./holdings.js";
+import { NearbyClaims } from "./nearby-claims.js";
 
 interface DomainPage {
   domains: Domain[];
@@ -87,7 +87,10 @@ async function searchFor(tx: Transaction, input: string): Promise<ClaimFilter["s
     // A part of a name, such as ".example", need not be a name itself.
     return { ascii: text.toLowerCase(), unicode: text.normalize("NFKC").toLowerCase(), domains: [] };
   }
-  const { enforced, foreseen } = governorsOf(domain, (await Holdings.around(tx.records, [domain])).lookup);
+  const { enforced, foreseen } = governorsOf(
+    domain,
+    (await NearbyClaims.around(tx.records, [domain])).lookup,
+  );
   const domains = [enforced, foreseen].flatMap((policy) => policy?.domain ?? []);
   return { ascii: domain, unicode: unicodeFormOf(domain) ?? domain, domains };
 }

@@ -5,14 +5,14 @@ import type { PolicyChange } from "../../../gen/domaingate/v1/management_pb.js";
 import { PolicyChangeSchema } from "../../../gen/domaingate/v1/management_pb.js";
 import type { Policy } from "../../../policy/policy.js";
 import { policyToMessage } from "../../../policy/policy-message.js";
-import { appendChange } from "../../publish/append-change.js";
 import type { Connector } from "../../store/tables/connectors.js";
 import type { Claim, Holding } from "../../store/tables/domain-row.js";
 import type { AuditEvent, PolicyAction } from "../audit/audit-event.js";
 import { policyData } from "../audit/audit-event.js";
+import { appendChange } from "../record/append-change.js";
 import { timestampOrNothing } from "../timestamp.js";
 import type { Transaction } from "../transaction.js";
-import type { Outlook } from "./holdings.js";
+import type { ProposedPolicies } from "./nearby-claims.js";
 import { escapeEvent } from "./subdomain-exemptions.js";
 
 export interface PlannedChange {
@@ -82,10 +82,10 @@ export function withOwnConnector(
   return connector.issuerUrl ? { ...policy, issuer: connector.issuerUrl } : policy;
 }
 
-export function outlookOf(changes: PlannedChange[]): Outlook {
-  const outlook: Outlook = new Map();
-  for (const { after } of changes) outlook.set(after.domain, after);
-  return outlook;
+export function proposedBy(changes: PlannedChange[]): ProposedPolicies {
+  const proposed: ProposedPolicies = new Map();
+  for (const { after } of changes) proposed.set(after.domain, after);
+  return proposed;
 }
 
 export function changeToMessage({ claim, after, enforceAt }: PlannedChange): PolicyChange {

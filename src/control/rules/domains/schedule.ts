@@ -1,20 +1,14 @@
-import { Loop } from "../../../base/loop.js";
 import { invalid } from "../../../base/refusal.js";
-import type { Logger } from "../../../ops/log.js";
-import { Problem } from "../../../ops/problem.js";
 import { loosens } from "../../../policy/loosens.js";
 import type { Policy, PolicyLookup } from "../../../policy/policy.js";
 import { restricts, samePolicy } from "../../../policy/policy.js";
-import type { Publisher } from "../../publish/publisher.js";
-import { fullMessageOf } from "../../store/engine.js";
 import type { Claim } from "../../store/tables/domain-row.js";
 import { SYSTEM } from "../access/caller.js";
 import type { Authority } from "../authority.js";
-import type { Outlook } from "./holdings.js";
+import type { ProposedPolicies } from "./nearby-claims.js";
 import type { PlannedChange } from "./policy-changes.js";
-import { commitChanges, outlookOf } from "./policy-changes.js";
+import { commitChanges, proposedBy } from "./policy-changes.js";
 
-const INTERVAL_MS = 1000;
 const BATCH_SIZE = 2000;
 const LATEST = Date.UTC(9999, 11, 31);
 
@@ -61,33 +55,25 @@ export function requireNothingLifted(
 }
 
 /** How things will stand once the scheduled changes are enforced too. */
-export function eventualOutlookOf(changes: PlannedChange[]): Outlook {
-  const outlook = outlookOf(changes);
+export function eventuallyProposedBy(changes: PlannedChange[]): ProposedPolicies {
+  const proposed = proposedBy(changes);
   for (const { after, enforceAt } of changes)
-    if (enforceAt !== undefined) outlook.set(after.domain, enforced(after));
-  return outlook;
+    if (enforceAt !== undefined) proposed.set(after.domain, enforced(after));
+  return proposed;
 }
 
-/** Enforces what is due, however late. Every control plane runs it, so that it waits for no leader. */
-export function createEnforcer(authority: Authority, publisher: Publisher, log: Logger): Loop {
-  const problem = new Problem(log, "enforcing scheduled policies");
-  const step = async (): Promise<void> => {
-    if ((await authority.store.read(({ domains }) => domains.dueBy(Date.now(), 1))).length > 0) {
-      const revision = await authority.write(SYSTEM, { action: "policy.enforce" }, async (tx) => {
-        const due = await tx.records.domains.dueBy(tx.now, BATCH_SIZE);
-        return commitChanges(
-          tx,
-          "policy.enforce",
-          due.map((claim) => ({ claim, after: enforced(claim.policy) })),
-        );
-      });
-      await publisher.flush(revision);
-      loop.wake();
-    }
-    problem.clear();
-  };
-  const loop = new Loop(INTERVAL_MS, step, (error) => problem.raise(fullMessageOf(error)));
-  return loop;
+/** Enforces one batch of the policies whose time has come, however late. Returns the revision, if any was due. */
+export async function enforceDue(authority: Authority): Promise<number | undefined> {
+  if ((await authority.store.read(({ domains, now }) => domains.dueBy(now, 1))).length === 0)
+    return undefined;
+  return authority.write(SYSTEM, { action: "policy.enforce" }, async (tx) => {
+    const due = await tx.records.domains.dueBy(tx.now, BATCH_SIZE);
+    return commitChanges(
+      tx,
+      "policy.enforce",
+      due.map((claim) => ({ claim, after: enforced(claim.policy) })),
+    );
+  });
 }
 
 function enforced(policy: Policy): Policy {

@@ -19,9 +19,9 @@ import { requireSoleOwner, requireStaff } from "../access/roles.js";
 import { fingerprintOf, once } from "../once.js";
 import type { Transaction } from "../transaction.js";
 import { pickClaim, requireVerified, visibleClaim } from "./find-domains.js";
-import { Holdings } from "./holdings.js";
-import { changeToMessage, commitChanges, outlookOf, withOwnConnector } from "./policy-changes.js";
-import { changeOf, eventualOutlookOf, requireNothingLifted, scheduled } from "./schedule.js";
+import { NearbyClaims } from "./nearby-claims.js";
+import { changeToMessage, commitChanges, proposedBy, withOwnConnector } from "./policy-changes.js";
+import { changeOf, eventuallyProposedBy, requireNothingLifted, scheduled } from "./schedule.js";
 import { exemptionWarnings } from "./subdomain-exemptions.js";
 import type { Warning } from "./warnings.js";
 import { lockoutWarnings, requireAcknowledged } from "./warnings.js";
@@ -47,14 +47,14 @@ export function setPolicy(tx: Transaction, request: SetPolicyRequest): Promise<S
     const planned = changeOf(claim, after, enforceAt, tx.now);
     const changed = planned !== undefined;
     const change = planned ?? { claim, after: claim.policy, enforceAt: claim.enforceAt };
-    const holdings = await Holdings.around(tx.records, [claim.domain]);
-    const then = holdings.lookupAfter(outlookOf([change]));
-    requireNothingLifted(change, holdings.lookup, then);
+    const nearby = await NearbyClaims.around(tx.records, [claim.domain]);
+    const then = nearby.lookupAfter(proposedBy([change]));
+    requireNothingLifted(change, nearby.lookup, then);
     const warnings = [
-      ...(change.after.reportOnly && loosens(claim.domain, holdings.lookup, then)
+      ...(change.after.reportOnly && loosens(claim.domain, nearby.lookup, then)
         ? [liftedByTrial(claim.domain)]
         : []),
-      ...(await lockoutWarnings(tx, eventualOutlookOf(planned ? [planned] : []))),
+      ...(await lockoutWarnings(tx, eventuallyProposedBy(planned ? [planned] : []))),
       ...(await exemptionWarnings(tx, after, organization)),
     ];
     const plan = {
@@ -79,14 +79,14 @@ export async function unblockDomain(tx: Transaction, input: string): Promise<Unb
   requireStaff(tx, "un-block a domain");
   tx.requireReason();
   const domain = parseDomain(input.trim());
-  const holdings = await Holdings.around(tx.records, [domain]);
-  const parent = !holdings.holding(domain) && holdings.restrictingParent(domain);
+  const nearby = await NearbyClaims.around(tx.records, [domain]);
+  const parent = !nearby.holding(domain) && nearby.restrictingParent(domain);
   if (parent)
     throw new Refusal(
       "NOT_FOUND",
       `${domain} has no policy of its own; the one to lift is that of ${parent.domain}`,
     );
-  const claim = requireVerified(pickClaim(tx, { domain }, holdings.claimsOn(domain)));
+  const claim = requireVerified(pickClaim(tx, { domain }, nearby.claimsOn(domain)));
   const before = claim.policy;
   const changed = restricts(before);
   // Keeping include_subdomains frees everyone the policy covered, where they might otherwise fall to a parent's.

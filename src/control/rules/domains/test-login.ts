@@ -6,7 +6,7 @@ import { governorsOf, parentsOf } from "../../../policy/governing-policy.js";
 import { isStaff } from "../access/caller.js";
 import { canSee } from "../access/roles.js";
 import type { Transaction } from "../transaction.js";
-import { Holdings } from "./holdings.js";
+import { NearbyClaims } from "./nearby-claims.js";
 
 /** Decides a made-up login from the record, without showing one organization another's policies. */
 export async function testLogin(
@@ -15,13 +15,13 @@ export async function testLogin(
 ): Promise<EvaluateResponse> {
   if (!request) throw invalid("login is required");
   const login = loginFromMessage(request);
-  const holdings = await Holdings.around(tx.records, login.domains);
+  const nearby = await NearbyClaims.around(tx.records, login.domains);
   const isOwn = (domain: string): boolean => {
-    const held = holdings.holding(domain);
+    const held = nearby.holding(domain);
     return held !== undefined && canSee(tx, held.organization);
   };
   for (const [index, domain] of isStaff(tx.caller) ? [] : login.domains.entries()) {
-    const { enforced, foreseen } = governorsOf(domain, holdings.lookup);
+    const { enforced, foreseen } = governorsOf(domain, nearby.lookup);
     const governors = [enforced, foreseen].flatMap((policy) => policy?.domain ?? []);
     if (!(governors.length > 0 ? governors.every(isOwn) : parentsOf(domain).some(isOwn))) {
       throw new Refusal(
@@ -30,5 +30,5 @@ export async function testLogin(
       );
     }
   }
-  return verdictToMessage(decide(login, holdings.lookup), await tx.records.state.revision(), false, "");
+  return verdictToMessage(decide(login, nearby.lookup), await tx.records.state.revision(), false, "");
 }

@@ -9,14 +9,14 @@ import { checkPolicy } from "../../../policy/check-policy.js";
 import { loosens } from "../../../policy/loosens.js";
 import type { Policy } from "../../../policy/policy.js";
 import { policyFromMessage } from "../../../policy/policy-message.js";
-import { appendChange } from "../../publish/append-change.js";
 import { pendingClaim } from "../../store/tables/domain-row.js";
 import { requireRole, requireStaff } from "../access/roles.js";
 import { policyData } from "../audit/audit-event.js";
 import { noOwnerWarnings } from "../directory/members.js";
+import { appendChange } from "../record/append-change.js";
 import type { Transaction } from "../transaction.js";
 import { requireVerified, visibleClaim } from "./find-domains.js";
-import { Holdings } from "./holdings.js";
+import { NearbyClaims } from "./nearby-claims.js";
 import { changeToMessage, verified, withOwnConnector } from "./policy-changes.js";
 import { exemptionWarnings } from "./subdomain-exemptions.js";
 import type { Warning } from "./warnings.js";
@@ -78,8 +78,8 @@ export async function transferDomain(
 
 async function looseningWarnings({ records }: Transaction, after: Policy): Promise<Warning[]> {
   const { domain } = after;
-  const holdings = await Holdings.around(records, [domain]);
-  if (!loosens(domain, holdings.lookup, holdings.lookupAfter(new Map([[domain, after]])))) return [];
+  const nearby = await NearbyClaims.around(records, [domain]);
+  if (!loosens(domain, nearby.lookup, nearby.lookupAfter(new Map([[domain, after]])))) return [];
   const message = `The new policy allows logins at ${domain} or its subdomains that the old one refuses.`;
   return [{ code: "LOOSENS", message, domain }];
 }

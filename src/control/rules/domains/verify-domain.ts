@@ -2,14 +2,14 @@ import { Refusal } from "../../../base/refusal.js";
 import type { Domain, VerifyDomainRequest } from "../../../gen/domaingate/v1/management_pb.js";
 import { Role } from "../../../gen/domaingate/v1/management_pb.js";
 import { allowAll } from "../../../policy/policy.js";
-import { appendChange } from "../../publish/append-change.js";
 import type { Claim } from "../../store/tables/domain-row.js";
 import { requireRole, requireSoleOwner, requireStaff } from "../access/roles.js";
+import { appendChange } from "../record/append-change.js";
 import type { Transaction } from "../transaction.js";
 import type { Challenge, Proof } from "./dns-proof.js";
 import { challengeFor, requireFound } from "./dns-proof.js";
 import { domainToMessage, visibleClaim } from "./find-domains.js";
-import { Holdings } from "./holdings.js";
+import { NearbyClaims } from "./nearby-claims.js";
 import { verified } from "./policy-changes.js";
 import { noteProof } from "./recheck.js";
 import { escapeEvent, escapeWarning } from "./subdomain-exemptions.js";
@@ -84,14 +84,14 @@ async function verifiableClaim(tx: Transaction, request: VerifyDomainRequest): P
 
 async function takeDomain(tx: Transaction, claim: Claim, by: "dns" | "staff"): Promise<Warning[]> {
   const { domain, organization } = claim;
-  const holdings = await Holdings.around(tx.records, [domain]);
-  if (holdings.holding(domain)) {
+  const nearby = await NearbyClaims.around(tx.records, [domain]);
+  if (nearby.holding(domain)) {
     throw new Refusal(
       "DOMAIN_HELD_ELSEWHERE",
       `another organization holds ${domain}; if it has changed hands, ask staff to transfer it`,
     );
   }
-  const parent = holdings.restrictingParent(domain);
+  const parent = nearby.restrictingParent(domain);
   // A member of the parent's organization does not get round its sole owner by coming through another one.
   if (parent && tx.memberships.has(parent.organization)) await requireSoleOwner(tx, parent.organization);
 

@@ -4,8 +4,8 @@ import type { Connector } from "../../store/tables/connectors.js";
 import { isStaff } from "../access/caller.js";
 import { addressDomainsOf } from "../access/confirm-caller.js";
 import type { Transaction } from "../transaction.js";
-import type { Outlook } from "./holdings.js";
-import { Holdings } from "./holdings.js";
+import type { ProposedPolicies } from "./nearby-claims.js";
+import { NearbyClaims } from "./nearby-claims.js";
 
 export interface Warning {
   code:
@@ -26,15 +26,15 @@ export interface Warning {
 const NO_WAY_BACK = "If you are locked out, only staff can let you back in.";
 
 /** One warning for each domain where the change would put an address of the caller's under a new enforced policy. */
-export async function lockoutWarnings(tx: Transaction, outlook: Outlook): Promise<Warning[]> {
-  const { domains, holdings } = await callersDomains(tx);
-  const then = holdings.lookupAfter(outlook);
+export async function lockoutWarnings(tx: Transaction, proposed: ProposedPolicies): Promise<Warning[]> {
+  const { domains, nearby } = await callersDomains(tx);
+  const then = nearby.lookupAfter(proposed);
   const { requiredConnector } = decide({ domains }, then);
   const effect = requiredConnector
     ? `you will be able to sign in only through the connector ${requiredConnector}`
     : "you will not be able to sign in at all";
   return domains.flatMap((domain): Warning[] => {
-    const before = restrictionAt(domain, holdings.lookup);
+    const before = restrictionAt(domain, nearby.lookup);
     const after = restrictionAt(domain, then);
     if (!after || (before?.policy === after.policy && before.connector === after.connector)) return [];
     const message = `Your own address at ${domain} comes under ${after.policy}: ${effect}, and your access keys will stop working. ${NO_WAY_BACK}`;
@@ -48,9 +48,9 @@ export async function issuerWarnings(
   { name, issuerUrl }: Connector,
   requiring: string,
 ): Promise<Warning[]> {
-  const { domains, holdings } = await callersDomains(tx);
+  const { domains, nearby } = await callersDomains(tx);
   const lockouts = domains.flatMap((domain): Warning[] => {
-    const policy = restrictionAt(domain, holdings.lookup);
+    const policy = restrictionAt(domain, nearby.lookup);
     if (policy?.connector !== name) return [];
     const message = `Your own address at ${domain} requires this connector: you will be able to sign in only through ${issuerUrl}. ${NO_WAY_BACK}`;
     return [{ code: "LOCKOUT", message, domain: policy.domain }];
@@ -73,7 +73,7 @@ export function requireAcknowledged(warnings: Warning[], acknowledged: boolean):
 async function callersDomains({
   records,
   caller,
-}: Transaction): Promise<{ domains: string[]; holdings: Holdings }> {
+}: Transaction): Promise<{ domains: string[]; nearby: NearbyClaims }> {
   const domains = isStaff(caller) ? [] : addressDomainsOf(await records.accounts.find(caller.accountId));
-  return { domains, holdings: await Holdings.around(records, domains) };
+  return { domains, nearby: await NearbyClaims.around(records, domains) };
 }

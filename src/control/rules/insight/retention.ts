@@ -21,10 +21,12 @@ export function dayOf(timeMs: number): number {
 }
 
 /** Sets what is learnt from now on. A lower mode erases what only the higher one may hold. */
-export async function setInsightMode({ loginCounts, people }: Records, mode: InsightMode): Promise<void> {
+export async function setInsightMode(
+  { loginCounts, people, now }: Records,
+  mode: InsightMode,
+): Promise<void> {
   const old = await loginCounts.settings();
   if (old.mode === mode) return;
-  const now = Date.now();
   if (mode !== "people") await people.eraseAll();
   if (mode === "off") await loginCounts.forgetBefore(Number.MAX_SAFE_INTEGER);
   await loginCounts.putSettings({

@@ -1,12 +1,12 @@
 import { formatPublicKey, generateSigningKey } from "../../../feed/keys.js";
-import { republish, revisionAfter } from "../../publish/append-change.js";
-import { haltReasonOf } from "../../publish/vet-message.js";
+import type { Keys, Restored } from "../../store/location/record-location.js";
 import { migrate } from "../../store/migrations/migrate.js";
 import type { Records } from "../../store/store.js";
 import { issueStaffKey } from "../access/access-keys.js";
 import { OPERATOR } from "../access/caller.js";
 import { Transaction } from "../transaction.js";
-import type { Keys, Restored } from "./record-home.js";
+import { republish, revisionAfter } from "./append-change.js";
+import { haltReasonOf } from "./halt-reason.js";
 
 /** The first format whose changes and snapshots carry connectors' issuers. */
 const ISSUERS_FORMAT = 2;
@@ -14,7 +14,7 @@ const ISSUERS_FORMAT = 2;
 /** Fills an empty database. */
 export async function initialize(records: Records): Promise<Keys> {
   await migrate(records.session);
-  await records.state.create(generateSigningKey(), Date.now());
+  await records.state.create(generateSigningKey(), records.now);
   const staffKey = await issueStaffKey(operatorOn(records), "first staff key");
   return { publicKey: formatPublicKey((await records.state.get()).signingKey), staffKey };
 }
@@ -32,7 +32,7 @@ export async function supersedeFeed(records: Records, floor: number, newKey: boo
   await migrate(records.session);
   const { state, outbox } = records;
   const fromRevision = await state.revision();
-  const revision = revisionAfter(Math.max(floor, await highestRevisionSeen(records)));
+  const revision = revisionAfter(Math.max(floor, await highestRevisionSeen(records)), records.now);
   await outbox.restartAt(revision);
   await state.noteRestore(revision);
   if (newKey) await state.setSigningKey(generateSigningKey());

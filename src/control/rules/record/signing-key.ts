@@ -2,10 +2,10 @@ import { DamagedFile } from "../../../base/file-format.js";
 import { Refusal } from "../../../base/refusal.js";
 import { formatPublicKey, generateSigningKey, parseSigningKey } from "../../../feed/keys.js";
 import { openMessage, signMessage } from "../../../feed/messages.js";
-import { appendChange } from "../../publish/append-change.js";
-import type { SidecarState } from "../../publish/fleet.js";
 import { requireStaff } from "../access/roles.js";
+import type { SidecarState } from "../sidecar-state.js";
 import type { Transaction } from "../transaction.js";
+import { appendChange } from "./append-change.js";
 
 const MAX_NAMED = 20;
 

@@ -8,7 +8,7 @@ import {
   type Row,
   StoreUnavailable,
 } from "../engine.js";
-import { lend } from "../lend.js";
+import { guardConnection } from "../guard-connection.js";
 import { splitColumns } from "../split-columns.js";
 import { ask, type PostgresOptions, SCHEMA } from "./client.js";
 import { Connections } from "./connections.js";
@@ -55,7 +55,7 @@ export class PostgresEngine implements Engine {
       if (mode === "write") await takeWriteLock(client, TIMEOUTS_MS.write);
       const connection = connectionOn(client);
       await this.#checkFormat(connection);
-      const result = await lend(connection, work);
+      const result = await guardConnection(connection, work);
       const { command } = await client.query("COMMIT").catch((error) => {
         throw mode === "write" ? outcomeUnknown(error) : unavailable(error);
       });

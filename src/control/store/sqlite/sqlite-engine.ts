@@ -8,7 +8,7 @@ import {
   type Mode,
   StoreUnavailable,
 } from "../engine.js";
-import { lend } from "../lend.js";
+import { guardConnection } from "../guard-connection.js";
 import { splitColumns } from "../split-columns.js";
 import { SqliteThread } from "./thread.js";
 
@@ -62,7 +62,7 @@ export class SqliteEngine implements Engine {
     const connection = connectionOn(thread, number);
     try {
       await connection.script(mode === "write" ? "BEGIN IMMEDIATE" : "BEGIN");
-      const result = await lend(connection, work);
+      const result = await guardConnection(connection, work);
       await connection.script("COMMIT");
       return result;
     } catch (error) {

@@ -7,7 +7,7 @@ const LARGE_INSERT = 1000;
  * failure is thrown by the next statement, or at the end. Afterwards any statement that the work has left behind is
  * refused, since it would land in another's transaction.
  */
-export async function lend<T>(
+export async function guardConnection<T>(
   connection: Connection,
   work: (connection: Connection) => Promise<T>,
 ): Promise<T> {

@@ -1,8 +1,10 @@
 import { existsSync } from "node:fs";
+import type { Clock } from "../../../base/clock.js";
 import { lockDirectory } from "../../../base/directory-lock.js";
 import { isDamage } from "../../../base/file-format.js";
 import { commitFile, moveDatabase, removeDatabase } from "../../../base/files.js";
-import { RECORD_FORMAT } from "../../store/migrations/migrate.js";
+import { highestRevisionSeen, initialize, supersedeFeed, upgrade } from "../../rules/record/lifecycle.js";
+import { RECORD_FORMAT } from "../migrations/migrate.js";
 import {
   checkRecordFile,
   copyRecordFile,
@@ -11,17 +13,16 @@ import {
   recordPath,
   withDraft,
   writeFile,
-} from "../../store/sqlite/record-file.js";
-import { SqliteEngine } from "../../store/sqlite/sqlite-engine.js";
-import type { Records } from "../../store/store.js";
-import { Store, using } from "../../store/store.js";
+} from "../sqlite/record-file.js";
+import { SqliteEngine } from "../sqlite/sqlite-engine.js";
+import type { Records } from "../store.js";
+import { Store, using } from "../store.js";
 import { checkBackup } from "./backup.js";
-import { highestRevisionSeen, initialize, supersedeFeed, upgrade } from "./lifecycle.js";
-import type { Keys, RecordHome, Restored } from "./record-home.js";
-import { orUnfit, UnfitHome } from "./record-home.js";
+import type { Keys, RecordLocation, Restored } from "./record-location.js";
+import { orUnusable, UnusableLocation } from "./record-location.js";
 
 /** A record in a SQLite file, in a directory that one process at a time may hold. */
-export class DirectoryHome implements RecordHome {
+export class DirectoryLocation implements RecordLocation {
   readonly #path: string;
 
   constructor(readonly name: string) {
@@ -35,7 +36,7 @@ export class DirectoryHome implements RecordHome {
   create(): Promise<Keys> {
     return this.holding(() => {
       if (this.exists)
-        throw new UnfitHome(`${this.name} already holds a record, and it is never overwritten`);
+        throw new UnusableLocation(`${this.name} already holds a record, and it is never overwritten`);
       return withDraft(this.#path, async (draft) => {
         const keys = await writeFile(draft, initialize);
         this.#install(draft);
@@ -44,8 +45,8 @@ export class DirectoryHome implements RecordHome {
     });
   }
 
-  open(): ReturnType<RecordHome["open"]> {
-    return orUnfit(async () => {
+  open(clock?: Clock): ReturnType<RecordLocation["open"]> {
+    return orUnusable(async () => {
       const path = existingRecordPath(this.name);
       const lock = lockDirectory(this.name);
       const format = await checkRecordFile(path);
@@ -57,7 +58,7 @@ export class DirectoryHome implements RecordHome {
         });
         await writeFile(path, upgrade);
       }
-      const store = new Store(new SqliteEngine(path));
+      const store = new Store(new SqliteEngine(path), clock);
       return { store, close: () => store.close().finally(lock.release) };
     });
   }
@@ -90,12 +91,12 @@ export class DirectoryHome implements RecordHome {
   }
 
   existingPath(): Promise<string> {
-    return orUnfit(() => existingRecordPath(this.name));
+    return orUnusable(() => existingRecordPath(this.name));
   }
 
   /** Keeps every other process out meanwhile. */
   async holding<T>(work: () => Promise<T>): Promise<T> {
-    const lock = await orUnfit(() => lockDirectory(this.name));
+    const lock = await orUnusable(() => lockDirectory(this.name));
     try {
       return await work();
     } finally {

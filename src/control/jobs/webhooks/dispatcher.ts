@@ -1,9 +1,9 @@
 import { Gauge, type Registry } from "prom-client";
-import { Loop } from "../../base/loop.js";
-import type { Logger } from "../../ops/log.js";
-import { Problem } from "../../ops/problem.js";
-import type { Records, Store } from "../store/store.js";
-import type { WebhookCursor } from "../store/tables/webhooks.js";
+import { Loop } from "../../../base/loop.js";
+import type { Logger } from "../../../ops/log.js";
+import { Problem } from "../../../ops/problem.js";
+import type { Records, Store } from "../../store/store.js";
+import type { WebhookCursor } from "../../store/tables/webhooks.js";
 import type { Endpoint } from "./endpoints.js";
 import { Sender } from "./sender.js";
 

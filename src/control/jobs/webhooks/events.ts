@@ -1,7 +1,7 @@
-import { loosens } from "../../policy/loosens.js";
-import { isEnforced, type Policy, type PolicyLookup } from "../../policy/policy.js";
-import type { Tables } from "../store/schema.js";
-import type { Records } from "../store/store.js";
+import { loosens } from "../../../policy/loosens.js";
+import { isEnforced, type Policy, type PolicyLookup } from "../../../policy/policy.js";
+import type { Tables } from "../../store/schema.js";
+import type { Records } from "../../store/store.js";
 
 const BATCH_SIZE = 100;
 

@@ -1,10 +1,10 @@
-import { encodeEntries } from "../../feed/entries.js";
-import type { Feed } from "../../feed/feed.js";
-import { sameBytes, toHex } from "../../feed/feed.js";
-import type { Snapshot } from "../../feed/messages.js";
-import { digestOf, signMessage } from "../../feed/messages.js";
-import type { Logger } from "../../ops/log.js";
-import type { Records, Store } from "../store/store.js";
+import { encodeEntries } from "../../../feed/entries.js";
+import type { Feed } from "../../../feed/feed.js";
+import { sameBytes, toHex } from "../../../feed/feed.js";
+import type { Snapshot } from "../../../feed/messages.js";
+import { digestOf, signMessage } from "../../../feed/messages.js";
+import type { Logger } from "../../../ops/log.js";
+import type { Records, Store } from "../../store/store.js";
 import { publishableState, vetMessage } from "./vet-message.js";
 
 const DOMAINS_PER_CHUNK = 2000;

@@ -7,33 +7,33 @@ import type { Claim, Holding } from "../../store/tables/domain-row.js";
 import { isHolding } from "../../store/tables/domain-row.js";
 
 /** Each domain's policy once a change is made, or nothing for one that it releases. */
-export type Outlook = Map<string, Policy | undefined>;
+export type ProposedPolicies = Map<string, Policy | undefined>;
 
 /** The claims on some domains and on all their parents, read at once, so that the rule can be asked without waiting. */
-export class Holdings {
+export class NearbyClaims {
   readonly #claims = new Map<string, Claim[]>();
 
-  static around(records: Records, domains: readonly string[]): Promise<Holdings> {
-    return Holdings.#read(records, domains, (domain) => [domain, ...parentsOf(domain)]);
+  static around(records: Records, domains: readonly string[]): Promise<NearbyClaims> {
+    return NearbyClaims.#read(records, domains, (domain) => [domain, ...parentsOf(domain)]);
   }
 
   /** Without the parents, so only for `claimsOn` and `holding`. */
-  static on(records: Records, domains: readonly string[]): Promise<Holdings> {
-    return Holdings.#read(records, domains, (domain) => [domain]);
+  static on(records: Records, domains: readonly string[]): Promise<NearbyClaims> {
+    return NearbyClaims.#read(records, domains, (domain) => [domain]);
   }
 
   static async #read(
     records: Records,
     domains: readonly string[],
     namesOf: (domain: string) => string[],
-  ): Promise<Holdings> {
-    const holdings = new Holdings();
+  ): Promise<NearbyClaims> {
+    const nearby = new NearbyClaims();
     for await (const batch of inBatches(domains)) {
-      const names = [...new Set(batch.flatMap(namesOf))].filter((name) => !holdings.#claims.has(name));
+      const names = [...new Set(batch.flatMap(namesOf))].filter((name) => !nearby.#claims.has(name));
       for (const claim of await records.domains.claimsOn(names))
-        holdings.#claims.set(claim.domain, holdings.claimsOn(claim.domain).concat(claim));
+        nearby.#claims.set(claim.domain, nearby.claimsOn(claim.domain).concat(claim));
     }
-    return holdings;
+    return nearby;
   }
 
   claimsOn(domain: string): Claim[] {
@@ -46,8 +46,8 @@ export class Holdings {
 
   readonly lookup: PolicyLookup = (domain) => this.holding(domain)?.policy;
 
-  lookupAfter(outlook: Outlook): PolicyLookup {
-    return (domain) => (outlook.has(domain) ? outlook.get(domain) : this.lookup(domain));
+  lookupAfter(proposed: ProposedPolicies): PolicyLookup {
+    return (domain) => (proposed.has(domain) ? proposed.get(domain) : this.lookup(domain));
   }
 
   /** A verified domain speaks for itself, so verifying one takes it out from under this parent's restriction. */

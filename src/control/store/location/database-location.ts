@@ -1,25 +1,32 @@
 import { dirname } from "node:path";
+import type { Clock } from "../../../base/clock.js";
 import { moveDatabase, syncToDisk } from "../../../base/files.js";
-import { revisionAfter } from "../../publish/append-change.js";
-import { copyRecord } from "../../store/copy-record.js";
-import { StoreUnavailable } from "../../store/engine.js";
-import { knownFormat, migrate, RECORD_FORMAT } from "../../store/migrations/migrate.js";
-import type { PostgresOptions } from "../../store/postgres/client.js";
-import { PostgresEngine } from "../../store/postgres/postgres-engine.js";
-import { analyze, createSchema, isConnected, setSchemaAside } from "../../store/postgres/record-schema.js";
-import { checkRecordFile, leaveWalMode, readFile, writeFile } from "../../store/sqlite/record-file.js";
-import type { Records } from "../../store/store.js";
-import { Store, using } from "../../store/store.js";
+import { revisionAfter } from "../../rules/record/append-change.js";
+import {
+  highestRevisionSeen,
+  initialize,
+  operatorOn,
+  supersedeFeed,
+  upgrade,
+} from "../../rules/record/lifecycle.js";
+import { copyRecord } from "../copy-record.js";
+import { StoreUnavailable } from "../engine.js";
+import { knownFormat, migrate, RECORD_FORMAT } from "../migrations/migrate.js";
+import type { PostgresOptions } from "../postgres/client.js";
+import { PostgresEngine } from "../postgres/postgres-engine.js";
+import { analyze, createSchema, isConnected, setSchemaAside } from "../postgres/record-schema.js";
+import { checkRecordFile, leaveWalMode, readFile, writeFile } from "../sqlite/record-file.js";
+import type { Records } from "../store.js";
+import { Store, using } from "../store.js";
 import { checkBackup } from "./backup.js";
-import { highestRevisionSeen, initialize, operatorOn, supersedeFeed, upgrade } from "./lifecycle.js";
-import type { Keys, RecordHome, Restored } from "./record-home.js";
-import { orUnfit, UnfitHome } from "./record-home.js";
+import type { Keys, RecordLocation, Restored } from "./record-location.js";
+import { orUnusable, UnusableLocation } from "./record-location.js";
 
 const CONTROL_PLANE = "domaingate control";
 const COMMAND = "domaingate command";
 
 /** A record in PostgreSQL. */
-export class DatabaseHome implements RecordHome {
+export class DatabaseLocation implements RecordLocation {
   readonly name: string;
 
   constructor(private readonly settings: PostgresOptions["settings"]) {
@@ -35,8 +42,8 @@ export class DatabaseHome implements RecordHome {
     );
   }
 
-  open(): ReturnType<RecordHome["open"]> {
-    return orUnfit(async () => {
+  open(clock?: Clock): ReturnType<RecordLocation["open"]> {
+    return orUnusable(async () => {
       await this.#connected(async (store) => {
         if ((await store.read((records) => this.#existingFormat(records))) < RECORD_FORMAT)
           await store.write(upgrade);
@@ -47,6 +54,7 @@ export class DatabaseHome implements RecordHome {
           applicationName: CONTROL_PLANE,
           format: RECORD_FORMAT,
         }),
+        clock,
       );
       return { store, close: () => store.close() };
     });
@@ -77,12 +85,14 @@ export class DatabaseHome implements RecordHome {
     return this.#connected((store) =>
       store.write(async (records) => {
         if (await isConnected(records, CONTROL_PLANE))
-          throw new UnfitHome(`${this.name} is in use by a control plane; stop them all first`);
+          throw new UnusableLocation(`${this.name} is in use by a control plane; stop them all first`);
         const exists = backup === undefined || (await records.session.connection.readFormat()) > 0;
         if (exists) await this.#existingFormat(records);
         if (backup === undefined) return supersedeFeed(records, 0, newKey);
         const floor = exists ? await highestRevisionSeen(records) : 0;
-        const setAside = exists ? await setSchemaAside(records, revisionAfter(floor)) : undefined;
+        const setAside = exists
+          ? await setSchemaAside(records, revisionAfter(floor, records.now))
+          : undefined;
         await this.#fill(records, backup);
         return { ...(await supersedeFeed(records, floor, newKey)), setAside };
       }),
@@ -112,7 +122,7 @@ export class DatabaseHome implements RecordHome {
       );
     } catch (error) {
       if (!setAside) throw error;
-      throw new UnfitHome(
+      throw new UnusableLocation(
         `${this.name} was lost during the commit. Start a control plane on it; if that finds no record, ` +
           `rename ${setAside} back to ${path} and move it again`,
       );
@@ -131,14 +141,14 @@ export class DatabaseHome implements RecordHome {
 
   async #makeRoom(records: Records): Promise<void> {
     if ((await records.session.connection.readFormat()) > 0)
-      throw new UnfitHome(`${this.name} already holds a record, and it is never overwritten`);
-    await orUnfit(() => createSchema(records));
+      throw new UnusableLocation(`${this.name} already holds a record, and it is never overwritten`);
+    await orUnusable(() => createSchema(records));
   }
 
   async #existingFormat({ session }: Records): Promise<number> {
-    const format = await orUnfit(() => knownFormat(session));
+    const format = await orUnusable(() => knownFormat(session));
     if (format > 0) return format;
-    throw new UnfitHome(
+    throw new UnusableLocation(
       `${this.name} holds no record; create one with \`domaingate init\`, \`restore\` or \`move-record\``,
     );
   }
@@ -148,7 +158,7 @@ export class DatabaseHome implements RecordHome {
       new PostgresEngine({ settings: this.settings, applicationName: COMMAND, patient: true }),
       work,
     ).catch((error) => {
-      throw error instanceof StoreUnavailable ? new UnfitHome(error) : error;
+      throw error instanceof StoreUnavailable ? new UnusableLocation(error) : error;
     });
   }
 }

@@ -6,7 +6,7 @@ const TOLERANCE_SECONDS = 5;
 const MAX_SKEW_SECONDS = 30;
 
 /** One OIDC sign-in. The browser holds it, so a stranger costs us no memory and any control plane can finish it. */
-export interface Attempt {
+export interface PendingSignIn {
   state: string;
   verifier: string;
   /** In seconds since 1970. */
@@ -15,34 +15,34 @@ export interface Attempt {
   next: string;
 }
 
-export function startAttempt(next: string): Attempt {
+export function startSignIn(next: string): PendingSignIn {
   const random = (): string => randomBytes(32).toString("base64url");
   return { state: random(), verifier: random(), startedAt: nowInSeconds(), next };
 }
 
-export function encodeAttempt({ state, verifier, startedAt, next }: Attempt): string {
+export function encodeSignIn({ state, verifier, startedAt, next }: PendingSignIn): string {
   return [state, verifier, startedAt, Buffer.from(next).toString("base64url")].join(".");
 }
 
-export function decodeAttempt(cookie: string): Attempt | undefined {
+export function decodeSignIn(cookie: string): PendingSignIn | undefined {
   const [, state, verifier, startedAt, next = ""] =
     /^([\w-]+)\.([\w-]+)\.(\d{1,12})\.([\w-]*)$/.exec(cookie) ?? [];
   if (!state || !verifier) return undefined;
   return { state, verifier, startedAt: Number(startedAt), next: Buffer.from(next, "base64url").toString() };
 }
 
-export function hasExpired({ startedAt }: Attempt): boolean {
+export function hasExpired({ startedAt }: PendingSignIn): boolean {
   return nowInSeconds() - startedAt > ATTEMPT_SECONDS;
 }
 
 /** The issuer signs the nonce into the ID token, so an attempt that the browser has altered matches no token. */
-export function nonceOf(attempt: Attempt, key: Buffer): string {
-  return createHmac("sha256", key).update(encodeAttempt(attempt)).digest("base64url");
+export function nonceOf(attempt: PendingSignIn, key: Buffer): string {
+  return createHmac("sha256", key).update(encodeSignIn(attempt)).digest("base64url");
 }
 
 /** The gate is asked at a login. One that the issuer merely remembers may be older than the policy. */
 export function requireFreshLogin(
-  { startedAt }: Attempt,
+  { startedAt }: PendingSignIn,
   { iat, auth_time: loginAt }: { iat: number; auth_time?: number },
 ): void {
   if (loginAt === undefined || loginAt > iat + MAX_SKEW_SECONDS)

@@ -1,9 +1,9 @@
-import { Loop } from "../../base/loop.js";
-import type { Logger } from "../../ops/log.js";
-import { Problem } from "../../ops/problem.js";
-import { fullMessageOf } from "../store/engine.js";
-import type { Store } from "../store/store.js";
-import type { WebhookCursor } from "../store/tables/webhooks.js";
+import { Loop } from "../../../base/loop.js";
+import type { Logger } from "../../../ops/log.js";
+import { Problem } from "../../../ops/problem.js";
+import { fullMessageOf } from "../../store/engine.js";
+import type { Store } from "../../store/store.js";
+import type { WebhookCursor } from "../../store/tables/webhooks.js";
 import type { Endpoint } from "./endpoints.js";
 import { eventsAfter } from "./events.js";
 import { postEvent } from "./post-event.js";

@@ -1,5 +1,5 @@
 import { load } from "js-yaml";
-import { isSecureUrl } from "../../base/loopback.js";
+import { isSecureUrl } from "../../../base/loopback.js";
 
 const MAX_ENDPOINTS = 20;
 const FIELDS = ["name", "url", "secrets", "allowPlaintext"];

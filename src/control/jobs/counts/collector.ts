@@ -3,14 +3,15 @@ import { Loop } from "../../../base/loop.js";
 import type { Feed } from "../../../feed/feed.js";
 import type { Logger } from "../../../ops/log.js";
 import { Problem } from "../../../ops/problem.js";
-import type { Fleet, SidecarState } from "../../publish/fleet.js";
+import { DAYS_KEPT, dayOf, forgetOldInsight } from "../../rules/insight/retention.js";
+import type { SidecarState } from "../../rules/sidecar-state.js";
 import { fullMessageOf } from "../../store/engine.js";
 import type { Store } from "../../store/store.js";
 import type { InsightSettings } from "../../store/tables/login-counts.js";
+import type { Fleet } from "../publish/fleet.js";
 import { foldReports } from "./fold-reports.js";
 import type { ReadReport } from "./read-report.js";
 import { readReport } from "./read-report.js";
-import { DAYS_KEPT, dayOf, forgetOldInsight } from "./retention.js";
 
 const INTERVAL_MS = 1000;
 const REPORTS_AT_ONCE = 100;
@@ -58,10 +59,10 @@ export class Collector {
     if (!this.store.leadership.leading) this.#numbers.clear();
     if (!this.store.leadership.leading || settings.mode === "off") return this.problem.clear();
     if (startedAt >= this.#sweepDueAt) {
-      await this.store.write((records) => forgetOldInsight(records, Date.now()));
+      await this.store.write((records) => forgetOldInsight(records, records.now));
       this.#sweepDueAt = startedAt + SWEEP_INTERVAL_MS;
     }
-    if ((await this.fleet.sidecars()).some(isUncounted)) await this.#noteGap(Date.now());
+    if ((await this.fleet.sidecars()).some(isUncounted)) await this.#noteGap(this.store.clock());
 
     const entries = await this.feed.readInsight(REPORTS_AT_ONCE);
     if (entries.size > 0) await this.feed.deleteInsight(await this.#fold(entries, settings));
@@ -100,7 +101,7 @@ export class Collector {
         `${current.foldedIds}` !== `${foldedIds}`
       )
         return;
-      await foldReports(records, reports, Date.now());
+      await foldReports(records, reports, records.now);
       await records.loginCounts.putSettings({ ...current, foldedIds: ids });
     });
     return ids;
@@ -114,7 +115,7 @@ export class Collector {
   }
 
   async #noteGap(timeMs: number): Promise<void> {
-    const day = Math.max(dayOf(Math.min(timeMs, Date.now())), dayOf(Date.now()) - DAYS_KEPT);
+    const day = Math.max(dayOf(Math.min(timeMs, this.store.clock())), dayOf(this.store.clock()) - DAYS_KEPT);
     if (day !== this.#notedGapDay) await this.store.write(({ loginCounts }) => loginCounts.noteGap(day));
     this.#notedGapDay = day;
   }

@@ -1,14 +1,15 @@
-import { Loop } from "../../base/loop.js";
-import { RevisionGate } from "../../base/revision-gate.js";
-import type { Feed, FeedState } from "../../feed/feed.js";
-import type { Logger } from "../../ops/log.js";
-import { Problem } from "../../ops/problem.js";
-import { fullMessageOf } from "../store/engine.js";
-import type { Store } from "../store/store.js";
+import { Loop } from "../../../base/loop.js";
+import { RevisionGate } from "../../../base/revision-gate.js";
+import type { Feed, FeedState } from "../../../feed/feed.js";
+import type { Logger } from "../../../ops/log.js";
+import { Problem } from "../../../ops/problem.js";
+import { haltReasonOf } from "../../rules/record/halt-reason.js";
+import { fullMessageOf } from "../../store/engine.js";
+import type { Store } from "../../store/store.js";
 import { Fleet } from "./fleet.js";
 import { SnapshotKeeper } from "./snapshot-keeper.js";
 import { StreamWriter } from "./stream-writer.js";
-import { haltReasonOf, publishableState, vetMessage } from "./vet-message.js";
+import { publishableState, vetMessage } from "./vet-message.js";
 
 const HEAD_INTERVAL_MS = 1000;
 const UPKEEP_INTERVAL_MS = 500;
@@ -110,7 +111,7 @@ export class Publisher {
     // The same goes for one that cannot read the record.
     if (!this.#feedWorks) await this.store.read(({ state }) => state.revision());
     // Before the proof, so that the head is true however long this process then stands still.
-    const timeMs = Date.now();
+    const timeMs = this.store.clock();
     const role = (await this.store.leadership.hold()) ? "leader" : "follower";
     if (role !== this.#role) this.log.info(role === "leader" ? "leading" : "another control plane leads");
     this.#role = role;
@@ -131,7 +132,8 @@ export class Publisher {
     const head = await vetMessage(found.head, this.store);
     this.#feedWorks = true;
     if (head?.kind === "head") this.#published.set(Math.max(head.revision, this.publishedRevision));
-    if (head?.kind === "head" && Date.now() - head.timeMs < LEADER_SILENT_MS) this.#publishProblem.clear();
+    if (head?.kind === "head" && this.store.clock() - head.timeMs < LEADER_SILENT_MS)
+      this.#publishProblem.clear();
     else
       this.#publishProblem.raise(
         "the control plane that leads has put no current head in this one's feed; do they share a Redis and a prefix?",

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { messageOf } from "../../base/refusal.js";
+import { messageOf } from "../../../base/refusal.js";
 import type { Publisher } from "./publisher.js";
 
 const MAX_NAMED = 100;

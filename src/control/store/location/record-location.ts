@@ -1,5 +1,6 @@
-import { fullMessageOf } from "../../store/engine.js";
-import type { Store } from "../../store/store.js";
+import type { Clock } from "../../../base/clock.js";
+import { fullMessageOf } from "../engine.js";
+import type { Store } from "../store.js";
 
 export interface Keys {
   publicKey: string;
@@ -16,13 +17,13 @@ export interface Restored {
 }
 
 /** Where a record lives, and what an operator can do to it as a whole. */
-export interface RecordHome {
+export interface RecordLocation {
   /** For messages. It holds no secret. */
   readonly name: string;
   /** Creates a record, its signing key and its first staff key. It never overwrites. */
   create(): Promise<Keys>;
   /** Checks and migrates the record for a control plane, which must `close` it. */
-  open(): Promise<{ store: Store; close(): Promise<void> }>;
+  open(clock?: Clock): Promise<{ store: Store; close(): Promise<void> }>;
   /** Lends the record as it is, beside any control plane that runs on it. */
   visit<T>(work: (store: Store) => Promise<T>): Promise<T>;
   /** Copies the record at one revision into an empty SQLite file. */
@@ -32,16 +33,16 @@ export interface RecordHome {
 }
 
 /** The place is unfit for the command: it is in use, out of reach, or holds no record or one too many. */
-export class UnfitHome extends Error {
+export class UnusableLocation extends Error {
   constructor(cause: unknown) {
     super(fullMessageOf(cause));
   }
 }
 
-export async function orUnfit<T>(work: () => T | Promise<T>): Promise<T> {
+export async function orUnusable<T>(work: () => T | Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {
-    throw new UnfitHome(error);
+    throw new UnusableLocation(error);
   }
 }

@@ -1,11 +1,13 @@
 import { fromBinary } from "@bufbuild/protobuf";
-import type { Feed } from "../../feed/feed.js";
-import { SIDECAR_ID } from "../../feed/feed.js";
-import { MAX_PUBLIC_KEYS } from "../../feed/keys.js";
-import type { SidecarReport } from "../../gen/domaingate/v1/feed_pb.js";
-import { SidecarReportSchema } from "../../gen/domaingate/v1/feed_pb.js";
-import type { Records, Store } from "../store/store.js";
-import { haltReasonOf, knows, vetMessage } from "./vet-message.js";
+import type { Feed } from "../../../feed/feed.js";
+import { SIDECAR_ID } from "../../../feed/feed.js";
+import { MAX_PUBLIC_KEYS } from "../../../feed/keys.js";
+import type { SidecarReport } from "../../../gen/domaingate/v1/feed_pb.js";
+import { SidecarReportSchema } from "../../../gen/domaingate/v1/feed_pb.js";
+import { haltReasonOf } from "../../rules/record/halt-reason.js";
+import type { SidecarState } from "../../rules/sidecar-state.js";
+import type { Records, Store } from "../../store/store.js";
+import { knows, vetMessage } from "./vet-message.js";
 
 /** A report that vanishes may only have been flushed; a live sidecar writes it again within this time. */
 const SILENT_AFTER_MS = 3000;
@@ -13,19 +15,6 @@ const FORGET_AFTER_MS = 300_000;
 const SHARED_FOR_MS = 30_000;
 const MAX_INSTANCES = 16;
 const MAX_PROBLEM_LENGTH = 500;
-
-export interface SidecarState {
-  id: string;
-  revision: number;
-  lagMs: number;
-  ready: boolean;
-  stale: boolean;
-  silent: boolean;
-  problem: string;
-  /** What it is too old to do, or cannot do yet. */
-  lacks: string[];
-  publicKeys: string[];
-}
 
 interface Sighting {
   report: SidecarReport;
@@ -84,7 +73,7 @@ export class Fleet {
         id,
         revision,
         // A revision is the time of its commit.
-        lagMs: lacking === undefined ? 0 : Math.max(1, Date.now() - lacking),
+        lagMs: lacking === undefined ? 0 : Math.max(1, this.store.clock() - lacking),
         ready: report.ready,
         stale: report.stale,
         silent: elapsed(missingSince) > SILENT_AFTER_MS,

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import type { IncomingMessage } from "node:http";
 import { get } from "node:https";
 import { isIP, type LookupFunction } from "node:net";
-import { isPublicAddress } from "../../../base/public-address.js";
+import { isPublicAddress } from "../../base/public-address.js";
 
 const TIMEOUT_MS = 5000;
 const MAX_BYTES = 256 * 1024;

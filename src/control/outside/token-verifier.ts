@@ -8,10 +8,11 @@ import {
   type JWTVerifyGetKey,
   jwtVerify,
 } from "jose";
-import { messageOf, Refusal } from "../../../base/refusal.js";
-import type { Logger } from "../../../ops/log.js";
-import { Problem } from "../../../ops/problem.js";
-import { accountIdIn } from "./account-claim.js";
+import { messageOf, Refusal } from "../../base/refusal.js";
+import type { Logger } from "../../ops/log.js";
+import { Problem } from "../../ops/problem.js";
+import { accountIdIn } from "../rules/access/account-claim.js";
+import type { TokenVerifier } from "../rules/access/authenticator.js";
 import { otherKindOf } from "./token-kind.js";
 
 export interface TokenOptions {
@@ -24,9 +25,6 @@ export interface TokenOptions {
   portalClientId?: string;
   log?: Logger;
 }
-
-/** Checks one of the platform's JWT access tokens, and returns the id of its account. */
-export type TokenVerifier = (token: string) => Promise<string>;
 
 const CLOCK_TOLERANCE_SECONDS = 5;
 const TOKEN_FAULTS = [errors.JWKSNoMatchingKey, errors.JWKSMultipleMatchingKeys, errors.JOSENotSupported];

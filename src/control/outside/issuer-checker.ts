@@ -1,5 +1,5 @@
-import type { Connector } from "../../store/tables/connectors.js";
-import type { Warning } from "../domains/warnings.js";
+import type { Warning } from "../rules/domains/warnings.js";
+import type { Connector } from "../store/tables/connectors.js";
 import { FetchFault, fetchDiscovery } from "./fetch-discovery.js";
 
 export const CHECK_MODES = ["off", "public", "private"] as const;

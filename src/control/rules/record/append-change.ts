@@ -1,17 +1,17 @@
-import { Refusal } from "../../base/refusal.js";
-import type { Entries } from "../../feed/entries.js";
-import { encodeManyEntries } from "../../feed/entries.js";
-import { signMessage } from "../../feed/messages.js";
-import type { Policy } from "../../policy/policy.js";
-import { MAX_ENTRIES } from "../../policy/policy.js";
-import type { Records } from "../store/store.js";
-import type { PolicyFilter } from "../store/tables/domains.js";
-import { haltReasonOf } from "./vet-message.js";
+import { Refusal } from "../../../base/refusal.js";
+import type { Entries } from "../../../feed/entries.js";
+import { encodeManyEntries } from "../../../feed/entries.js";
+import { signMessage } from "../../../feed/messages.js";
+import type { Policy } from "../../../policy/policy.js";
+import { MAX_ENTRIES } from "../../../policy/policy.js";
+import type { Records } from "../../store/store.js";
+import type { PolicyFilter } from "../../store/tables/domains.js";
+import { haltReasonOf } from "./halt-reason.js";
 
 const PAGE_SIZE = 2000;
 
 /** Makes a revision of a change, and signs it for the feed. Call it in the transaction that makes the change. */
-export async function appendChange({ state, outbox }: Records, entries: Entries): Promise<number> {
+export async function appendChange({ state, outbox, now }: Records, entries: Entries): Promise<number> {
   const facts = await state.get();
   const halted = haltReasonOf(facts);
   if (halted) throw new Refusal("RECORD_BEHIND_FEED", halted);
@@ -20,7 +20,7 @@ export async function appendChange({ state, outbox }: Records, entries: Entries)
     kind: "change",
     entries: await encodeManyEntries(entries),
     previous,
-    revision: revisionAfter(previous),
+    revision: revisionAfter(previous, now),
   } as const;
   await outbox.append({ revision: change.revision, previous, message: signMessage(change, signingKey) });
   return change.revision;
@@ -45,6 +45,6 @@ export async function republish(
 }
 
 /** Following the clock means that a record restored from an old backup never uses a number twice. */
-export function revisionAfter(previous: number): number {
-  return Math.max(previous + 1, Date.now());
+export function revisionAfter(previous: number, now: number): number {
+  return Math.max(previous + 1, now);
 }

@@ -1,13 +1,13 @@
 import type { KeyObject } from "node:crypto";
-import type { Feed, FeedState } from "../../feed/feed.js";
-import { sameBytes, streamAfter } from "../../feed/feed.js";
-import type { InsightRequest } from "../../feed/messages.js";
-import { signMessage } from "../../feed/messages.js";
-import { publicSealingKey } from "../../feed/sealing.js";
-import type { Logger } from "../../ops/log.js";
-import { Problem } from "../../ops/problem.js";
-import type { Store } from "../store/store.js";
-import type { InsightSettings } from "../store/tables/login-counts.js";
+import type { Feed, FeedState } from "../../../feed/feed.js";
+import { sameBytes, streamAfter } from "../../../feed/feed.js";
+import type { InsightRequest } from "../../../feed/messages.js";
+import { signMessage } from "../../../feed/messages.js";
+import { publicSealingKey } from "../../../feed/sealing.js";
+import type { Logger } from "../../../ops/log.js";
+import { Problem } from "../../../ops/problem.js";
+import type { Store } from "../../store/store.js";
+import type { InsightSettings } from "../../store/tables/login-counts.js";
 import { knows, publishableState } from "./vet-message.js";
 
 /** Larger changes are announced by a head and fetched, so that they cannot overflow a subscriber's buffer in Redis. */

@@ -2,12 +2,12 @@ import { setImmediate } from "node:timers/promises";
 import type { Sample } from "../../../feed/insight-report.js";
 import { hashOfIdentity } from "../../../feed/insight-report.js";
 import { isRefusal } from "../../../policy/impact.js";
+import { DAYS_KEPT, dayOf, KEPT, MAX_SAMPLE_AGE_MS } from "../../rules/insight/retention.js";
 import type { Records } from "../../store/store.js";
 import { isHolding } from "../../store/tables/domain-row.js";
 import type { DayRow } from "../../store/tables/login-counts.js";
 import type { AttemptRow, ConnectorLoginRow, RefusalRow } from "../../store/tables/people.js";
 import type { ReadReport } from "./read-report.js";
-import { DAYS_KEPT, dayOf, KEPT, MAX_SAMPLE_AGE_MS } from "./retention.js";
 
 /** How far a sidecar's clock may be ahead without bringing an erased person back. */
 const CLOCK_SKEW_MS = 5000;
@@ -33,7 +33,7 @@ async function holdersOf(
   const distinct = (field: "domain" | "connector"): string[] => [
     ...new Set(subjects.map((subject) => subject[field])),
   ];
-  const holdings = new Map(
+  const nearby = new Map(
     (await records.domains.claimsOn(distinct("domain")))
       .filter(isHolding)
       .map((claim) => [claim.domain, claim]),
@@ -45,7 +45,7 @@ async function holdersOf(
     ]),
   );
   return (domain, revision, connector) => {
-    const holding = holdings.get(domain);
+    const holding = nearby.get(domain);
     // A revision is the time of its commit, so one from before the verification is an earlier holder's.
     if (!holding || revision < (holding.verifiedAt ?? 0)) return undefined;
     return connector === "" || owners.get(connector) === holding.organization

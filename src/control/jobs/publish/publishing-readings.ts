@@ -1,10 +1,10 @@
 import { setTimeout } from "node:timers/promises";
-import type { Readings } from "../../ops/readings.js";
-import type { Store } from "../store/store.js";
-import type { RecordState } from "../store/tables/state.js";
-import type { SidecarState } from "./fleet.js";
+import type { Readings } from "../../../ops/readings.js";
+import { haltReasonOf } from "../../rules/record/halt-reason.js";
+import type { SidecarState } from "../../rules/sidecar-state.js";
+import type { Store } from "../../store/store.js";
+import type { RecordState } from "../../store/tables/state.js";
 import type { Publisher } from "./publisher.js";
-import { haltReasonOf } from "./vet-message.js";
 
 /** A database that does not answer must not hold up a scrape. */
 const PATIENCE_MS = 2000;

@@ -1,0 +1,2 @@
+/** Gives the time in milliseconds since 1970, as `Date.now` does. */
+export type Clock = () => number;
