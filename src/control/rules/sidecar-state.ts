@@ -11,3 +11,8 @@ export interface SidecarState {
   lacks: string[];
   publicKeys: string[];
 }
+
+/** Whether a sidecar may be answering logins that no report will tell of. */
+export function isUncounted({ silent, lacks }: SidecarState): boolean {
+  return silent || lacks.includes("insight");
+}

@@ -4,7 +4,7 @@ import type { Feed } from "../../../feed/feed.js";
 import type { Logger } from "../../../ops/log.js";
 import { Problem } from "../../../ops/problem.js";
 import { DAYS_KEPT, dayOf, forgetOldInsight } from "../../rules/insight/retention.js";
-import type { SidecarState } from "../../rules/sidecar-state.js";
+import { isUncounted } from "../../rules/sidecar-state.js";
 import { fullMessageOf } from "../../store/engine.js";
 import type { Store } from "../../store/store.js";
 import type { InsightSettings } from "../../store/tables/login-counts.js";
@@ -119,9 +119,4 @@ export class Collector {
     if (day !== this.#notedGapDay) await this.store.write(({ loginCounts }) => loginCounts.noteGap(day));
     this.#notedGapDay = day;
   }
-}
-
-/** Whether a sidecar may be answering logins that no report will tell of. */
-export function isUncounted({ silent, lacks }: SidecarState): boolean {
-  return silent || lacks.includes("insight");
 }

@@ -9,11 +9,11 @@ import {
 import type { InsightMode, Outcome } from "../../../policy/impact.js";
 import type { Policy } from "../../../policy/policy.js";
 import { restricts, samePolicy } from "../../../policy/policy.js";
-import { isUncounted } from "../../jobs/counts/collector.js";
 import type { Holding } from "../../store/tables/domain-row.js";
 import type { DayRow } from "../../store/tables/login-counts.js";
 import { domainToMessage, requireVerified, visibleClaim } from "../domains/find-domains.js";
 import type { SidecarState } from "../sidecar-state.js";
+import { isUncounted } from "../sidecar-state.js";
 import type { Transaction } from "../transaction.js";
 import { summarizePeople } from "./impacted-people.js";
 import { DAY_MS, DAYS_KEPT, dayOf, KEPT } from "./retention.js";
