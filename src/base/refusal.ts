@@ -2,6 +2,35 @@ import type { ErrorReason } from "../gen/domaingate/v1/error_reason_pb.js";
 
 export type Reason = Exclude<keyof typeof ErrorReason, "UNSPECIFIED">;
 
+/** What would get a caller past a refusal. A rule names it, and the command line words it with its own flags. */
+export type Remedy =
+  | "acknowledge_lockout"
+  | "assume_verified"
+  | "audit_keep"
+  | "force"
+  | "insight_people"
+  | "keep_existing"
+  | "list_keys"
+  | "prepare_signing_key"
+  | "restore"
+  | "unblock_or_import";
+
+/** A refusal's details. They travel as ErrorInfo.metadata, so each is text and none is ever renamed. */
+export interface Details {
+  remedy?: Remedy;
+  /** The domain that the refusal is about. */
+  domain?: string;
+  /** The place of the refused entry in the request's list. */
+  index?: string;
+  /** With LOGIN_REFUSED: the decision's reason, and the connector that it requires. */
+  reason?: string;
+  requiredConnector?: string;
+  /** With TOO_MANY_ATTEMPTS: the reason that the call would have been refused with. */
+  refusal?: Reason;
+  /** With RATE_LIMITED. */
+  retryAfterSeconds?: string;
+}
+
 /** An expected failure. Its message goes to the caller, so it never holds an address or a secret. */
 export class Refusal extends Error {
   override readonly name = "Refusal";
@@ -9,7 +38,7 @@ export class Refusal extends Error {
   constructor(
     readonly reason: Reason,
     message: string,
-    readonly metadata: Record<string, string> = {},
+    readonly metadata: Details = {},
   ) {
     super(message);
   }
@@ -20,7 +49,7 @@ export function invalid(message: string): Refusal {
 }
 
 /** Runs `work`, and says where any refusal from it arose. */
-export function at<T>(place: string, work: () => T, metadata?: Record<string, string>): T {
+export function at<T>(place: string, work: () => T, metadata?: Details): T {
   try {
     return work();
   } catch (error) {

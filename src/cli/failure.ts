@@ -1,6 +1,7 @@
 import { CommanderError } from "commander";
 import { messageOf, Refusal } from "../base/refusal.js";
 import { isJsonWanted, printable } from "./output.js";
+import { withRemedy } from "./remedies.js";
 
 export const EXIT = {
   /** Refused or failed. */
@@ -39,7 +40,7 @@ export async function blaming<T>(flag: string, work: () => T | Promise<T>): Prom
 export function reportFailure(error: unknown): number {
   // Commander has printed its own message.
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT.usage;
-  const message = messageOf(error);
+  const message = withRemedy(messageOf(error), error instanceof Refusal ? error.metadata.remedy : undefined);
   const reason = error instanceof CliError || error instanceof Refusal ? error.reason : "";
   const lines = message.split("\n").map((line) => `error: ${printable(line)}`);
   console.error(isJsonWanted() ? JSON.stringify({ error: { reason, message } }) : lines.join("\n"));

@@ -40,6 +40,7 @@ export const STATUS_OF: Record<Reason, keyof typeof CODES> = {
   REQUEST_ID_REUSED: "INVALID_ARGUMENT",
   RECORD_BEHIND_FEED: "FAILED_PRECONDITION",
   LIMIT_EXCEEDED: "RESOURCE_EXHAUSTED",
+  RATE_LIMITED: "RESOURCE_EXHAUSTED",
   DEPENDENCY_UNAVAILABLE: "UNAVAILABLE",
   OUTCOME_UNKNOWN: "UNAVAILABLE",
   OVERLOADED: "UNAVAILABLE",
@@ -63,6 +64,6 @@ export function toWireError(error: unknown, log: Logger): WireError {
   return {
     code: CODES[STATUS_OF[reason]],
     message: message.toWellFormed(),
-    info: { reason, domain: "domaingate", metadata },
+    info: { reason, domain: "domaingate", metadata: { ...metadata } },
   };
 }

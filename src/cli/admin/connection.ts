@@ -6,6 +6,7 @@ import { ErrorInfoSchema } from "../../gen/google/rpc/status_pb.js";
 import { CliError, EXIT, usageError } from "../failure.js";
 import { defaulted, optional, toggle, type Values } from "../flags.js";
 import { certificateFile, duration, fileContent } from "../parsers.js";
+import { withRemedy } from "../remedies.js";
 
 export function serverUrl(text: string): URL {
   const url = URL.canParse(text) ? new URL(text) : undefined;
@@ -66,10 +67,13 @@ export async function explainingErrors(url: URL, work: () => Promise<void>): Pro
     await work();
   } catch (error) {
     if (!(error instanceof ConnectError)) throw error;
-    const reason = error.findDetails(ErrorInfoSchema)[0]?.reason;
-    if (reason === "LOCKOUT_NOT_ACKNOWLEDGED")
-      throw new CliError(`${error.rawMessage} (--acknowledge-lockout)`, EXIT.failed, reason);
-    if (reason) throw new CliError(error.rawMessage, EXIT.failed, reason);
+    const [info] = error.findDetails(ErrorInfoSchema);
+    if (info?.reason) {
+      // An older control plane names no remedy.
+      const remedy =
+        info.reason === "LOCKOUT_NOT_ACKNOWLEDGED" ? "acknowledge_lockout" : info.metadata.remedy;
+      throw new CliError(withRemedy(error.rawMessage, remedy), EXIT.failed, info.reason);
+    }
     const where = url.protocol === "unix:" ? url.href : url.origin;
     if (error.code === Code.Unimplemented) {
       throw usageError(

@@ -287,7 +287,7 @@ test("Redis learns no address, counts name nobody, and lowering the mode erases"
 
   await restartWith("counts");
   expect(await impact()).toMatchObject({ mode: InsightMode.COUNTS, total: { refused: 1n } });
-  await expect(platform.staff.listImpactedPeople({ domain })).rejects.toThrow("--insight people");
+  await expect(platform.staff.listImpactedPeople({ domain })).rejects.toThrow("does not record who signs in");
   for (const table of ["insight_people", "insight_refusals"])
     expect(await platform.sql(`SELECT 1 FROM ${table}`)).toEqual([]);
 

@@ -92,10 +92,7 @@ export async function revokeAccessKey(tx: Transaction, id: string): Promise<Acce
   const { keys } = tx.records;
   const key = await keys.find(id);
   if (!key || !(isStaff(tx.caller) || key.accountId === tx.caller.accountId)) {
-    throw new Refusal(
-      "NOT_FOUND",
-      "you have no access key with this id; `domaingate key list` shows the ids",
-    );
+    throw new Refusal("NOT_FOUND", "you have no access key with this id", { remedy: "list_keys" });
   }
   if (key.revokedAt !== null) return toMessage(key);
   if (

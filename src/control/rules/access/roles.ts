@@ -50,7 +50,8 @@ export async function requireSoleOwner(tx: Transaction, organization: string): P
   if (isStaff(tx.caller)) {
     throw new Refusal(
       "PERMISSION_DENIED",
-      "staff change policies only with `domaingate unblock` or `domaingate apply --assume-verified`",
+      "staff change policies only by un-blocking a domain or by an import",
+      { remedy: "unblock_or_import" },
     );
   }
   requireMember(tx, organization, Role.OWNER);

@@ -41,7 +41,8 @@ export async function applyPolicies(
   else if (isStaff(tx.caller))
     throw new Refusal(
       "PERMISSION_DENIED",
-      "staff apply policies only with --assume-verified, which is audited as an import",
+      "staff apply policies only as an import, which assumes that the domains are verified",
+      { remedy: "assume_verified" },
     );
   if (keepExisting && (!assumeVerified || pruneOrganization))
     throw invalid(
@@ -154,7 +155,7 @@ function overwriteWarnings(changes: PlannedChange[]): Warning[] {
   const warnings = changes
     .slice(0, MAX_OVERWRITE_WARNINGS)
     .map(({ claim: { domain, organization, policy }, after }): Warning => {
-      const message = `${organization} holds ${domain}, and its entry does not name that organization. Its ${policy?.policy} policy is replaced by ${after.policy}; --keep-existing would leave it.`;
+      const message = `${organization} holds ${domain}, and its entry does not name that organization. Its ${policy?.policy} policy is replaced by ${after.policy}, unless the import keeps existing policies.`;
       return { code: "OVERWRITES_HOLDER", message, domain, organization };
     });
   const more = changes.length - warnings.length;

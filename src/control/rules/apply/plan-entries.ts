@@ -128,7 +128,8 @@ function planReplacement(plan: Planning, { policy, organization, enforceAt }: En
   if (organization && organization !== claim.organization) {
     throw new Refusal(
       "DOMAIN_HELD_ELSEWHERE",
-      `${claim.organization} holds ${policy.domain}; name that organization, pass --keep-existing, or transfer the domain first`,
+      `${claim.organization} holds ${policy.domain}; name that organization, or transfer the domain first`,
+      { remedy: "keep_existing" },
     );
   }
   const change = changeOf(

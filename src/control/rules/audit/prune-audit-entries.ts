@@ -23,7 +23,9 @@ export async function pruneAuditEntries(
     throw new Refusal("LIMIT_EXCEEDED", `one call prunes at most ${MAX_PRUNED} entries`);
   if (time > tx.now - keepMs) {
     const limit = new Date(tx.now - keepMs).toISOString();
-    throw new Refusal("IN_USE", `the control plane's --audit-keep protects the entries made since ${limit}`);
+    throw new Refusal("IN_USE", `the entries made since ${limit} are protected from pruning`, {
+      remedy: "audit_keep",
+    });
   }
   if (request.dryRun || count === 0) return count;
   // First, so that the log is never empty and no id is used twice.

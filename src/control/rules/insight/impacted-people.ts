@@ -48,7 +48,8 @@ export async function requirePeopleMode({ records }: Transaction): Promise<void>
   if ((await records.loginCounts.settings()).mode !== "people")
     throw new Refusal(
       "NOT_FOUND",
-      "this platform does not record who signs in; its operator would have to start the control plane with --insight people",
+      "this platform does not record who signs in; its operator would have to turn that on",
+      { remedy: "insight_people" },
     );
 }
 
