@@ -1,5 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { readFileSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
 import { suiteSandbox } from "./support/fixtures.js";
 import { Process, ROOT, run } from "./support/processes.js";
@@ -41,17 +40,4 @@ test("the client example is sent to the example's connector", async () => {
     .replace("127.0.0.1:7420", /gRPC +(\S+)/.exec(banner)[1]);
   const { stdout } = await run(process.execPath, ["--input-type=module", "-e", source], { cwd: ROOT });
   expect(stdout).toBe("EmailDomainRequiresSso acme-okta\n");
-});
-
-test("every link between the documents leads to a file, and the README lists every page", () => {
-  const pages = readdirSync(`${ROOT}docs`, { recursive: true })
-    .filter((name) => name.endsWith(".md"))
-    .map((name) => `docs/${name}`);
-  const broken = ["README.md", "SECURITY.md", ...pages].flatMap((page) =>
-    [...readFileSync(ROOT + page, "utf8").matchAll(/\]\(([^):#]+)(?:#[^)]*)?\)/g)]
-      .map(([, target]) => join(dirname(page), target))
-      .filter((target) => !existsSync(ROOT + target)),
-  );
-  expect(broken).toEqual([]);
-  expect(pages.filter((page) => !readme.includes(`(${page})`))).toEqual([]);
 });

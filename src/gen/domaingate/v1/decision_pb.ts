@@ -27,7 +27,7 @@ export type EvaluateRequest = Message<"domaingate.v1.EvaluateRequest"> & {
   verifiedEmails: string[];
 
   /**
-   * Required.
+   * How the person authenticated. Required.
    *
    * @generated from field: domaingate.v1.LoginMethod method = 2;
    */
@@ -41,29 +41,30 @@ export type EvaluateRequest = Message<"domaingate.v1.EvaluateRequest"> & {
   connector: string;
 
   /**
-   * No part of the decision. It is logged, and with insight on, its hash lets a deleted account's samples be erased.
+   * Does not affect the decision. It appears in the decision log. With --insight people, its hash is stored beside
+   * the person's logins, so that they can be erased when the account is deleted.
    *
    * @generated from field: string account_id = 4;
    */
   accountId: string;
 
   /**
-   * For the decision log only: a policy holds on every application alike.
+   * Only for the decision log. A policy applies to every application alike.
    *
    * @generated from field: string application_id = 5;
    */
   applicationId: string;
 
   /**
-   * Decide at this revision or a later one. Waits briefly for it, then fails with UNAVAILABLE.
+   * Decide at this revision or a later one. The sidecar waits up to a second for it, then fails with UNAVAILABLE.
    *
    * @generated from field: uint64 min_revision = 6;
    */
   minRevision: bigint;
 
   /**
-   * Optional with FEDERATION, ignored otherwise: the issuer that vouched for this login. If the connector has an issuer
-   * and this is not exactly the same text, the login does not satisfy SSO_ONLY.
+   * Optional with FEDERATION, ignored otherwise: the issuer of the identity provider's token or assertion. If the
+   * connector has an issuer and this is not exactly the same text, the login does not satisfy SSO_ONLY.
    *
    * @generated from field: string issuer = 7;
    */
@@ -82,6 +83,8 @@ export const EvaluateRequestSchema: GenMessage<EvaluateRequest> = /*@__PURE__*/
  */
 export type EvaluateResponse = Message<"domaingate.v1.EvaluateResponse"> & {
   /**
+   * Let the login through only on DECISION_ALLOW.
+   *
    * @generated from field: domaingate.v1.Decision decision = 1;
    */
   decision: Decision;
@@ -101,8 +104,8 @@ export type EvaluateResponse = Message<"domaingate.v1.EvaluateResponse"> & {
   requiredConnector: string;
 
   /**
-   * Each BLOCK_ALL or SSO_ONLY policy that governs the account, or would if report-only policies were enforced,
-   * once, sorted by domain.
+   * The BLOCK_ALL and SSO_ONLY policies that apply to the account, report-only ones included. Each appears once,
+   * and they are sorted by domain.
    *
    * @generated from field: repeated domaingate.v1.DomainPolicy policies = 4;
    */
@@ -116,21 +119,21 @@ export type EvaluateResponse = Message<"domaingate.v1.EvaluateResponse"> & {
   reportOnlyReason: string;
 
   /**
-   * The revision of the policies that decided.
+   * The revision of the policies that this decision used.
    *
    * @generated from field: uint64 revision = 6;
    */
   revision: bigint;
 
   /**
-   * The replica has not been confirmed current lately; it answered from what it last knew.
+   * The sidecar could not confirm within --stale-after that its policies are current, and used those it has.
    *
    * @generated from field: bool stale = 7;
    */
   stale: boolean;
 
   /**
-   * Finds this decision in the decision log.
+   * Identifies this decision in the decision log and to ExplainDecision.
    *
    * @generated from field: string decision_id = 8;
    */
@@ -152,6 +155,8 @@ export const EvaluateResponseSchema: GenMessage<EvaluateResponse> = /*@__PURE__*
   messageDesc(file_domaingate_v1_decision, 1);
 
 /**
+ * The policy of one verified domain.
+ *
  * @generated from message domaingate.v1.DomainPolicy
  */
 export type DomainPolicy = Message<"domaingate.v1.DomainPolicy"> & {
@@ -168,18 +173,22 @@ export type DomainPolicy = Message<"domaingate.v1.DomainPolicy"> & {
   policy: LoginPolicy;
 
   /**
-   * Set with SSO_ONLY alone.
+   * The name of the connector that SSO_ONLY requires. Empty with any other policy.
    *
    * @generated from field: string connector = 3;
    */
   connector: string;
 
   /**
+   * The policy also applies to subdomains that are not verified themselves.
+   *
    * @generated from field: bool include_subdomains = 4;
    */
   includeSubdomains: boolean;
 
   /**
+   * The policy refuses nobody, and only reports whom it would refuse.
+   *
    * @generated from field: bool report_only = 5;
    */
   reportOnly: boolean;
@@ -204,6 +213,8 @@ export const DomainPolicySchema: GenMessage<DomainPolicy> = /*@__PURE__*/
  */
 export type EvaluateBatchRequest = Message<"domaingate.v1.EvaluateBatchRequest"> & {
   /**
+   * At most 1,000.
+   *
    * @generated from field: repeated domaingate.v1.EvaluateRequest requests = 1;
    */
   requests: EvaluateRequest[];
@@ -250,7 +261,7 @@ export type EvaluateBatchResponse_Result = Message<"domaingate.v1.EvaluateBatchR
     case: "response";
   } | {
     /**
-     * Why this request alone could not be decided.
+     * What is wrong with this request. The others are still decided.
      *
      * @generated from field: string invalid_argument = 2;
      */
@@ -362,7 +373,7 @@ export type EvaluateStreamResponse_Result = Message<"domaingate.v1.EvaluateStrea
     case: "response";
   } | {
     /**
-     * This login alone was not decided, and must not go through.
+     * This login was not decided, and must not go through. The stream stays open.
      *
      * @generated from field: domaingate.v1.EvaluateStreamResponse.Failure failure = 3;
      */
@@ -416,6 +427,8 @@ export const EvaluateStreamResponse_FailureSchema: GenMessage<EvaluateStreamResp
  */
 export type DiscoverRequest = Message<"domaingate.v1.DiscoverRequest"> & {
   /**
+   * The address that was typed.
+   *
    * @generated from field: string email = 1;
    */
   email: string;
@@ -440,11 +453,15 @@ export type DiscoverResponse = Message<"domaingate.v1.DiscoverResponse"> & {
   policy?: DomainPolicy | undefined;
 
   /**
+   * As in EvaluateResponse.
+   *
    * @generated from field: uint64 revision = 2;
    */
   revision: bigint;
 
   /**
+   * As in EvaluateResponse.
+   *
    * @generated from field: bool stale = 3;
    */
   stale: boolean;
@@ -458,6 +475,8 @@ export const DiscoverResponseSchema: GenMessage<DiscoverResponse> = /*@__PURE__*
   messageDesc(file_domaingate_v1_decision, 8);
 
 /**
+ * How accounts with a verified address at a domain may sign in.
+ *
  * @generated from enum domaingate.v1.LoginPolicy
  */
 export enum LoginPolicy {
@@ -467,16 +486,22 @@ export enum LoginPolicy {
   UNSPECIFIED = 0,
 
   /**
+   * By any method. This is the default.
+   *
    * @generated from enum value: LOGIN_POLICY_ALLOW_ALL = 1;
    */
   ALLOW_ALL = 1,
 
   /**
+   * Not at all.
+   *
    * @generated from enum value: LOGIN_POLICY_BLOCK_ALL = 2;
    */
   BLOCK_ALL = 2,
 
   /**
+   * Only through the policy's connector.
+   *
    * @generated from enum value: LOGIN_POLICY_SSO_ONLY = 3;
    */
   SSO_ONLY = 3,
@@ -500,6 +525,8 @@ export enum LoginMethod {
   UNSPECIFIED = 0,
 
   /**
+   * Single sign-on through an organization's connector. No other method satisfies SSO_ONLY.
+   *
    * @generated from enum value: LOGIN_METHOD_FEDERATION = 1;
    */
   FEDERATION = 1,
@@ -510,11 +537,15 @@ export enum LoginMethod {
   PASSKEY = 2,
 
   /**
+   * A code or link sent by email.
+   *
    * @generated from enum value: LOGIN_METHOD_EMAIL_OTP = 3;
    */
   EMAIL_OTP = 3,
 
   /**
+   * A social login, or any other provider that is not an organization's connector.
+   *
    * @generated from enum value: LOGIN_METHOD_CONSUMER_OAUTH = 4;
    */
   CONSUMER_OAUTH = 4,
@@ -525,6 +556,8 @@ export enum LoginMethod {
   STEAM = 5,
 
   /**
+   * An API key or access key.
+   *
    * @generated from enum value: LOGIN_METHOD_NATIVE_KEY = 6;
    */
   NATIVE_KEY = 6,
@@ -573,14 +606,15 @@ export const DecisionSchema: GenEnum<Decision> = /*@__PURE__*/
   enumDesc(file_domaingate_v1_decision, 2);
 
 /**
- * Answers from the local replica alone. A refused login is an ordinary answer;
- * an RPC error means that nothing was decided, and the caller must not let the login through.
+ * Decides logins from the sidecar's local copy of the policies. A refused login is an ordinary response.
+ * An RPC error means that nothing was decided, and the caller must not let the login through.
  *
  * @generated from service domaingate.v1.DecisionService
  */
 export const DecisionService: GenService<{
   /**
-   * Call when a login is realized: after the account-active check, before any application rule.
+   * Decides one login. Call it once the person has authenticated and the account is known to be active, before any
+   * rule of the application's and before a session is created.
    *
    * @generated from rpc domaingate.v1.DecisionService.Evaluate
    */
@@ -590,7 +624,7 @@ export const DecisionService: GenService<{
     output: typeof EvaluateResponseSchema;
   },
   /**
-   * Decides up to 1,000 logins at one revision.
+   * Decides up to 1,000 logins, all at the same revision. An invalid request fails alone, in its own result.
    *
    * @generated from rpc domaingate.v1.DecisionService.EvaluateBatch
    */
@@ -600,8 +634,8 @@ export const DecisionService: GenService<{
     output: typeof EvaluateBatchResponseSchema;
   },
   /**
-   * Evaluate for any number of logins on one long-lived stream, at a fraction of the cost of a call each. gRPC only.
-   * When the stream ends, send its unanswered logins again on another: asking is safe to repeat.
+   * Decides any number of logins on one long-lived stream, which is much cheaper than one call each. gRPC only.
+   * When the stream ends, send its unanswered logins again on a new one; that is always safe.
    *
    * @generated from rpc domaingate.v1.DecisionService.EvaluateStream
    */
@@ -611,7 +645,8 @@ export const DecisionService: GenService<{
     output: typeof EvaluateStreamResponseSchema;
   },
   /**
-   * Tells a login page where to send a typed address. It knows no accounts and never replaces Evaluate.
+   * Returns the policy for the address that someone typed, so that a login page can send them to the right identity
+   * provider. It does not know the account's other addresses, so it never replaces Evaluate.
    *
    * @generated from rpc domaingate.v1.DecisionService.Discover
    */

@@ -12,8 +12,8 @@ export const file_domaingate_v1_error_reason: GenFile = /*@__PURE__*/
   fileDesc("CiBkb21haW5nYXRlL3YxL2Vycm9yX3JlYXNvbi5wcm90bxINZG9tYWluZ2F0ZS52MSrsBwoLRXJyb3JSZWFzb24SHAoYRVJST1JfUkVBU09OX1VOU1BFQ0lGSUVEEAASIQodRVJST1JfUkVBU09OX0lOVkFMSURfQVJHVU1FTlQQARIZChVFUlJPUl9SRUFTT05fSU5URVJOQUwQAhIaChZFUlJPUl9SRUFTT05fTk9UX1JFQURZEAMSGgoWRVJST1JfUkVBU09OX1RPT19TVEFMRRAEEiUKIUVSUk9SX1JFQVNPTl9SRVZJU0lPTl9OT1RfUkVBQ0hFRBAFEiAKHEVSUk9SX1JFQVNPTl9VTkFVVEhFTlRJQ0FURUQQBhIiCh5FUlJPUl9SRUFTT05fVE9PX01BTllfQVRURU1QVFMQBxIeChpFUlJPUl9SRUFTT05fTE9HSU5fUkVGVVNFRBAIEiIKHkVSUk9SX1JFQVNPTl9QRVJNSVNTSU9OX0RFTklFRBAJEh8KG0VSUk9SX1JFQVNPTl9OT1RfU09MRV9PV05FUhAKEhoKFkVSUk9SX1JFQVNPTl9OT1RfRk9VTkQQCxIfChtFUlJPUl9SRUFTT05fQUxSRUFEWV9FWElTVFMQDBIXChNFUlJPUl9SRUFTT05fSU5fVVNFEA0SJAogRVJST1JfUkVBU09OX0RPTUFJTl9OT1RfVkVSSUZJRUQQDhImCiJFUlJPUl9SRUFTT05fRE9NQUlOX0hFTERfRUxTRVdIRVJFEA8SIwofRVJST1JfUkVBU09OX0ROU19SRUNPUkRfTUlTU0lORxAQEiQKIEVSUk9SX1JFQVNPTl9ETlNfUkVDT1JEX01JU01BVENIEBESJAogRVJST1JfUkVBU09OX0ROU19SRVNPTFZFUl9GQUlMRUQQEhIpCiVFUlJPUl9SRUFTT05fTE9DS09VVF9OT1RfQUNLTk9XTEVER0VEEBMSIgoeRVJST1JfUkVBU09OX1JFVklTSU9OX0NPTkZMSUNUEBQSIgoeRVJST1JfUkVBU09OX1JFUVVFU1RfSURfUkVVU0VEEBUSIwofRVJST1JfUkVBU09OX1JFQ09SRF9CRUhJTkRfRkVFRBAWEh8KG0VSUk9SX1JFQVNPTl9MSU1JVF9FWENFRURFRBAXEicKI0VSUk9SX1JFQVNPTl9ERVBFTkRFTkNZX1VOQVZBSUxBQkxFEBgSIAocRVJST1JfUkVBU09OX09VVENPTUVfVU5LTk9XThAZEhsKF0VSUk9SX1JFQVNPTl9PVkVSTE9BREVEEBoSIgoeRVJST1JfUkVBU09OX0RFQURMSU5FX0VYQ0VFREVEEBsSHQoZRVJST1JfUkVBU09OX1JBVEVfTElNSVRFRBAcYgZwcm90bzM");
 
 /**
- * Why a call failed. It travels in google.rpc.ErrorInfo.reason without the ERROR_REASON_ prefix.
- * Reasons are stable; messages are for people and may change. Each comment starts with the status code.
+ * Why a call failed. It is sent in google.rpc.ErrorInfo.reason, without the `ERROR_REASON_` prefix.
+ * Reasons are stable; messages are for people and may change. Each description starts with the gRPC status code.
  *
  * @generated from enum domaingate.v1.ErrorReason
  */
@@ -45,7 +45,7 @@ export enum ErrorReason {
   NOT_READY = 3,
 
   /**
-   * UNAVAILABLE: the replica has gone unconfirmed for longer than --max-staleness.
+   * UNAVAILABLE: the sidecar could not confirm within --max-staleness that its policies are current.
    *
    * @generated from enum value: ERROR_REASON_TOO_STALE = 4;
    */
@@ -87,7 +87,7 @@ export enum ErrorReason {
   PERMISSION_DENIED = 9,
 
   /**
-   * PERMISSION_DENIED: the caller is one of several owners.
+   * PERMISSION_DENIED: only a sole owner may do this, and the organization has several owners.
    *
    * @generated from enum value: ERROR_REASON_NOT_SOLE_OWNER = 10;
    */
@@ -122,7 +122,7 @@ export enum ErrorReason {
   DOMAIN_NOT_VERIFIED = 14,
 
   /**
-   * FAILED_PRECONDITION: another organization holds the domain.
+   * FAILED_PRECONDITION: another organization has verified the domain.
    *
    * @generated from enum value: ERROR_REASON_DOMAIN_HELD_ELSEWHERE = 15;
    */
@@ -157,7 +157,8 @@ export enum ErrorReason {
   LOCKOUT_NOT_ACKNOWLEDGED = 19,
 
   /**
-   * ABORTED: expected_revision or expected_plan no longer holds.
+   * ABORTED: something has changed since expected_revision or expected_plan, or the given revision or cursor
+   * can no longer be continued from. Read the current state again.
    *
    * @generated from enum value: ERROR_REASON_REVISION_CONFLICT = 20;
    */
@@ -171,7 +172,7 @@ export enum ErrorReason {
   REQUEST_ID_REUSED = 21,
 
   /**
-   * FAILED_PRECONDITION: the feed holds a revision that the record lacks; an operator must restore.
+   * FAILED_PRECONDITION: Redis has a newer revision than the control plane's database. An operator must run restore.
    *
    * @generated from enum value: ERROR_REASON_RECORD_BEHIND_FEED = 22;
    */
@@ -199,7 +200,7 @@ export enum ErrorReason {
   OUTCOME_UNKNOWN = 25,
 
   /**
-   * UNAVAILABLE: the sidecar holds as much work as it may. Try again after a pause.
+   * UNAVAILABLE: the sidecar's backlog is full. Try again after a pause.
    *
    * @generated from enum value: ERROR_REASON_OVERLOADED = 26;
    */
