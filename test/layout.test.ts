@@ -15,7 +15,6 @@ const ARROWS = {
   "control/jobs/": [...BOTTOM, "policy/", "ops/", "feed/", "control/rules/", "control/store/"],
   "control/outside/": [...BOTTOM, "ops/", "control/rules/", "control/store/"],
   "control/rules/": [...BOTTOM, "policy/", "ops/", "feed/", "control/store/"],
-  "control/store/location/": [...BOTTOM, "control/rules/record/", "control/store/"],
   "control/store/": [...BOTTOM, "policy/"],
   "sidecar/sidecar.ts": [...SHARED, "sidecar/"],
   "sidecar/api/": [...SHARED, "sidecar/report/", "sidecar/follow/"],

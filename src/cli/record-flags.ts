@@ -1,3 +1,4 @@
+import { LIFECYCLE } from "../control/rules/record/lifecycle.js";
 import { DatabaseLocation } from "../control/store/location/database-location.js";
 import { DirectoryLocation } from "../control/store/location/directory-location.js";
 import type { RecordLocation } from "../control/store/location/record-location.js";
@@ -34,7 +35,7 @@ export function databaseOf({
   return new DatabaseLocation(() => {
     const settings = databaseUrl();
     return { ...settings, password: databasePassword() ?? settings?.password };
-  });
+  }, LIFECYCLE);
 }
 
 /** Runs `work` on the record that the flags name, and blames that flag if the place is unfit. */
@@ -42,7 +43,7 @@ export function onRecord<T>(
   flags: Values<typeof RECORD_FLAGS>,
   work: (location: RecordLocation) => Promise<T>,
 ): Promise<T> {
-  const directory = flags.dataDir ? new DirectoryLocation(flags.dataDir) : undefined;
+  const directory = flags.dataDir ? new DirectoryLocation(flags.dataDir, LIFECYCLE) : undefined;
   const database = databaseOf(flags);
   // The image always sets a directory, so that alone is no contradiction.
   if (database && directory?.exists) {

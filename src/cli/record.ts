@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { issueStaffKey } from "../control/rules/access/access-keys.js";
-import { operatorOn } from "../control/rules/record/lifecycle.js";
+import { LIFECYCLE, operatorOn } from "../control/rules/record/lifecycle.js";
 import { backUp } from "../control/store/location/backup.js";
 import { DirectoryLocation } from "../control/store/location/directory-location.js";
 import { blaming, usageError } from "./failure.js";
@@ -112,7 +112,7 @@ export function register(program: Command): void {
     async (flags) => {
       const database = databaseOf(flags);
       if (!database) throw usageError("--database-url", "this flag is required");
-      const directory = new DirectoryLocation(flags.dataDir);
+      const directory = new DirectoryLocation(flags.dataDir, LIFECYCLE);
       const { revision, setAside } = await blamingLocation(directory, () =>
         directory.holding(async () => {
           const path = await directory.existingPath();

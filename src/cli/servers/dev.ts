@@ -8,6 +8,7 @@ import { Loop } from "../../base/loop.js";
 import { startControl } from "../../control/control.js";
 import { issueStaffKey } from "../../control/rules/access/access-keys.js";
 import { OPERATOR } from "../../control/rules/access/caller.js";
+import { LIFECYCLE } from "../../control/rules/record/lifecycle.js";
 import { DirectoryLocation } from "../../control/store/location/directory-location.js";
 import { parseSigningKey } from "../../feed/keys.js";
 import { MemoryFeed } from "../../feed/memory-feed.js";
@@ -59,7 +60,7 @@ async function assembleDev(flags: Values<typeof FLAGS>, context: ServerContext):
   const entries = file === undefined ? [] : await blaming("--policies", () => loadPolicyFile(file, flags));
   const directory = flags.dataDir ?? mkdtempSync(join(tmpdir(), "domaingate-"));
   if (flags.dataDir === undefined) context.defer(() => rmSync(directory, { recursive: true, force: true }));
-  const location = new DirectoryLocation(directory);
+  const location = new DirectoryLocation(directory, LIFECYCLE);
   const created = location.exists ? undefined : await blamingLocation(location, () => location.create());
 
   const feed = new MemoryFeed();

@@ -5,6 +5,7 @@ import {
   MAX_SESSIONS_PER_CALLER,
   Sessions,
 } from "../../../src/control/portal/sign-in/sessions.js";
+import { LIFECYCLE } from "../../../src/control/rules/record/lifecycle.js";
 import { DirectoryLocation } from "../../../src/control/store/location/directory-location.js";
 import { ManagementService } from "../../../src/gen/domaingate/v1/management_pb.js";
 import { follow, launchBrowser, textOf } from "../../support/browser.js";
@@ -86,7 +87,7 @@ test("a token that the API accepts does not start a sign-in", async () => {
 const account = (accountId, keyId = "") => ({ kind: "account", accountId, keyId, signedIn: false });
 
 async function sessionsLasting(ms) {
-  const home = new DirectoryLocation(testSandbox().directory());
+  const home = new DirectoryLocation(testSandbox().directory(), LIFECYCLE);
   await home.create();
   const { store, close } = await home.open();
   onTestFinished(close);

@@ -1,5 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import { beforeAll, expect, test } from "vitest";
+import { LIFECYCLE } from "../../../src/control/rules/record/lifecycle.js";
 import { DatabaseLocation } from "../../../src/control/store/location/database-location.js";
 import { DirectoryLocation } from "../../../src/control/store/location/directory-location.js";
 import { parseDatabaseUrl } from "../../../src/control/store/postgres/database-url.js";
@@ -16,8 +17,8 @@ let store;
 beforeAll(async () => {
   const url = ENGINE === "postgres" && (await (await sandbox.postgres()).database());
   location = url
-    ? new DatabaseLocation(() => parseDatabaseUrl(url))
-    : new DirectoryLocation(sandbox.directory());
+    ? new DatabaseLocation(() => parseDatabaseUrl(url), LIFECYCLE)
+    : new DirectoryLocation(sandbox.directory(), LIFECYCLE);
   await location.create();
   const opened = await location.open();
   store = opened.store;

@@ -1,5 +1,6 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { Page } from "../../../src/control/rules/page.js";
+import { LIFECYCLE } from "../../../src/control/rules/record/lifecycle.js";
 import { DatabaseLocation } from "../../../src/control/store/location/database-location.js";
 import { DirectoryLocation } from "../../../src/control/store/location/directory-location.js";
 import { parseDatabaseUrl } from "../../../src/control/store/postgres/database-url.js";
@@ -23,8 +24,8 @@ describe.each(["sqlite", "postgres"])("on %s", (engine) => {
   beforeAll(async () => {
     const url = engine === "postgres" && (await (await sandbox.postgres()).database());
     const location = url
-      ? new DatabaseLocation(() => parseDatabaseUrl(url))
-      : new DirectoryLocation(sandbox.directory());
+      ? new DatabaseLocation(() => parseDatabaseUrl(url), LIFECYCLE)
+      : new DirectoryLocation(sandbox.directory(), LIFECYCLE);
     await location.create();
     const opened = await location.open();
     store = opened.store;

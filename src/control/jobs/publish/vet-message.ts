@@ -15,11 +15,9 @@ export async function publishableState({ state }: Records): Promise<RecordState>
 
 /** Whether the record once had this revision, or has replaced it on purpose by a restore. */
 export async function knows({ outbox }: Records, facts: RecordState, revision: number): Promise<boolean> {
-  return (
-    revision < facts.restoredRevision ||
-    revision === facts.revision ||
-    (await outbox.revisionFrom(revision)) === revision
-  );
+  if (revision < facts.restoredRevision || revision === facts.revision) return true;
+  // A revision too old to be listed proves no rollback, and replaying one must not halt publishing.
+  return (await outbox.hadRevision(revision)) ?? true;
 }
 
 /**

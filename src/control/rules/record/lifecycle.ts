@@ -1,5 +1,5 @@
 import { formatPublicKey, generateSigningKey } from "../../../feed/keys.js";
-import type { Keys, Restored } from "../../store/location/record-location.js";
+import type { Keys, Lifecycle, Restored } from "../../store/location/record-location.js";
 import { migrate } from "../../store/migrations/migrate.js";
 import type { Records } from "../../store/store.js";
 import { issueStaffKey } from "../access/access-keys.js";
@@ -11,8 +11,10 @@ import { haltReasonOf } from "./halt-reason.js";
 /** The first format whose changes and snapshots carry connectors' issuers. */
 const ISSUERS_FORMAT = 2;
 
+export const LIFECYCLE: Lifecycle = { initialize, upgrade, supersedeFeed, completeMove };
+
 /** Fills an empty database. */
-export async function initialize(records: Records): Promise<Keys> {
+async function initialize(records: Records): Promise<Keys> {
   await migrate(records.session);
   await records.state.create(generateSigningKey(), records.now);
   const staffKey = await issueStaffKey(operatorOn(records), "first staff key");
@@ -20,7 +22,7 @@ export async function initialize(records: Records): Promise<Keys> {
 }
 
 /** Brings a record to the newest format, and its sidecars what that adds. */
-export async function upgrade(records: Records): Promise<void> {
+async function upgrade(records: Records): Promise<void> {
   const found = await migrate(records.session);
   // A halted record goes on only through a restore, after which every sidecar loads a snapshot.
   if (found < ISSUERS_FORMAT && !haltReasonOf(await records.state.get()))
@@ -28,11 +30,11 @@ export async function upgrade(records: Records): Promise<void> {
 }
 
 /** Gives the record a revision above `floor` and above all that it has seen, which every sidecar loads as a snapshot. */
-export async function supersedeFeed(records: Records, floor: number, newKey: boolean): Promise<Restored> {
+async function supersedeFeed(records: Records, floor: number, newKey: boolean): Promise<Restored> {
   await migrate(records.session);
   const { state, outbox } = records;
   const fromRevision = await state.revision();
-  const revision = revisionAfter(Math.max(floor, await highestRevisionSeen(records)), records.now);
+  const revision = revisionAfter(Math.max(floor, await state.highestRevisionSeen()), records.now);
   await outbox.restartAt(revision);
   await state.noteRestore(revision);
   if (newKey) await state.setSigningKey(generateSigningKey());
@@ -50,10 +52,11 @@ export async function supersedeFeed(records: Records, floor: number, newKey: boo
   return { fromRevision, revision, publicKey };
 }
 
-/** The highest revision that the record has had, or has found in the feed. */
-export async function highestRevisionSeen({ state }: Records): Promise<number> {
-  const { revision, foreignRevision } = await state.get();
-  return Math.max(revision, foreignRevision);
+async function completeMove(records: Records): Promise<number> {
+  await upgrade(records);
+  const revision = await records.state.revision();
+  await operatorOn(records).audit({ action: "record.move", after: { revision } });
+  return revision;
 }
 
 export function operatorOn(records: Records): Transaction {

@@ -1,14 +1,6 @@
 import { dirname } from "node:path";
 import type { Clock } from "../../../base/clock.js";
 import { moveDatabase, syncToDisk } from "../../../base/files.js";
-import { revisionAfter } from "../../rules/record/append-change.js";
-import {
-  highestRevisionSeen,
-  initialize,
-  operatorOn,
-  supersedeFeed,
-  upgrade,
-} from "../../rules/record/lifecycle.js";
 import { copyRecord } from "../copy-record.js";
 import { StoreUnavailable } from "../engine.js";
 import { knownFormat, migrate, RECORD_FORMAT } from "../migrations/migrate.js";
@@ -19,7 +11,7 @@ import { checkRecordFile, leaveWalMode, readFile, writeFile } from "../sqlite/re
 import type { Records } from "../store.js";
 import { Store, using } from "../store.js";
 import { checkBackup } from "./backup.js";
-import type { Keys, RecordLocation, Restored } from "./record-location.js";
+import type { Keys, Lifecycle, RecordLocation, Restored } from "./record-location.js";
 import { orUnusable, UnusableLocation } from "./record-location.js";
 
 const CONTROL_PLANE = "domaingate control";
@@ -29,7 +21,10 @@ const COMMAND = "domaingate command";
 export class DatabaseLocation implements RecordLocation {
   readonly name: string;
 
-  constructor(private readonly settings: PostgresOptions["settings"]) {
+  constructor(
+    private readonly settings: PostgresOptions["settings"],
+    private readonly lifecycle: Lifecycle,
+  ) {
     this.name = `the database ${settings().database}`;
   }
 
@@ -37,7 +32,7 @@ export class DatabaseLocation implements RecordLocation {
     return this.#connected((store) =>
       store.write(async (records) => {
         await this.#makeRoom(records);
-        return initialize(records);
+        return this.lifecycle.initialize(records);
       }),
     );
   }
@@ -46,7 +41,7 @@ export class DatabaseLocation implements RecordLocation {
     return orUnusable(async () => {
       await this.#connected(async (store) => {
         if ((await store.read((records) => this.#existingFormat(records))) < RECORD_FORMAT)
-          await store.write(upgrade);
+          await store.write(this.lifecycle.upgrade);
       });
       const store = new Store(
         new PostgresEngine({
@@ -88,13 +83,11 @@ export class DatabaseLocation implements RecordLocation {
           throw new UnusableLocation(`${this.name} is in use by a control plane; stop them all first`);
         const exists = backup === undefined || (await records.session.connection.readFormat()) > 0;
         if (exists) await this.#existingFormat(records);
-        if (backup === undefined) return supersedeFeed(records, 0, newKey);
-        const floor = exists ? await highestRevisionSeen(records) : 0;
-        const setAside = exists
-          ? await setSchemaAside(records, revisionAfter(floor, records.now))
-          : undefined;
+        if (backup === undefined) return this.lifecycle.supersedeFeed(records, 0, newKey);
+        const floor = exists ? await records.state.highestRevisionSeen() : 0;
+        const setAside = exists ? await setSchemaAside(records, Math.max(floor + 1, records.now)) : undefined;
         await this.#fill(records, backup);
-        return { ...(await supersedeFeed(records, floor, newKey)), setAside };
+        return { ...(await this.lifecycle.supersedeFeed(records, floor, newKey)), setAside };
       }),
     );
   }
@@ -110,9 +103,7 @@ export class DatabaseLocation implements RecordLocation {
       return await this.#connected((store) =>
         store.write(async (records) => {
           await this.#fill(records, path);
-          await upgrade(records);
-          const revision = await records.state.revision();
-          await operatorOn(records).audit({ action: "record.move", after: { revision } });
+          const revision = await this.lifecycle.completeMove(records);
           const renamed = `${path}.moved-${revision}`;
           moveDatabase(path, renamed);
           syncToDisk(dirname(path));

@@ -3,7 +3,6 @@ import type { Clock } from "../../../base/clock.js";
 import { lockDirectory } from "../../../base/directory-lock.js";
 import { isDamage } from "../../../base/file-format.js";
 import { commitFile, moveDatabase, removeDatabase } from "../../../base/files.js";
-import { highestRevisionSeen, initialize, supersedeFeed, upgrade } from "../../rules/record/lifecycle.js";
 import { RECORD_FORMAT } from "../migrations/migrate.js";
 import {
   checkRecordFile,
@@ -18,14 +17,17 @@ import { SqliteEngine } from "../sqlite/sqlite-engine.js";
 import type { Records } from "../store.js";
 import { Store, using } from "../store.js";
 import { checkBackup } from "./backup.js";
-import type { Keys, RecordLocation, Restored } from "./record-location.js";
+import type { Keys, Lifecycle, RecordLocation, Restored } from "./record-location.js";
 import { orUnusable, UnusableLocation } from "./record-location.js";
 
 /** A record in a SQLite file, in a directory that one process at a time may hold. */
 export class DirectoryLocation implements RecordLocation {
   readonly #path: string;
 
-  constructor(readonly name: string) {
+  constructor(
+    readonly name: string,
+    private readonly lifecycle: Lifecycle,
+  ) {
     this.#path = recordPath(name);
   }
 
@@ -38,7 +40,7 @@ export class DirectoryLocation implements RecordLocation {
       if (this.exists)
         throw new UnusableLocation(`${this.name} already holds a record, and it is never overwritten`);
       return withDraft(this.#path, async (draft) => {
-        const keys = await writeFile(draft, initialize);
+        const keys = await writeFile(draft, this.lifecycle.initialize);
         this.#install(draft);
         return keys;
       });
@@ -56,7 +58,7 @@ export class DirectoryLocation implements RecordLocation {
           copyRecordFile(path, draft);
           commitFile(draft, `${path}.format-${format}-${revision}`);
         });
-        await writeFile(path, upgrade);
+        await writeFile(path, this.lifecycle.upgrade);
       }
       const store = new Store(new SqliteEngine(path), clock);
       return { store, close: () => store.close().finally(lock.release) };
@@ -77,7 +79,8 @@ export class DirectoryLocation implements RecordLocation {
       const source = backup ?? existingRecordPath(this.name);
       const floor = await this.#highestRevision();
       const format = await checkBackup(source);
-      const supersede = (records: Records): Promise<Restored> => supersedeFeed(records, floor, newKey);
+      const supersede = (records: Records): Promise<Restored> =>
+        this.lifecycle.supersedeFeed(records, floor, newKey);
       if (backup === undefined && format === RECORD_FORMAT) return writeFile(source, supersede);
       return withDraft(this.#path, async (draft) => {
         copyRecordFile(source, draft);
@@ -111,7 +114,9 @@ export class DirectoryLocation implements RecordLocation {
 
   async #highestRevision(): Promise<number> {
     try {
-      const highest = this.exists ? await readFile(existingRecordPath(this.name), highestRevisionSeen) : 0;
+      const highest = this.exists
+        ? await readFile(existingRecordPath(this.name), ({ state }) => state.highestRevisionSeen())
+        : 0;
       return Number.isSafeInteger(highest) ? highest : 0;
     } catch (error) {
       if (isDamage(error)) return 0;

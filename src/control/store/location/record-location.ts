@@ -1,6 +1,6 @@
 import type { Clock } from "../../../base/clock.js";
 import { fullMessageOf } from "../engine.js";
-import type { Store } from "../store.js";
+import type { Records, Store } from "../store.js";
 
 export interface Keys {
   publicKey: string;
@@ -16,6 +16,15 @@ export interface Restored {
   setAside?: string;
 }
 
+/** The rules that a location runs on a record, each inside a transaction that the location has opened. */
+export interface Lifecycle {
+  initialize(records: Records): Promise<Keys>;
+  upgrade(records: Records): Promise<void>;
+  supersedeFeed(records: Records, floor: number, newKey: boolean): Promise<Restored>;
+  /** Upgrades a record that has just been copied to another engine, and returns its revision. */
+  completeMove(records: Records): Promise<number>;
+}
+
 /** Where a record lives, and what an operator can do to it as a whole. */
 export interface RecordLocation {
   /** For messages. It holds no secret. */
@@ -24,7 +33,7 @@ export interface RecordLocation {
   create(): Promise<Keys>;
   /** Checks and migrates the record for a control plane, which must `close` it. */
   open(clock?: Clock): Promise<{ store: Store; close(): Promise<void> }>;
-  /** Lends the record as it is, beside any control plane that runs on it. */
+  /** Runs `work` on the record as it is, beside any control plane that runs on it. */
   visit<T>(work: (store: Store) => Promise<T>): Promise<T>;
   /** Copies the record at one revision into an empty SQLite file. */
   copyTo(file: string): Promise<void>;

@@ -30,6 +30,23 @@ export class Outbox extends Table {
     return (await query.orderBy("revision").limit(1).executeTakeFirst())?.revision;
   }
 
+  /** Whether the record once had this revision. Undefined for one that is older than any it still lists. */
+  async hadRevision(revision: number): Promise<boolean | undefined> {
+    if ((await this.revisionFrom(revision)) === revision) return true;
+    return revision < ((await this.revisionFrom(0)) ?? 0) ? undefined : false;
+  }
+
+  /** Keeps the revision that was current at that number, and all that the kept changes start from. Returns how many went. */
+  async forgetRevisionsBefore(number: number): Promise<number> {
+    const limit = Math.min(number, (await this.oldestBase()) ?? number);
+    const current = this.db.selectFrom("revisions").select("revision").where("revision", "<=", limit);
+    const { numDeletedRows } = await this.db
+      .deleteFrom("revisions")
+      .where("revision", "<", current.orderBy("revision", "desc").limit(1))
+      .executeTakeFirstOrThrow();
+    return Number(numDeletedRows);
+  }
+
   /** The revision that the oldest kept change starts from, if any is kept. */
   async oldestBase(): Promise<number | undefined> {
     return (

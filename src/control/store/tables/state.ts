@@ -53,6 +53,12 @@ export class State extends Table {
     return (await this.get()).revision;
   }
 
+  /** The highest revision that the record has had, or has found in the feed. */
+  async highestRevisionSeen(): Promise<number> {
+    const { revision, foreignRevision } = await this.get();
+    return Math.max(revision, foreignRevision);
+  }
+
   async setSigningKey(pem: string): Promise<void> {
     await this.db.updateTable("state").set({ signing_key: pem }).execute();
   }
