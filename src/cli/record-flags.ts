@@ -19,7 +19,9 @@ export const DATABASE_FLAGS = {
       ),
     ),
   ),
-  databasePassword: rereadable(secret(optional("PASSWORD", "its password, in place of the URL's", text))),
+  databasePassword: rereadable(
+    secret(optional("PASSWORD", "the database's password, in place of the one in the URL", text)),
+  ),
 };
 
 export const RECORD_FLAGS = {

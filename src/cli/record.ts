@@ -33,7 +33,7 @@ export function register(program: Command): void {
   defineCommand(
     program,
     "init",
-    "create the record, its signing key and a staff key",
+    "create the control plane's database (the record), its signing key and a staff key",
     INIT_FLAGS,
     async (flags) => {
       const { kubernetesSecret, serviceAccountDir } = flags;
@@ -60,7 +60,7 @@ export function register(program: Command): void {
   defineCommand(
     program,
     "backup <file>",
-    "copy the record, also while the control plane runs",
+    "write a backup of the record to a file; the control plane may keep running",
     FLAGS,
     async (flags, file) => {
       const revision = await onRecord(flags, (location) => backUp(location, file));
@@ -72,10 +72,10 @@ export function register(program: Command): void {
   defineCommand(
     program,
     "restore [file]",
-    "make a backup the record; stop every control plane first",
+    "replace the record with a backup; stop every control plane first",
     {
       ...FLAGS,
-      inPlace: toggle("keep the present record, and give up whatever newer changes the feed had"),
+      inPlace: toggle("use no backup file: keep the record as it is, and discard any newer changes in Redis"),
       newKey: toggle("sign with a new key from now on: for a drill or a copy, or after the key has leaked"),
     },
     async (flags, file) => {
@@ -107,7 +107,7 @@ export function register(program: Command): void {
   defineCommand(
     program,
     "move-record",
-    "move the record from --data-dir into --database-url; stop the control plane first",
+    "move the record from SQLite (--data-dir) to PostgreSQL (--database-url); stop the control plane first",
     { ...FLAGS, dataDir: required("DIR", "the directory that holds the record", text) },
     async (flags) => {
       const database = databaseOf(flags);

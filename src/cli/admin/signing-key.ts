@@ -15,7 +15,7 @@ export function register(program: Command): void {
   adminCommand(
     group,
     "prepare",
-    "staff: make the next key, and print its public half",
+    "staff: create the next signing key, and print its public key",
     {},
     async (client) => {
       const response = await client.prepareSigningKey({});

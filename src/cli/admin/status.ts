@@ -4,6 +4,7 @@ import { count, table } from "../output.js";
 import { adminCommand, allPages, printMessage } from "./admin-command.js";
 import { requireEnforced, rolloutLines, WAIT_FLAGS, waitSecondsOf } from "./changes.js";
 
+const UNVERSIONED = "before 0.3.0";
 const FEATURES = {
   issuers: "the issuers of logins are not checked",
   insight: "logins are not counted for owners",
@@ -18,7 +19,7 @@ export function register(program: Command): void {
   adminCommand(
     program,
     "status",
-    "staff: list each sidecar's revision and lag",
+    "staff: list each sidecar's revision, lag and version",
     WAIT_FLAGS,
     async (client, flags) => {
       const waited = flags.wait ? await client.getRollout({ waitSeconds: waitSecondsOf(flags) }) : undefined;
@@ -27,9 +28,10 @@ export function register(program: Command): void {
       const trusting = sidecars.filter(({ publicKeys }) => publicKeys.includes(nextPublicKey)).length;
       printMessage(GetFleetStatusResponseSchema, response, [
         ...rolloutLines(rollout, { wait: true }),
+        `The control plane's version is ${response.version || UNVERSIONED}.`,
         "",
         ...table(
-          ["SIDECAR", "REVISION", "LAG", "STATE", "PROBLEM"],
+          ["SIDECAR", "REVISION", "LAG", "STATE", "VERSION", "PROBLEM"],
           sidecars.map(toRow),
           "No sidecar is reporting.",
         ),
@@ -47,10 +49,11 @@ export function register(program: Command): void {
   );
 }
 
-function toRow({ id, revision, lagMs, ready, stale, silent, problem }: SidecarStatus): string[] {
+function toRow({ id, revision, lagMs, ready, stale, silent, version, problem }: SidecarStatus): string[] {
   const state = (silent && "silent") || (!ready && "unready") || (stale && "stale") || "ready";
   const lag = lagMs < 1000n ? `${lagMs} ms` : `${lagMs / 1000n} s`;
-  return revision === 0n ? [id, "", "", state, problem] : [id, String(revision), lag, state, problem];
+  const progress = revision === 0n ? ["", ""] : [String(revision), lag];
+  return [id, ...progress, state, version || UNVERSIONED, problem];
 }
 
 /** The features that are off because one side of them is too old. */

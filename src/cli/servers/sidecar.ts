@@ -19,13 +19,13 @@ import { SERVER_FLAGS } from "./server-flags.js";
 export const DECISION_FLAGS = {
   staleAfter: defaulted(
     "DURATION",
-    "mark answers stale after this long without a current head",
+    "mark answers stale after this long without confirmation that the policies are current",
     duration("1s", "365d"),
     "30s",
   ),
   maxStaleness: optional(
     "DURATION",
-    "fail calls after this long without a current head (default: never)",
+    "fail calls after this long without confirmation that the policies are current (default: never)",
     duration("1s", "365d"),
   ),
   decisionLog: defaulted(

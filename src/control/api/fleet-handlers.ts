@@ -1,4 +1,5 @@
 import { invalid, messageOf } from "../../base/refusal.js";
+import { VERSION } from "../../base/version.js";
 import { formatPublicKey, parseSigningKey } from "../../feed/keys.js";
 import { awaitRollout } from "../jobs/publish/rollout.js";
 import { requireStaff } from "../rules/access/roles.js";
@@ -46,6 +47,7 @@ export function fleetHandlers(control: ControlPlane): HandlersOf<"Rollout" | "Fl
         nextPublicKey: nextKey && formatPublicKey(parseSigningKey(nextKey)),
         insight: insightModeToMessage(mode),
         insightProblem: collector.problem.message,
+        version: VERSION,
       };
     },
 

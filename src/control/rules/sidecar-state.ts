@@ -10,6 +10,8 @@ export interface SidecarState {
   /** What it is too old to do, or cannot do yet. */
   lacks: string[];
   publicKeys: string[];
+  /** Empty before 0.3.0. */
+  version: string;
 }
 
 /** Whether a sidecar may be answering logins that no report will tell of. */

@@ -1,6 +1,7 @@
 import { randomBytes, randomInt } from "node:crypto";
 import { create, toBinary } from "@bufbuild/protobuf";
 import { Loop } from "../../base/loop.js";
+import { VERSION } from "../../base/version.js";
 import type { Feed } from "../../feed/feed.js";
 import { SidecarReportSchema } from "../../gen/domaingate/v1/feed_pb.js";
 import type { Logger } from "../../ops/log.js";
@@ -65,6 +66,7 @@ export class Reporter {
       checksIssuers: replica.holdsIssuers,
       countsLogins: this.insight.problem.message === "",
       publicKeys: this.source.keys.names,
+      version: VERSION,
     });
     return this.feed.writeReport(this.id, toBinary(SidecarReportSchema, report));
   }

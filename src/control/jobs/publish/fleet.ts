@@ -15,6 +15,7 @@ const FORGET_AFTER_MS = 300_000;
 const SHARED_FOR_MS = 30_000;
 const MAX_INSTANCES = 16;
 const MAX_PROBLEM_LENGTH = 500;
+const MAX_VERSION_LENGTH = 40;
 
 interface Sighting {
   report: SidecarReport;
@@ -84,6 +85,7 @@ export class Fleet {
         publicKeys: report.publicKeys
           .slice(0, MAX_PUBLIC_KEYS)
           .map((key) => key.slice(0, MAX_PROBLEM_LENGTH)),
+        version: report.version.slice(0, MAX_VERSION_LENGTH),
       };
     });
     return states.sort((a, b) => (a.id < b.id ? -1 : 1));

@@ -3,13 +3,12 @@ import { RevisionGate } from "../../../base/revision-gate.js";
 import type { Feed, FeedState } from "../../../feed/feed.js";
 import type { Logger } from "../../../ops/log.js";
 import { Problem } from "../../../ops/problem.js";
-import { haltReasonOf } from "../../rules/record/halt-reason.js";
 import { fullMessageOf } from "../../store/engine.js";
 import type { Store } from "../../store/store.js";
 import { Fleet } from "./fleet.js";
 import { SnapshotKeeper } from "./snapshot-keeper.js";
 import { StreamWriter } from "./stream-writer.js";
-import { publishableState, vetMessage } from "./vet-message.js";
+import { haltProblemOf, publishableState, vetMessage } from "./vet-message.js";
 
 const HEAD_INTERVAL_MS = 1000;
 const UPKEEP_INTERVAL_MS = 500;
@@ -76,7 +75,7 @@ export class Publisher {
     const facts = await this.store.read(({ state }) => state.get());
     this.#savedRevision = facts.publishedRevision;
     this.#published.set(facts.publishedRevision);
-    if (haltReasonOf(facts)) this.#publishProblem.raise(haltReasonOf(facts));
+    if (haltProblemOf(facts)) this.#publishProblem.raise(haltProblemOf(facts));
     this.#publishing.start();
     this.#upkeep.start();
   }

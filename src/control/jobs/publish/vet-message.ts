@@ -5,11 +5,21 @@ import { haltReasonOf } from "../../rules/record/halt-reason.js";
 import type { Records, Store } from "../../store/store.js";
 import type { RecordState } from "../../store/tables/state.js";
 
+/** Why publishing is halted and what an operator must do about it, or empty. */
+export function haltProblemOf(facts: RecordState): string {
+  const reason = haltReasonOf(facts);
+  return (
+    reason &&
+    `${reason}. Stop every control plane and run \`domaingate restore\` with the newest backup, ` +
+      "or with --in-place to keep this record and lose those changes"
+  );
+}
+
 /** The record's state, unless publishing is halted. */
 export async function publishableState({ state }: Records): Promise<RecordState> {
   const facts = await state.get();
-  const reason = haltReasonOf(facts);
-  if (reason) throw new Error(reason);
+  const problem = haltProblemOf(facts);
+  if (problem) throw new Error(problem);
   return facts;
 }
 
@@ -42,7 +52,7 @@ export async function vetMessage(
     await state.noteForeign(foreign);
     return state.get();
   });
-  throw new Error(haltReasonOf(halted));
+  throw new Error(haltProblemOf(halted));
 }
 
 /** A record rolled back to before an activation finds the feed signed with the key that it has only prepared. */

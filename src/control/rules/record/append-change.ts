@@ -14,7 +14,7 @@ const PAGE_SIZE = 2000;
 export async function appendChange({ state, outbox, now }: Records, entries: Entries): Promise<number> {
   const facts = await state.get();
   const halted = haltReasonOf(facts);
-  if (halted) throw new Refusal("RECORD_BEHIND_FEED", halted);
+  if (halted) throw new Refusal("RECORD_BEHIND_FEED", halted, { remedy: "restore" });
   const { revision: previous, signingKey } = facts;
   const change = {
     kind: "change",

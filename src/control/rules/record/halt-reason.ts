@@ -5,7 +5,6 @@ export function haltReasonOf({ foreignRevision }: RecordState): string {
   if (foreignRevision === 0) return "";
   return (
     `the feed is ahead of the record: it reached revision ${foreignRevision}, which this record never had. ` +
-    "Nothing is published and no policy can change until an operator stops the control plane and runs " +
-    "`domaingate restore` with the newest backup, or with --in-place to keep this record and lose those changes"
+    "Nothing is published and no policy can change until an operator restores the record"
   );
 }

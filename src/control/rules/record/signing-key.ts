@@ -30,7 +30,7 @@ export async function activateSigningKey(
   requireStaff(tx, "rotate the signing key");
   const { state, outbox } = tx.records;
   const pem = await state.nextSigningKey();
-  if (!pem) throw new Refusal("NOT_FOUND", "no key is prepared; run `domaingate signing-key prepare` first");
+  if (!pem) throw new Refusal("NOT_FOUND", "no key is prepared", { remedy: "prepare_signing_key" });
   const { signingKey: previous } = await state.get();
   const next = parseSigningKey(pem);
   const [publicKey, previousPublicKey] = [formatPublicKey(next), formatPublicKey(previous)];
@@ -64,11 +64,13 @@ function requireTrusted(publicKey: string, sidecars: SidecarState[], doubt: stri
   if (ids.length > 0)
     throw new Refusal(
       "IN_USE",
-      `these sidecars do not trust ${publicKey} yet: ${names}. Add it to their --public-key, or pass --force`,
+      `these sidecars do not trust ${publicKey} yet: ${names}. Add it to their public keys`,
+      { remedy: "force" },
     );
   if (doubt)
     throw new Refusal(
       "IN_USE",
-      `it is not known that every sidecar trusts the new key: ${doubt}. Try again, or pass --force`,
+      `it is not known that every sidecar trusts the new key: ${doubt}. Try again`,
+      { remedy: "force" },
     );
 }

@@ -24,6 +24,7 @@ export async function fleetPage({ api, query }: Visit): Promise<Page> {
     ],
     html`<code class="whole">${sidecar.revision}</code>`,
     sidecar.lagMs > 0n ? `${(Number(sidecar.lagMs) / 1000).toFixed(1)}\u00a0s` : "None",
+    sidecar.version || "Before 0.3.0",
   ]);
   const refresh = html`<a class="button" href="/fleet">Refresh</a>`;
   const uncounted =
@@ -31,12 +32,12 @@ export async function fleetPage({ api, query }: Visit): Promise<Page> {
     noticeView({ tone: "warn", title: "Login counts cannot be collected", text: fleet.insightProblem });
   return staffFrame(
     "Fleet",
-    "The sidecars that check logins, as they last reported.",
+    `The sidecars that check logins, as they last reported. This control plane's version is ${fleet.version}.`,
     html`${uncounted}<div class="columns">
       <div class="stack">
         ${
           rows.length > 0
-            ? table(["Sidecar", "State", "Revision", "Lag"], rows)
+            ? table(["Sidecar", "State", "Revision", "Lag", "Version"], rows)
             : empty("No sidecar reports", "A sidecar appears here once it has reached Redis.")
         }
         ${pager("/fleet", query, fleet.nextPageToken)}
