@@ -8,14 +8,19 @@ export const SETTINGS = {
   maxWorkers: 2,
 };
 
+export const GLOBAL_SETUP = "test/support/global-setup.ts";
+export const RELEASE_TESTS = "test/**/*.release.test.ts";
+const SUITE = { ...SETTINGS, exclude: [RELEASE_TESTS] };
+
 /** These run a second time, with the record in PostgreSQL. */
 const ON_BOTH_ENGINES = ["test/control/{api,publish}/*.test.ts", "test/control/store/contract.test.ts"];
 
 export default defineConfig({
   test: {
+    globalSetup: GLOBAL_SETUP,
     projects: [
-      { test: { ...SETTINGS, name: "sqlite", include: ["test/**/*.test.ts"] } },
-      { test: { ...SETTINGS, name: "postgres", include: ON_BOTH_ENGINES, env: { TEST_ENGINE: "postgres" } } },
+      { test: { ...SUITE, name: "sqlite", include: ["test/**/*.test.ts"] } },
+      { test: { ...SUITE, name: "postgres", include: ON_BOTH_ENGINES, env: { TEST_ENGINE: "postgres" } } },
     ],
   },
 });

@@ -1,5 +1,5 @@
 import { defineConfig } from "vitest/config";
-import { SETTINGS } from "./vitest.config.js";
+import { GLOBAL_SETUP, RELEASE_TESTS, SETTINGS } from "./vitest.config.js";
 
 // A test that starts many processes, a browser or a fleet takes seconds, and is left to the whole suite.
 const QUICK = [
@@ -11,4 +11,6 @@ const QUICK = [
   "test/feed/redis-url.test.ts",
 ];
 
-export default defineConfig({ test: { ...SETTINGS, include: QUICK } });
+export default defineConfig({
+  test: { ...SETTINGS, globalSetup: GLOBAL_SETUP, include: QUICK, exclude: [RELEASE_TESTS] },
+});

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Runs every test, those named, or with --quick the quick ones, after installing whatever is missing.
+# Usage: test.sh [--quick | --release] [VITEST ARGUMENTS...]
+# Installs whatever is missing, builds, and runs the suite, its quick part, or the slow tests that it leaves out.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -8,6 +9,10 @@ if [ "${1:-}" = --quick ]; then
   set -- --config vitest.quick.config.ts "$@"
   scripts/ensure-commands.sh redis-server:redis-server:redis curl:curl:curl openssl:openssl:openssl
 else
+  if [ "${1:-}" = --release ]; then
+    shift
+    set -- --config vitest.release.config.ts "$@"
+  fi
   scripts/ensure-commands.sh \
     redis-server:redis-server:redis \
     curl:curl:curl \

@@ -6,6 +6,8 @@ import { fileURLToPath } from "node:url";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const CLI = `${ROOT}dist/cli/main.js`;
+/** The same program as one bundle, which starts in a quarter of the time. Only a run of vitest has it. */
+export const QUICK_CLI = process.env.TEST_CLI ?? CLI;
 
 const running = new Set<ChildProcess>();
 process.on("exit", () => {
@@ -29,7 +31,13 @@ export class Process {
 
   constructor(command: string, args: string[], { env, cwd, input, uid }: ProcessOptions = {}) {
     const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("DOMAINGATE_"));
-    this.child = spawn(command, args, { cwd, uid, env: { ...Object.fromEntries(inherited), ...env } });
+    // Node parses these certificates at every start, and nothing on loopback needs them.
+    const own = args[0] === QUICK_CLI ? { NODE_EXTRA_CA_CERTS: undefined } : {};
+    this.child = spawn(command, args, {
+      cwd,
+      uid,
+      env: { ...Object.fromEntries(inherited), ...own, ...env },
+    });
     running.add(this.child);
     this.child.stdin?.on("error", () => {}).end(input);
     this.child.stdout?.setEncoding("utf8").on("data", (text) => {
@@ -84,7 +92,7 @@ export async function run(command: string, args: string[], options?: ProcessOpti
 }
 
 export function domaingate(args: string[], options?: ProcessOptions): Promise<Outcome> {
-  return run(process.execPath, [CLI, ...args], options);
+  return run(process.execPath, [QUICK_CLI, ...args], options);
 }
 
 /** Polls until `probe` gives something truthy. The timeout only ends a wait that would never finish. */

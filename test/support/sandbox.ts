@@ -41,7 +41,7 @@ export class Sandbox {
     return redis.start();
   }
 
-  /** The sandbox's one PostgreSQL, started at the first call. */
+  /** A PostgreSQL of the sandbox's own, for a test that stops or configures it. It starts at the first call. */
   postgres(settings?: string[]): Promise<PostgresServer> {
     if (!this.#postgres) {
       const server = new PostgresServer(settings);
@@ -49,6 +49,14 @@ export class Sandbox {
       this.#postgres = server.create();
     }
     return this.#postgres;
+  }
+
+  /** The URL of an empty database: in the sandbox's own PostgreSQL if it has one, and otherwise in the run's. */
+  async database(): Promise<string> {
+    if (this.#postgres || !process.env.TEST_DATABASES) return (await this.postgres()).database();
+    const response = await fetch(process.env.TEST_DATABASES);
+    if (!response.ok) throw new Error(await response.text());
+    return response.text();
   }
 
   /** A server that has not been started yet. */
@@ -63,15 +71,11 @@ export class Sandbox {
   }
 
   /** A new record and its control plane. */
-  async platform(
-    redisUrl: string,
-    args: string[] = [],
-    launch?: Launch,
-    engine: string = ENGINE,
-  ): Promise<Platform> {
+  async platform(redisUrl: string, args: string[] = [], launch?: Launch, chosen?: string): Promise<Platform> {
+    const engine = chosen ?? ENGINE;
+    if (chosen === "postgres") await this.postgres();
     const directory = this.directory();
-    const database =
-      engine === "postgres" ? ["--database-url", await (await this.postgres()).database()] : [];
+    const database = engine === "postgres" ? ["--database-url", await this.database()] : [];
     const { code, stdout, stderr } = await domaingate([
       "init",
       "--data-dir",
@@ -110,6 +114,10 @@ export class Platform {
 
   get staff(): Client<typeof ManagementService> {
     return connectClient(ManagementService, this.control.http, this.staffKey);
+  }
+
+  get staffEnv(): Record<string, string> {
+    return { DOMAINGATE_URL: `http://${this.control.http}`, DOMAINGATE_TOKEN: this.staffKey };
   }
 
   /** Empty on SQLite. */
@@ -165,12 +173,7 @@ export class Platform {
 
   /** Runs an admin command as staff. */
   cli(args: string[], options?: ProcessOptions): Promise<Outcome> {
-    const env = {
-      DOMAINGATE_URL: `http://${this.control.http}`,
-      DOMAINGATE_TOKEN: this.staffKey,
-      ...options?.env,
-    };
-    return domaingate(args, { ...options, env });
+    return domaingate(args, { ...options, env: { ...this.staffEnv, ...options?.env } });
   }
 }
 

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { get } from "node:http";
 import { text } from "node:stream/consumers";
 import { Redis } from "ioredis";
-import { CLI, Process, until } from "./processes.js";
+import { Process, QUICK_CLI, until } from "./processes.js";
 
 const ANY_PORTS = ["--grpc-listen", "--http-listen", "--ops-listen"];
 
@@ -33,7 +33,7 @@ export class Server {
       flag,
       "127.0.0.1:0",
     ]);
-    const [command = "", ...prefix] = this.launch.command ?? [process.execPath, CLI];
+    const [command = "", ...prefix] = this.launch.command ?? [process.execPath, QUICK_CLI];
     this.process = new Process(command, [...prefix, ...this.args, ...ports], this.launch);
   }
 

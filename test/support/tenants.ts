@@ -5,8 +5,11 @@ import { startDnsServer } from "./dns-server.js";
 import { suiteSandbox } from "./fixtures.js";
 import { connectClient } from "./rpc.js";
 
-/** A control plane with its own DNS and a sidecar for the current file, and ways to fill it. Every name made is new. */
-export function suiteTenants(args = []) {
+/**
+ * A control plane with its own DNS and a sidecar for the current file, and ways to fill it. Every name made is new.
+ * With `inProcess` they run as `localPlatform` runs them, and `clock` moves the control plane's time.
+ */
+export function suiteTenants(args = [], { inProcess = false, ...options } = {}) {
   const sandbox = suiteSandbox();
   let count = 0;
   const world = {
@@ -55,7 +58,11 @@ export function suiteTenants(args = []) {
   beforeAll(async () => {
     world.dns = await startDnsServer(sandbox);
     world.redis = await sandbox.redis();
-    world.platform = await sandbox.platform(world.redis.url, ["--dns-resolver", world.dns.address, ...args]);
+    const flags = ["--dns-resolver", world.dns.address, ...args];
+    world.platform = inProcess
+      ? await (await import("./in-process.js")).localPlatform(sandbox, world.redis.url, flags, options)
+      : await sandbox.platform(world.redis.url, flags);
+    world.clock = world.platform.clock;
     world.server = Object.assign(world.platform.control, { staffKey: world.platform.staffKey });
     world.sidecar = await (await world.platform.sidecar()).ready();
     world.staff = world.client(world.server.staffKey);

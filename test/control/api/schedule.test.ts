@@ -7,7 +7,8 @@ import { outcomeOf } from "../../support/rpc.js";
 import { verdict } from "../../support/sandbox.js";
 import { policy, suiteTenants } from "../../support/tenants.js";
 
-const world = suiteTenants();
+const world = suiteTenants([], { inProcess: true });
+const HOUR_MS = 3_600_000;
 const LATER = Date.UTC(2999, 0, 1, 9);
 const at = (ms, domain, name = "BLOCK_ALL", rest = {}) => ({
   ...policy(domain, name, rest),
@@ -34,11 +35,12 @@ test("a scheduled policy is a trial until its time, and is then enforced as an a
   expect(stdout).toContain("report only until 2999-01-01T09:00:00Z");
   expect(await login(world.sidecar, domain)).toMatchObject({ reason: "", reportOnlyReason: BLOCKED });
 
+  const passed = world.clock.now() + HOUR_MS;
+  await owner.setPolicy(at(passed, domain));
+
   // The time passes while no control plane runs.
-  await world.server.process.stop("SIGKILL");
-  const passed = Date.now() - 3_600_000;
-  await world.platform.sql(`UPDATE domains SET enforce_at = ${passed} WHERE domain = '${domain}'`);
-  world.server.args.push("--http-listen", world.server.http);
+  await world.server.process.stop();
+  world.clock.advance(2 * HOUR_MS);
   await world.server.start();
   await until("the block", async () => (await verdict(world.sidecar, domain)) === BLOCKED);
   const [entry] = (await owner.listAuditEntries({ domain })).entries;
