@@ -131,13 +131,13 @@ test("the migration is one column, and nobody signs in without it", async () => 
     /^alter table "session" add column "domaingateLogin" text;\s*$/,
   );
 
-  await expect(app.signIn(new Browser(betterAuth(app.options)))).rejects.toThrow("domaingateLogin");
-  const unchecked = betterAuth({ ...app.options, advanced: { database: { validateSchema: false } } });
-  expect((await app.signIn(new Browser(unchecked))).status).toBe(500);
+  const checked = () => new Browser(betterAuth({ ...app.options, advanced: {} }));
+  await expect(app.signIn(checked())).rejects.toThrow("domaingateLogin");
+  expect((await app.signIn(new Browser(betterAuth(app.options)))).status).toBe(500);
   expect(app.rows("session")).toEqual([]);
 
   await migrations.runMigrations();
-  expect((await app.signIn(new Browser(betterAuth(app.options)))).status).toBe(200);
+  expect((await app.signIn(checked())).status).toBe(200);
 });
 
 test("a plug-in that two Better Auths share is gated by each one's own gate, or by none", async () => {

@@ -1,6 +1,6 @@
 import { expect } from "vitest";
 import { startApp } from "../support/app.js";
-import { CONNECTOR } from "../support/world.js";
+import { CONNECTOR, inMemory } from "../support/world.js";
 import { WAYS } from "./ways.js";
 
 const REDIRECTS = /^\/(magic-link\/verify|verify-email|callback|oauth-proxy|sso|oauth2\/authorize)/;
@@ -26,11 +26,15 @@ const STATES = {
   "no sidecar": [(app) => Object.assign(app, { down: true }), () => "LoginGateUnavailable"],
 };
 
+/** Each way in meets a real sidecar once, under the policy that reads all of a login. */
 async function check(world, name, state) {
   const [method, configure, prepare, { mints, verifies, rollsBack, before } = {}] = WAYS[name];
   const [impose, refusalOf, variant] = STATES[state];
   await before?.(world);
-  const app = await startApp(world, (app) => ({ ...variant, ...configure?.(app) }));
+  const app = await startApp(state === "SSO_ONLY" ? world : inMemory(world), (app) => ({
+    ...variant,
+    ...configure?.(app),
+  }));
   const go = await prepare(app, app.browser(), await app.signUp());
   await impose(app);
   const stored = app.accounts();

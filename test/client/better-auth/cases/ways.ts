@@ -48,9 +48,12 @@ export const unheardOf = () => ({
   },
 });
 
+let googleKeys;
+
 /** Google's keys come from this test, so no request leaves it. */
 async function googleToken(email) {
-  const { privateKey, publicKey } = await generateKeyPair("RS256");
+  googleKeys ??= generateKeyPair("RS256");
+  const { privateKey, publicKey } = await googleKeys;
   const keys = [{ ...(await exportJWK(publicKey)), kid: "k", alg: "RS256" }];
   vi.stubGlobal("fetch", async () => Response.json({ keys }));
   onTestFinished(() => vi.unstubAllGlobals());

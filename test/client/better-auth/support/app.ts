@@ -83,8 +83,8 @@ export async function startApp(world, configure = () => ({})) {
       : { dialect: new SqliteDialect({ database }), type: "sqlite", transaction: false },
     logger: { level: "error", log: (_level, message) => app.logged.push(message) },
     trustedOrigins: [world.idp.url],
-    // Better Auth turns this check off under a test runner.
-    advanced: { disableOriginCheck: false },
+    // Better Auth turns the origin check off under a test runner. The schema was migrated a moment ago.
+    advanced: { disableOriginCheck: false, database: { validateSchema: false } },
     emailVerification: { sendVerificationEmail: app.mail },
     ...options,
     emailAndPassword: {

@@ -1,6 +1,7 @@
 import { beforeAll } from "vitest";
 import { domaingate } from "../../../../dist/client/better-auth/index.js";
 import { createGate } from "../../../../dist/client/index.js";
+import { createTestGate } from "../../../../dist/client/testing/index.js";
 import { LoginPolicy } from "../../../../src/gen/domaingate/v1/decision_pb.js";
 import { ManagementService } from "../../../../src/gen/domaingate/v1/management_pb.js";
 import { suiteSandbox } from "../../../support/fixtures.js";
@@ -50,4 +51,12 @@ export function suiteWorld() {
     Object.assign(world, { dev, gate, deadGate, staff, idp: await startIdp(sandbox) });
   });
   return world;
+}
+
+/** The same world with the sidecar's rule in memory, so that no policy has to travel. It holds one policy. */
+export function inMemory(world) {
+  const gate = createTestGate();
+  const setPolicy = (domain, policy, { connector = CONNECTOR, reportOnly = false } = {}) =>
+    gate.setPolicies([{ domain, policy, reportOnly, ...(policy === "SSO_ONLY" && { connector }) }]);
+  return { ...world, gate, setPolicy };
 }
