@@ -1,17 +1,12 @@
+# Generated from deploy/helm by scripts/generate-manifests.js.
+# A patch for ../kubernetes/control.yaml.
 apiVersion: apps/v1
 kind: StatefulSet
-metadata:
-  name: control
+metadata: { name: control }
 spec:
   replicas: 2
   template:
     spec:
-      topologySpreadConstraints:
-        - maxSkew: 1
-          topologyKey: kubernetes.io/hostname
-          whenUnsatisfiable: ScheduleAnyway
-          labelSelector:
-            matchLabels: { app.kubernetes.io/name: domaingate-control }
       containers:
         - name: control
           env:
@@ -24,3 +19,9 @@ spec:
           emptyDir: {}
         - name: database
           secret: { secretName: domaingate-database }
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: { app.kubernetes.io/name: domaingate-control }

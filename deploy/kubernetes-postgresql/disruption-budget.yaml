@@ -1,7 +1,8 @@
+# Generated from deploy/helm by scripts/generate-manifests.js.
+# Keeps one control plane running while nodes are drained.
 apiVersion: policy/v1
 kind: PodDisruptionBudget
-metadata:
-  name: control
+metadata: { name: control }
 spec:
   maxUnavailable: 1
   unhealthyPodEvictionPolicy: AlwaysAllow

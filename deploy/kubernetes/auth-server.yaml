@@ -1,8 +1,8 @@
+# Generated from deploy/helm by scripts/generate-manifests.js.
 # A stand-in for your auth server. Copy the init container, its volumes and the domaingate-sidecar label.
 apiVersion: apps/v1
 kind: Deployment
-metadata:
-  name: auth-server
+metadata: { name: auth-server }
 spec:
   replicas: 2
   selector:
@@ -22,11 +22,10 @@ spec:
         fsGroupChangePolicy: OnRootMismatch
         seccompProfile: { type: RuntimeDefault }
       initContainers:
-        # A native sidecar is ready before the auth server starts, and is stopped only after it has ended.
         - name: domaingate
           image: domaingate
           restartPolicy: Always
-          args: [sidecar]
+          args: [ sidecar ]
           env:
             - { name: DOMAINGATE_DATA_DIR, value: /data }
             - { name: DOMAINGATE_REDIS_URL, value: "redis://redis.domaingate.svc:6379" }
@@ -48,14 +47,14 @@ spec:
           livenessProbe:
             httpGet: { path: /livez, port: 7422 }
             timeoutSeconds: 3
-          # No CPU limit: throttling would show in every login.
           resources:
-            requests: { cpu: 100m, memory: 192Mi }
             limits: { memory: 512Mi }
+            requests: { cpu: 100m, memory: 192Mi }
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
-            capabilities: { drop: [ALL] }
+            capabilities:
+              drop: [ ALL ]
           volumeMounts:
             - { name: domaingate-replica, mountPath: /data }
             - { name: domaingate-redis, mountPath: /etc/domaingate/redis, readOnly: true }
@@ -73,7 +72,8 @@ spec:
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
-            capabilities: { drop: [ALL] }
+            capabilities:
+              drop: [ ALL ]
       volumes:
         - name: domaingate-replica
           emptyDir: { sizeLimit: 1Gi }

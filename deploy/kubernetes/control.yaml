@@ -1,9 +1,9 @@
+# Generated from deploy/helm by scripts/generate-manifests.js.
+# One control plane, which is all that SQLite allows. ../kubernetes-postgresql runs several.
 apiVersion: apps/v1
 kind: StatefulSet
-metadata:
-  name: control
+metadata: { name: control }
 spec:
-  # SQLite allows one. While it is down, only changes stop. ../kubernetes-postgresql runs several.
   replicas: 1
   serviceName: control
   selector:
@@ -11,7 +11,7 @@ spec:
   template:
     metadata:
       labels: { app.kubernetes.io/name: domaingate-control }
-      annotations: { prometheus.io/scrape: "true", prometheus.io/port: "7432" }
+      annotations: { prometheus.io/port: "7432", prometheus.io/scrape: "true" }
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
@@ -25,7 +25,6 @@ spec:
       containers:
         - name: control
           image: domaingate
-          args: [control]
           env:
             - { name: DOMAINGATE_DATA_DIR, value: /data }
             - { name: DOMAINGATE_REDIS_URL, value: "redis://redis:6379" }
@@ -36,10 +35,19 @@ spec:
             - { name: DOMAINGATE_TLS_CERT_FILE, value: /etc/domaingate/tls/tls.crt }
             - { name: DOMAINGATE_TLS_KEY_FILE, value: /etc/domaingate/tls/tls.key }
             - { name: DOMAINGATE_SHUTDOWN_DELAY, value: 5s }
+          resources:
+            limits: { memory: 1Gi }
+            requests: { cpu: 100m, memory: 256Mi }
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ ALL ]
           ports:
             - { name: grpc, containerPort: 7430 }
             - { name: https, containerPort: 7431 }
             - { name: ops, containerPort: 7432 }
+          args: [ control ]
           startupProbe:
             httpGet: { path: /readyz, port: ops }
             periodSeconds: 2
@@ -47,18 +55,10 @@ spec:
           readinessProbe:
             httpGet: { path: /readyz, port: ops }
             timeoutSeconds: 5
-          # Patient, because a restart would undo a large import that is under way.
           livenessProbe:
             httpGet: { path: /livez, port: ops }
             timeoutSeconds: 5
             failureThreshold: 12
-          resources:
-            requests: { cpu: 100m, memory: 256Mi }
-            limits: { memory: 1Gi }
-          securityContext:
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities: { drop: [ALL] }
           volumeMounts:
             - { name: record, mountPath: /data }
             - { name: redis, mountPath: /etc/domaingate/redis, readOnly: true }
@@ -73,8 +73,7 @@ spec:
 ---
 apiVersion: v1
 kind: Service
-metadata:
-  name: control
+metadata: { name: control }
 spec:
   clusterIP: None
   selector: { app.kubernetes.io/name: domaingate-control }

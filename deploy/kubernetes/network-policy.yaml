@@ -1,22 +1,22 @@
+# Generated from deploy/helm by scripts/generate-manifests.js.
 # Nothing reaches a pod of this namespace unless a policy below lets it in.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
-metadata:
-  name: deny-ingress
+metadata: { name: deny-ingress }
 spec:
   podSelector: {}
-  policyTypes: [Ingress]
+  policyTypes: [ Ingress ]
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
-metadata:
-  name: redis
+metadata: { name: redis }
 spec:
   podSelector:
     matchLabels: { app.kubernetes.io/name: domaingate-redis }
-  policyTypes: [Ingress]
+  policyTypes: [ Ingress ]
   ingress:
-    - ports: [{ port: 6379 }]
+    - ports:
+        - { port: 6379 }
       from:
         - podSelector:
             matchLabels: { app.kubernetes.io/name: domaingate-control }
@@ -29,33 +29,36 @@ spec:
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
-metadata:
-  name: control
+metadata: { name: control }
 spec:
   podSelector:
     matchLabels: { app.kubernetes.io/name: domaingate-control }
-  policyTypes: [Ingress]
+  policyTypes: [ Ingress ]
   ingress:
-    - ports: [{ port: 7430 }, { port: 7431 }]
+    - ports:
+        - { port: 7430 }
+        - { port: 7431 }
       from:
         - namespaceSelector:
             matchLabels: { domaingate-management: "true" }
-    - ports: [{ port: 7432 }]
+    - ports:
+        - { port: 7432 }
       from:
         - namespaceSelector:
             matchLabels: { kubernetes.io/metadata.name: monitoring }
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
-metadata:
-  name: auth-server
+metadata: { name: auth-server }
 spec:
   podSelector:
     matchLabels: { app.kubernetes.io/name: auth-server }
-  policyTypes: [Ingress]
+  policyTypes: [ Ingress ]
   ingress:
-    - ports: [{ port: 8080 }]
-    - ports: [{ port: 7422 }]
+    - ports:
+        - { port: 8080 }
+    - ports:
+        - { port: 7422 }
       from:
         - namespaceSelector:
             matchLabels: { kubernetes.io/metadata.name: monitoring }

@@ -1,11 +1,10 @@
-# Enough to start with. It saves nothing, because the control plane rebuilds whatever Redis loses.
+# Generated from deploy/helm by scripts/generate-manifests.js.
+# A Redis to start with. It saves nothing, because the control plane rebuilds whatever Redis loses.
 apiVersion: apps/v1
 kind: Deployment
-metadata:
-  name: redis
+metadata: { name: redis }
 spec:
   replicas: 1
-  # Two at once behind the Service would split the fleet.
   strategy: { type: Recreate }
   selector:
     matchLabels: { app.kubernetes.io/name: domaingate-redis }
@@ -24,8 +23,8 @@ spec:
         seccompProfile: { type: RuntimeDefault }
       containers:
         - name: redis
-          image: redis:7-alpine
-          args: [--save, "", --requirepass, $(REDIS_PASSWORD)]
+          image: "redis:7-alpine"
+          args: [ --save, "", --requirepass, $(REDIS_PASSWORD) ]
           env:
             - name: REDIS_PASSWORD
               valueFrom:
@@ -40,12 +39,12 @@ spec:
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
-            capabilities: { drop: [ALL] }
+            capabilities:
+              drop: [ ALL ]
 ---
 apiVersion: v1
 kind: Service
-metadata:
-  name: redis
+metadata: { name: redis }
 spec:
   selector: { app.kubernetes.io/name: domaingate-redis }
   ports:

@@ -35,7 +35,7 @@ control:
   maintenance: false
   # A kubernetes.io/tls Secret. If empty, the chart makes a self-signed certificate.
   tlsSecret: ""
-  # Merged over those of the plain manifests.
+  # Merged over the defaults: requests of 100m and 256Mi, and a limit of 1Gi.
   resources: {}
   # Any flag, as DOMAINGATE_FLAG_NAME. It replaces a variable of the same name.
   extraEnv: []
@@ -48,6 +48,7 @@ control:
 sidecar:
   # In place of redis.passwordSecret, for an ACL user that cannot write the feed.
   redisPasswordSecret: ""
+  # Merged over the defaults: requests of 100m and 192Mi, and a limit of 512Mi.
   resources: {}
   extraEnv: []
   extraVolumes: []

@@ -1,9 +1,8 @@
+# Generated from deploy/helm by scripts/generate-manifests.js.
 # An idle pod in which to `kubectl exec` init or restore. As a Job, init would print the staff key into a log.
 apiVersion: v1
 kind: Pod
-metadata:
-  name: maintenance
-  namespace: domaingate
+metadata: { name: maintenance, namespace: domaingate }
 spec:
   restartPolicy: Never
   terminationGracePeriodSeconds: 1
@@ -19,14 +18,15 @@ spec:
   containers:
     - name: maintenance
       image: domaingate
-      command: [sleep, "3600"]
+      command: [ sleep, "3600" ]
       resources:
         requests: { cpu: 100m, memory: 128Mi }
         limits: { memory: 1Gi }
       securityContext:
         allowPrivilegeEscalation: false
         readOnlyRootFilesystem: true
-        capabilities: { drop: [ALL] }
+        capabilities:
+          drop: [ ALL ]
       volumeMounts:
         - { name: record, mountPath: /data }
   volumes:

@@ -1,17 +1,15 @@
+# Generated from deploy/helm by scripts/generate-manifests.js.
+# The volume holds the only copy of the record and its signing key. Use block storage: SQLite is unsafe on NFS.
 apiVersion: v1
 kind: Namespace
 metadata:
   name: domaingate
-  labels:
-    pod-security.kubernetes.io/enforce: restricted
+  labels: { pod-security.kubernetes.io/enforce: restricted }
 ---
-# The only copy of the record and its signing key. Use block storage: SQLite is unsafe on NFS.
 apiVersion: v1
 kind: PersistentVolumeClaim
-metadata:
-  name: record
-  namespace: domaingate
+metadata: { name: record, namespace: domaingate }
 spec:
-  accessModes: [ReadWriteOnce]
+  accessModes: [ ReadWriteOnce ]
   resources:
     requests: { storage: 5Gi }

@@ -1,22 +1,81 @@
-{{/* For your own pod. From a chart that depends on this one, give each of these .Subcharts.domaingate. */}}
+{{/* The first three are for your own pod. From a chart that depends on this one, give each .Subcharts.domaingate. */}}
 
-{{/* An item of initContainers. */}}
+{{/* An item of initContainers. A native sidecar is ready before the auth server starts, and stops after it. */}}
 {{- define "domaingate.sidecar" -}}
 {{- if not (or .Values.control.enabled (and .Values.redis.url .Values.keysSecret)) -}}
   {{- fail "without control.enabled, the sidecar needs redis.url and keysSecret" -}}
 {{- end -}}
-{{- $pod := (include "domaingate.shared" (list . "kubernetes/auth-server.yaml" 0) | fromYaml).spec.template.spec -}}
-{{- include "domaingate.customize" (list (first $pod.initContainers) .Values.sidecar) -}}
-{{- toYaml $pod.initContainers -}}
+- name: domaingate
+  image: {{ include "domaingate.image" . | quote }}
+  restartPolicy: Always
+  args: [sidecar]
+  env: {{- include "domaingate.env" (list (include "domaingate.sidecarEnv" .) .Values.sidecar.extraEnv) | nindent 4 }}
+  ports:
+    - { name: gate-ops, containerPort: 7422 }
+  startupProbe:
+    httpGet: { path: /readyz, port: 7422 }
+    periodSeconds: 1
+    failureThreshold: 300
+  readinessProbe:
+    httpGet: { path: /readyz, port: 7422 }
+    periodSeconds: 5
+    timeoutSeconds: 3
+  livenessProbe:
+    httpGet: { path: /livez, port: 7422 }
+    timeoutSeconds: 3
+  resources: {{- mergeOverwrite (include "domaingate.sidecarResources" . | fromYaml) .Values.sidecar.resources | toYaml | nindent 4 }}
+  securityContext: {{- include "domaingate.securityContext" . | nindent 4 }}
+  volumeMounts:
+    - { name: domaingate-replica, mountPath: /data }
+    - { name: domaingate-redis, mountPath: /etc/domaingate/redis, readOnly: true }
+    - { name: domaingate-keys, mountPath: /etc/domaingate/keys, readOnly: true }
+    {{- with .Values.sidecar.extraVolumeMounts }}
+    {{- toYaml . | nindent 4 }}
+    {{- end }}
 {{- end -}}
 
 {{/* Items of volumes. */}}
 {{- define "domaingate.sidecarVolumes" -}}
-{{- $pod := (include "domaingate.shared" (list . "kubernetes/auth-server.yaml" 0) | fromYaml).spec.template.spec -}}
-{{- concat $pod.volumes .Values.sidecar.extraVolumes | toYaml -}}
+- name: domaingate-replica
+  emptyDir: { sizeLimit: 1Gi }
+- name: domaingate-redis
+  {{- with include "domaingate.sidecarRedisSecret" . }}
+  secret: { secretName: {{ quote . }} }
+  {{- else }}
+  emptyDir: {}
+  {{- end }}
+- name: domaingate-keys
+  secret:
+    secretName: {{ include "domaingate.keysSecret" . | quote }}
+    items: [{ key: public-key, path: public-key }]
+{{- with .Values.sidecar.extraVolumes }}
+{{ toYaml . }}
+{{- end }}
 {{- end -}}
 
-{{/* The pod's label, by which Redis's NetworkPolicy and the PodMonitor know it. */}}
+{{/* The pod's label, by which Redis's NetworkPolicy and the PodMonitor select it. */}}
 {{- define "domaingate.sidecarLabels" -}}
 domaingate-sidecar: "true"
+{{- end -}}
+
+{{- define "domaingate.sidecarRedisSecret" -}}
+{{- .Values.sidecar.redisPasswordSecret | default (include "domaingate.redisSecret" .) -}}
+{{- end -}}
+
+{{- define "domaingate.sidecarEnv" -}}
+- { name: DOMAINGATE_DATA_DIR, value: /data }
+- { name: DOMAINGATE_REDIS_URL, value: {{ include "domaingate.redisUrl" . | quote }} }
+{{- if include "domaingate.sidecarRedisSecret" . }}
+- { name: DOMAINGATE_REDIS_PASSWORD_FILE, value: /etc/domaingate/redis/password }
+{{- end }}
+- { name: DOMAINGATE_PUBLIC_KEY_FILE, value: /etc/domaingate/keys/public-key }
+- { name: DOMAINGATE_GRPC_LISTEN, value: "127.0.0.1:7420" }
+- { name: DOMAINGATE_HTTP_LISTEN, value: "127.0.0.1:7421" }
+- { name: DOMAINGATE_OPS_LISTEN, value: "0.0.0.0:7422" }
+{{- end -}}
+
+{{/* No CPU limit: throttling would show in every login. */}}
+{{- define "domaingate.sidecarResources" -}}
+requests: { cpu: 100m, memory: 192Mi }
+limits: { memory: 512Mi }
 {{- end -}}

@@ -23,7 +23,7 @@ kind: PodMonitor
 metadata: {{- include "domaingate.monitorMetadata" (list . "control") | nindent 2 }}
 spec:
   selector:
-    matchLabels: { app.kubernetes.io/name: domaingate-control, app.kubernetes.io/instance: {{ .Release.Name | quote }} }
+    matchLabels: {{- include "domaingate.controlLabels" . | nindent 6 }}
   podMetricsEndpoints:
     - { port: ops }
 {{- end }}

@@ -1,0 +1,14 @@
+{{- if and .Values.control.enabled (not .Values.database.secret) (not .Values.persistence.existingClaim) }}
+apiVersion: v1
+kind: PersistentVolumeClaim
+metadata:
+  {{- include "domaingate.metadata" (list . "record") | nindent 2 }}
+  annotations: { helm.sh/resource-policy: keep }
+spec:
+  accessModes: [ReadWriteOnce]
+  {{- with .Values.persistence.storageClass }}
+  storageClassName: {{ quote . }}
+  {{- end }}
+  resources:
+    requests: { storage: {{ .Values.persistence.size | quote }} }
+{{- end }}
