@@ -1,9 +1,10 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
+import { cli } from "../support/cli.js";
 import { unknownVariables } from "../support/deployment.js";
 import { testSandbox } from "../support/fixtures.js";
-import { domaingate, ROOT, run } from "../support/processes.js";
+import { ROOT, run } from "../support/processes.js";
 
 function composeConfig(sandbox, env, files = ["compose.yaml"]) {
   // An empty env file keeps a developer's own deploy/.env out of the test.
@@ -19,7 +20,7 @@ function composeConfig(sandbox, env, files = ["compose.yaml"]) {
 test("the compose file is valid, and its services start with their variables", async () => {
   const sandbox = testSandbox();
   const record = sandbox.directory();
-  const { publicKey } = JSON.parse((await domaingate(["init", "--data-dir", record, "--json"])).stdout);
+  const { publicKey } = JSON.parse((await cli(["init", "--data-dir", record, "--json"])).stdout);
   const { code, stdout, stderr } = await composeConfig(sandbox, {
     REDIS_PASSWORD: "from-env",
     PUBLIC_KEY: publicKey,
@@ -49,8 +50,8 @@ test("with PostgreSQL on top, both control planes start on one database, and one
   expect(code, stderr).toBe(0);
   const { services } = parse(stdout);
   const redis = await sandbox.redis(services.redis.command);
-  const database = await (await sandbox.postgres()).database();
-  expect((await domaingate(["init", "--database-url", database])).code).toBe(0);
+  const database = await sandbox.database();
+  expect((await cli(["init", "--database-url", database])).code).toBe(0);
 
   const { POSTGRES_USER: user, POSTGRES_PASSWORD: password } = services.postgres.environment;
   const controls = [];

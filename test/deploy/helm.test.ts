@@ -1,14 +1,12 @@
 import { readFileSync, writeFileSync } from "node:fs";
-import { beforeAll, expect, test, vi } from "vitest";
+import { beforeAll, expect, test } from "vitest";
 import { parse, parseAllDocuments } from "yaml";
+import { cli } from "../support/cli.js";
 import { checkPods, checkSchema, checkSelectors, envOf, podsOf } from "../support/deployment.js";
 import { suiteSandbox, testSandbox } from "../support/fixtures.js";
 import { mockSecret } from "../support/kubernetes-api.js";
 import { expectBlockToArrive, Kubelet } from "../support/pods.js";
-import { domaingate, ROOT, run } from "../support/processes.js";
-
-// A test starts nine processes in turn.
-vi.setConfig({ testTimeout: 300_000 });
+import { ROOT, run } from "../support/processes.js";
 
 const sandbox = suiteSandbox();
 const helm = (...args) =>
@@ -87,7 +85,7 @@ test.each(["SQLite", "PostgreSQL"])(
       );
     const tls = kubelet.provide("gate-tls", dataOf("gate-tls"));
     kubelet.provide("gate-redis", dataOf("gate-redis"));
-    if (shared) kubelet.provide("db", { url: await (await sandbox.postgres()).database() });
+    if (shared) kubelet.provide("db", { url: await sandbox.database() });
     else kubelet.provide("gate-record");
     await kubelet.redis(
       find("Deployment", "gate-redis").spec.template,
@@ -98,7 +96,7 @@ test.each(["SQLite", "PostgreSQL"])(
     const secret = await mockSecret(kubelet.sandbox, "ns", "gate-keys");
     const [init] = control.template.spec.initContainers;
     async function startControl() {
-      const { code, stderr } = await domaingate(init.args, {
+      const { code, stderr } = await cli(init.args, {
         env: { ...kubelet.env(control.template, init), ...secret.env },
       });
       expect(code, stderr).toBe(0);

@@ -1,9 +1,9 @@
 import { readdirSync } from "node:fs";
 import { expect, test } from "vitest";
 import { ManagementService } from "../../src/gen/domaingate/v1/management_pb.js";
+import { cli } from "../support/cli.js";
 import { testSandbox } from "../support/fixtures.js";
 import { mockSecret } from "../support/kubernetes-api.js";
-import { domaingate } from "../support/processes.js";
 import { connectClient } from "../support/rpc.js";
 
 async function pod() {
@@ -11,7 +11,7 @@ async function pod() {
   const secret = await mockSecret(sandbox, "ns", "keys");
   const directory = sandbox.directory();
   const init = (name = "keys") =>
-    domaingate(["init", "--data-dir", directory, "--kubernetes-secret", name], { env: secret.env });
+    cli(["init", "--data-dir", directory, "--kubernetes-secret", name], { env: secret.env });
   return { sandbox, secret, directory, init };
 }
 

@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
 import { makeCertificates } from "../support/certificates.js";
+import { cli } from "../support/cli.js";
 import { checkPods, checkSchema, checkSelectors, envOf, podsOf, render } from "../support/deployment.js";
 import { suiteSandbox, testSandbox } from "../support/fixtures.js";
 import { expectBlockToArrive, Kubelet } from "../support/pods.js";
-import { domaingate } from "../support/processes.js";
 
 const sandbox = suiteSandbox();
 
@@ -70,14 +70,13 @@ describe.each([
     await makeCertificates(pki);
     const pem = (name) => readFileSync(`${pki}/${name}`, "utf8");
     kubelet.provide("domaingate-tls", { "tls.crt": pem("server.crt"), "tls.key": pem("server.key") });
-    if (replicas > 1)
-      kubelet.provide("domaingate-database", { url: await (await sandbox.postgres()).database() });
+    if (replicas > 1) kubelet.provide("domaingate-database", { url: await sandbox.database() });
 
     const maintenance = find("Pod", "maintenance");
     const record = kubelet.provide("record");
     const env = kubelet.env(maintenance, { env: [], ...maintenance.spec.containers[0] });
     const { publicKey, staffKey } = JSON.parse(
-      (await domaingate(["init", "--data-dir", record, "--json"], { env })).stdout,
+      (await cli(["init", "--data-dir", record, "--json"], { env })).stdout,
     );
     kubelet.provide("domaingate-public-key", { "public-key": publicKey });
 

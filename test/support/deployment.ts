@@ -1,7 +1,8 @@
 import { createRequire } from "node:module";
 import { expect } from "vitest";
 import { parseAllDocuments } from "yaml";
-import { domaingate, type Outcome, ROOT, run } from "./processes.js";
+import { cli } from "./cli.js";
+import { ROOT, run } from "./processes.js";
 
 export const podsOf = (objects) =>
   objects.map((object) => (object.kind === "Pod" ? object : object.spec?.template)).filter(Boolean);
@@ -23,12 +24,9 @@ export async function render(sandbox, directory: string) {
   return parseAllDocuments(stdout).map((document) => document.toJS());
 }
 
-const helps: Record<string, Promise<Outcome>> = {};
-
 /** The variables that a command does not know, and would ignore in silence. */
 export async function unknownVariables(command: string, env: Record<string, string>): Promise<string[]> {
-  helps[command] ??= domaingate([command, "--help"]);
-  const help = (await helps[command]).stdout;
+  const help = (await cli([command, "--help"])).stdout;
   const known = [...help.matchAll(/^ {2}--([\w-]+)/gm)].map(
     ([, flag = ""]) => `DOMAINGATE_${flag.toUpperCase().replaceAll("-", "_")}`,
   );

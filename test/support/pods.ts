@@ -1,7 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { expect } from "vitest";
+import { cli } from "./cli.js";
 import { containersOf, envOf, unknownVariables } from "./deployment.js";
-import { domaingate, ROOT, until } from "./processes.js";
+import { ROOT, until } from "./processes.js";
 import { verdict } from "./sandbox.js";
 
 /** Runs containers as processes. Volumes become directories, and listeners move to free loopback ports. */
@@ -67,7 +68,7 @@ export async function expectBlockToArrive(control, sidecar, caFile: string, staf
     DOMAINGATE_CA_FILE: caFile,
     DOMAINGATE_TOKEN: staffKey,
   };
-  const applied = await domaingate(["apply", `${ROOT}examples/policies.yaml`, "--assume-verified", "--yes"], {
+  const applied = await cli(["apply", `${ROOT}examples/policies.yaml`, "--assume-verified", "--yes"], {
     env,
   });
   expect(applied.code, applied.stderr).toBe(0);
