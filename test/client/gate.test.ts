@@ -226,6 +226,7 @@ test("TLS to an IP address sends no server name, and still checks whom the certi
 test.each([
   { adress: "127.0.0.1:1" },
   { address: "http://127.0.0.1:1" },
+  { address: "127.0.0.1:74200" },
   { timeoutMs: 0 },
   { timeoutMs: Infinity },
   { tls: { caFile: "x" } },

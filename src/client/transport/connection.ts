@@ -1,4 +1,5 @@
-import { type ClientHttp2Session, connect } from "node:http2";
+// The default export, so that this module still loads in a runtime whose node:http2 lacks `connect`.
+import http2, { type ClientHttp2Session } from "node:http2";
 import type { Socket } from "node:net";
 import type { Target } from "./target.js";
 
@@ -26,7 +27,7 @@ export class Connection {
     private readonly onChange: () => void,
   ) {}
 
-  /** The session that takes new calls. If there is none, this starts to make one. */
+  /** The session that takes new calls. If there is none, this starts to make one, or throws if the runtime cannot. */
   session(): ClientHttp2Session | undefined {
     // A session is closed once the sidecar has said that it is going away, and still finishes the calls it has.
     if (this.#ready && !this.#ready.closed && !this.#ready.destroyed) return this.#ready;
@@ -59,23 +60,14 @@ export class Connection {
       if (socket.connecting) this.drop(session, "connecting took too long");
   }
 
+  /** Asking for the session afterwards makes a new one. */
   close(): void {
-    for (const session of this.#sockets.keys()) this.drop(session, "the gate is closed");
+    for (const session of this.#sockets.keys()) this.drop(session, "");
   }
 
   #connect(): void {
+    const session = this.#open();
     this.#connecting = true;
-    let session: ClientHttp2Session;
-    try {
-      const origin = new URL(this.target.origin);
-      const socket = this.target.dial().setNoDelay().unref();
-      session = connect(origin, { createConnection: () => socket, maxSessionMemory: MAX_SESSION_MEMORY });
-      this.#sockets.set(session, socket);
-    } catch (error) {
-      this.problem = (error as Error).message;
-      this.#pause();
-      return;
-    }
     const timer = setTimeout(
       () => this.drop(session, "connecting took too long"),
       CONNECT_TIMEOUT_MS,
@@ -100,6 +92,22 @@ export class Connection {
       this.problem ||= "the connection was closed before any HTTP/2; check the port and TLS";
       this.#pause();
     });
+  }
+
+  /** A failure of the network comes later, as an event. What is thrown here would be thrown every time. */
+  #open(): ClientHttp2Session {
+    if (typeof http2.connect !== "function") throw new Error("http2.connect is missing");
+    const socket = this.target.dial();
+    try {
+      socket.setNoDelay().unref();
+      const options = { createConnection: () => socket, maxSessionMemory: MAX_SESSION_MEMORY };
+      const session = http2.connect(this.target.origin, options);
+      this.#sockets.set(session, socket);
+      return session;
+    } catch (error) {
+      socket.destroy();
+      throw error;
+    }
   }
 
   #pause(): void {

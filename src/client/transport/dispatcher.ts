@@ -1,5 +1,6 @@
 import type { ClientHttp2Session } from "node:http2";
 import type { DescMessage, DescMethodUnary, Message, MessageShape } from "@bufbuild/protobuf";
+import { messageOf } from "../../base/refusal.js";
 import type { GateError } from "../gate-error.js";
 import { Connection } from "./connection.js";
 import { LoginStream, type StreamOwner } from "./login-stream.js";
@@ -17,6 +18,8 @@ const MAX_STREAM_LOSSES = 2;
 const MAX_PATIENCE = 4;
 /** Before a question that was lost more often than that is sent again. */
 const RETRY_PAUSE_MS = 50;
+/** Nobody closes the gate that a hot reload leaves behind, so an unused connection has to end by itself. */
+const IDLE_MS = 10_000;
 const CLOSED = "the gate is closed";
 
 /** Sends each question, on the stream where it can, and again if it is lost, until its answer or its deadline. */
@@ -25,6 +28,7 @@ export class Dispatcher implements StreamOwner {
   readonly #open = new OpenQuestions((question) => this.#expire(question));
   readonly #unsent = new Set<Question>();
   #stream: LoginStream | undefined;
+  #idle: NodeJS.Timeout | undefined;
   #nextPatience = 1;
   #lastId = 0;
   #scheduled = false;
@@ -111,7 +115,7 @@ export class Dispatcher implements StreamOwner {
 
   readonly #send = (): void => {
     this.#scheduled = false;
-    const session = this.#unsent.size > 0 && this.#connection.session();
+    const session = this.#unsent.size > 0 && this.#session();
     if (!session) return;
     const now = performance.now();
     try {
@@ -126,11 +130,22 @@ export class Dispatcher implements StreamOwner {
       }
       this.#stream?.flush();
     } catch (error) {
-      // A session that has used up its stream ids takes no more calls.
+      // The session takes no more calls.
       this.#connection.drop(session, (error as Error).message);
       this.drained();
     }
   };
+
+  #session(): ClientHttp2Session | undefined {
+    try {
+      return this.#connection.session();
+    } catch (error) {
+      const message = `this runtime cannot open an HTTP/2 connection (${messageOf(error)}); the client needs Node, beside a sidecar`;
+      for (const question of this.#unsent)
+        this.failed(question, undecided({ code: "UNIMPLEMENTED", message }));
+      return undefined;
+    }
+  }
 
   #streamOn(session: ClientHttp2Session): LoginStream | undefined {
     if (this.#stream?.session !== session || this.#stream.state === "ended") {
@@ -153,7 +168,14 @@ export class Dispatcher implements StreamOwner {
   #settle(question: Question): void {
     this.#open.delete(question);
     if (!question.carrier) this.#unsent.delete(question);
-    if (this.#closed && this.#open.size === 0) this.#connection.close();
-    else this.drained();
+    if (this.#open.size > 0) this.drained();
+    else if (this.#closed) this.#connection.close();
+    else if (this.#idle) this.#idle.refresh();
+    else this.#idle = setTimeout(this.#closeIfIdle, IDLE_MS).unref();
   }
+
+  readonly #closeIfIdle = (): void => {
+    this.#idle = undefined;
+    if (this.#open.size === 0) this.#connection.close();
+  };
 }

@@ -1,12 +1,9 @@
-import {
-  type ClientHttp2Session,
-  type ClientHttp2Stream,
-  constants,
-  type OutgoingHttpHeaders,
-} from "node:http2";
+import type { ClientHttp2Session, ClientHttp2Stream, OutgoingHttpHeaders } from "node:http2";
 import type { DescMethod } from "@bufbuild/protobuf";
 import { type Status, statusOf } from "./status.js";
 
+/** The error code of HTTP/2. */
+const CANCEL = 0x8;
 const PREFIX_BYTES = 5;
 const MAX_MESSAGE_BYTES = 4 * 1024 * 1024;
 const UNREADABLE: Status = { code: "INTERNAL", message: "the answer cannot be read" };
@@ -52,7 +49,10 @@ export class GrpcCall {
       .on("data", (chunk: Buffer) => this.#receive(chunk))
       .on("end", () => this.#end(status))
       .on("close", () => this.#end(undefined))
-      .on("error", () => {});
+      .on("error", ({ code }: NodeJS.ErrnoException) => {
+        // Node leaves such a session open, though it can never start another call.
+        if (code === "ERR_HTTP2_OUT_OF_STREAMS") session.destroy();
+      });
   }
 
   /** Bytes that flow control has not yet let out. */
@@ -76,7 +76,7 @@ export class GrpcCall {
   /** The listener hears nothing more. */
   cancel(): void {
     this.#ended = true;
-    this.#stream.close(constants.NGHTTP2_CANCEL);
+    this.#stream.close(CANCEL);
   }
 
   #receive(chunk: Buffer): void {

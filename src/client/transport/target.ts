@@ -18,6 +18,7 @@ export function targetOf(address: string, tls: GateOptions["tls"]): Target {
   const where = path === undefined ? { host, port: Number(port) } : { path };
   const authority =
     path === undefined ? `${host.includes(":") ? `[${host.split("%")[0]}]` : host}:${port}` : host;
+  if (!URL.canParse(`http://${authority}`)) throw invalid("address has a malformed host or port");
   if (!tls) return { origin: `http://${authority}`, dial: () => connect(where) };
 
   // TLS forbids an IP address as the server's name. The certificate is checked against `host` all the same.
