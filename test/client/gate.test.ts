@@ -196,8 +196,11 @@ test("mutual TLS admits a client with a certificate, and no other", async () => 
   expect(await gateAt(dev.grpc, { ...PATIENT, tls: { ca, cert, key } }).evaluate(passkey())).toMatchObject({
     allowed: true,
   });
-  for (const tls of [{ ca }, { cert, key }, undefined])
-    await expect(gateAt(address, { tls }).evaluate(passkey())).rejects.toBeInstanceOf(GateError);
+  await Promise.all(
+    [{ ca }, { cert, key }, undefined].map((tls) =>
+      expect(gateAt(address, { tls }).evaluate(passkey())).rejects.toBeInstanceOf(GateError),
+    ),
+  );
 });
 
 test("TLS to an IP address sends no server name, and still checks whom the certificate is for", async () => {
