@@ -28,10 +28,18 @@ test("the curl line that npm start prints gets a refusal", async () => {
   expect(JSON.parse(stdout)).toMatchObject({ decision: "DECISION_DENY", reason: "EmailDomainBlocked" });
 });
 
-test("the commands that block a domain print what the README shows", async () => {
-  const index = blocks.findIndex((block) => block.includes("domaingate apply"));
-  const { stdout } = await shell(`${/export .*/.exec(banner)[0]}\n${blocks[index]}`);
-  expect(stdout).toContain(blocks[index + 1]);
+test("the quick start's commands print what it shows", async () => {
+  const page = readFileSync(`${ROOT}docs/getting-started/quick-start.md`, "utf8");
+  const [start, shortcut, ...steps] = page.matchAll(/```sh\n([^`]*)```(?:\n\n```text\n([^`]*)\n```)?/g);
+  expect(start[1]).toBe("npm ci && npm start\n");
+  expect(steps).toHaveLength(4);
+  for (const [, commands, shown] of steps) {
+    const { code, stdout, stderr } = await shell(
+      `set -e\n${/export .*/.exec(banner)[0]}\n${shortcut[1]}${commands}`,
+    );
+    expect(code, stderr).toBe(shown?.startsWith("DENY") ? 3 : 0);
+    expect(stdout).toContain(shown ?? "");
+  }
 });
 
 test("the client example is sent to the example's connector", async () => {
