@@ -34,7 +34,7 @@ export const LOGIN_FLAGS = {
     oneOf(METHODS),
   ),
   connector: defaulted("NAME", "the connector of a federated login", text, ""),
-  issuer: defaulted("URL", "the issuer that vouched for it", text, ""),
+  issuer: defaulted("URL", "the issuer of a federated login", text, ""),
 };
 
 const FLAGS = {

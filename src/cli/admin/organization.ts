@@ -24,7 +24,7 @@ export function register(program: Command): void {
 
 function registerOrganizations(group: Command): void {
   const createFlags = {
-    displayName: defaulted("TEXT", "its name for people", text, ""),
+    displayName: defaulted("TEXT", "the name that people see", text, ""),
     owner: defaulted("ACCOUNT", "its first owner's account id", text, ""),
   };
   adminCommand(

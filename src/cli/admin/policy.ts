@@ -43,7 +43,7 @@ const SET_FLAGS = {
     "fail if the domain has changed since this revision of it",
     integer(1),
   ),
-  requestId: defaulted("ID", "repeating the command with this id changes nothing more", text, ""),
+  requestId: defaulted("ID", "an idempotency key: a repeat returns the first result", text, ""),
   ...LOCKOUT_FLAG,
   ...REASON_FLAG,
   ...WAIT_FLAGS,
@@ -89,7 +89,7 @@ export function register(program: Command): void {
   adminCommand(
     group,
     "test <address...>",
-    "decide a login at your own domains from the record",
+    "show what the current policies decide for a login at your own domains",
     LOGIN_FLAGS,
     async (client, flags, ...addresses) => {
       const response = await client.testLogin({ login: loginOf(flags, addresses) });

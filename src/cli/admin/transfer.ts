@@ -31,8 +31,7 @@ const FLAGS = {
 };
 
 export function addTransfer(group: Command): void {
-  const description =
-    "staff: give a verified domain to another organization, with no moment without its policy";
+  const description = "staff: move a verified domain and its policy to another organization in one step";
   adminCommand(group, "transfer <domain>", description, FLAGS, async (client, flags, domain) => {
     const { policy, connector, includeSubdomains, reportOnly } = flags;
     if (!policy && (connector || includeSubdomains || reportOnly))

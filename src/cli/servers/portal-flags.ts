@@ -14,7 +14,9 @@ export const PORTAL_FLAGS = {
     secureUrl,
   ),
   oidcClientId: optional("ID", "the portal's client id at that issuer", text),
-  oidcClientSecret: secret(optional("SECRET", "its client secret, unless it is a public client", text)),
+  oidcClientSecret: secret(
+    optional("SECRET", "the portal's client secret, unless it is a public client", text),
+  ),
   oidcAccountClaim: optional(
     "CLAIM",
     "the ID token's claim that holds the account's id (default: sub)",

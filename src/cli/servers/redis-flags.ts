@@ -19,9 +19,9 @@ export const REDIS_FLAGS = {
   redisPassword: rereadable(secret(optional("PASSWORD", "the password, in place of the URL's", text))),
   redisSentinelUsername: optional("NAME", "the ACL user at the Sentinels", text),
   redisSentinelPassword: rereadable(secret(optional("PASSWORD", "the password at the Sentinels", text))),
-  redisCaFile: rereadable(optional("FILE", "the authority that signed Redis's certificate", certificateFile)),
+  redisCaFile: rereadable(optional("FILE", "the CA that signed Redis's certificate", certificateFile)),
   redisCertFile: rereadable(optional("FILE", "a client certificate for Redis", certificateFile)),
-  redisKeyFile: rereadable(optional("FILE", "its private key", fileContent)),
+  redisKeyFile: rereadable(optional("FILE", "the private key of --redis-cert-file", fileContent)),
   redisTlsServername: optional(
     "NAME",
     "the name in Redis's certificates, in place of each host's",

@@ -36,7 +36,7 @@ export const SERVER_FLAGS = {
   allowPlaintext: toggle("allow gRPC or HTTP beyond loopback without TLS"),
   shutdownDelay: defaulted(
     "DURATION",
-    "after SIGTERM, keep answering this long while unready",
+    "after SIGTERM, report unready but keep serving for this long",
     duration("0s", "10m"),
     "0s",
   ),

@@ -8,9 +8,9 @@ import { fileContent, secureUrl, text } from "../parsers.js";
 import { claimName } from "./portal-flags.js";
 
 export const TOKEN_FLAGS = {
-  jwtIssuer: optional("ISSUER", "accept JWT access tokens with this iss", text),
-  jwtAudience: optional("AUDIENCE", "the aud that those tokens must have", text),
-  jwtAccountClaim: optional("CLAIM", "their claim that holds the account's id (default: sub)", claimName),
+  jwtIssuer: optional("ISSUER", "accept JWT access tokens from this issuer (iss)", text),
+  jwtAudience: optional("AUDIENCE", "the audience (aud) that access tokens must have", text),
+  jwtAccountClaim: optional("CLAIM", "the access token's claim for the account id (default: sub)", claimName),
   jwksUrl: optional("URL", "where the issuer's keys are", secureUrl),
   jwksFile: rereadable(
     optional(

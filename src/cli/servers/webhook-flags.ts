@@ -6,7 +6,7 @@ import { optional, rereadable, type Values } from "../flags.js";
 
 export const WEBHOOK_FLAGS = {
   webhooksFile: rereadable(
-    optional("FILE", "the endpoints that are told of policy and domain events", (path) =>
+    optional("FILE", "a YAML or JSON file that lists the webhook endpoints", (path) =>
       parseEndpoints(readFileSync(path, "utf8")),
     ),
   ),
