@@ -6,6 +6,8 @@ export const SETTINGS = {
   hookTimeout: 120_000,
   expect: { poll: { timeout: 30_000, interval: 25 } },
   maxWorkers: 2,
+  // A worker loads the source and the libraries once for all its files, so a test undoes whatever it stubs.
+  isolate: false,
 };
 
 export const GLOBAL_SETUP = "test/support/global-setup.ts";

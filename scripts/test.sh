@@ -13,6 +13,8 @@ else
     shift
     set -- --config vitest.release.config.ts "$@"
   fi
+  browser=chromium
+  if grep -qsx ID=debian /etc/os-release; then browser=chromium-headless-shell; fi
   scripts/ensure-commands.sh \
     redis-server:redis-server:redis \
     curl:curl:curl \
@@ -22,7 +24,7 @@ else
     kubectl:kubernetes-client:kubernetes-cli \
     promtool:prometheus:prometheus \
     docker-compose:docker-compose:docker-compose \
-    "${CHROMIUM:-chromium}":chromium:chromium \
+    "${CHROMIUM:-$browser}:$browser:chromium" \
     openssl:openssl:openssl
 fi
 if [ -d node_modules ]; then

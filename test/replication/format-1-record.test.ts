@@ -105,7 +105,7 @@ test("a migration that fails at its last step leaves the format-1 record as it w
 test("a format-1 record moves straight into PostgreSQL", async () => {
   const { sandbox, platform, control, sidecar, directory, path } = await oldPlatform();
   const before = contentsOf(path);
-  const database = ["--database-url", await (await sandbox.postgres()).database()];
+  const database = ["--database-url", await sandbox.database()];
   const moved = await domaingate(["move-record", "--data-dir", directory, ...database, "--json"]);
   expect(moved).toMatchObject({ code: 0 });
   expect(contentsOf(JSON.parse(moved.stdout).setAside)).toEqual(before);

@@ -13,8 +13,7 @@ const ENFORCE_AT = Date.parse("2027-06-01");
 test.each(["sqlite", "postgres"])("a backup in format 4 opens whole on %s", async (engine) => {
   const sandbox = testSandbox();
   const [redis, directory] = [await sandbox.redis(), sandbox.directory()];
-  const database =
-    engine === "postgres" ? ["--database-url", await (await sandbox.postgres()).database()] : [];
+  const database = engine === "postgres" ? ["--database-url", await sandbox.database()] : [];
   const backup = sandbox.file("backup.db", gunzipSync(stored("backup.db.gz")));
   const restored = await domaingate(["restore", backup, "--data-dir", directory, ...database]);
   expect(restored.code, restored.stderr).toBe(0);

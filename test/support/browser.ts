@@ -21,12 +21,13 @@ const LOOKS = {
 };
 
 export async function launchBrowser(sandbox) {
-  const command = process.env.CHROMIUM || "chromium";
-  const executablePath = process.env.PATH.split(delimiter)
-    .map((directory) => resolve(directory, command))
+  // The headless shell is the same engine without a browser's windows, at a quarter of the processor time.
+  const commands = process.env.CHROMIUM ? [process.env.CHROMIUM] : ["chromium-headless-shell", "chromium"];
+  const executablePath = commands
+    .flatMap((command) => process.env.PATH.split(delimiter).map((directory) => resolve(directory, command)))
     .find(existsSync);
   if (!executablePath)
-    throw new Error(`${command} is not on the PATH; install it, or set CHROMIUM to its path`);
+    throw new Error(`${commands.at(-1)} is not on the PATH; install it, or set CHROMIUM to its path`);
   const browser = await chromium.launch({ executablePath, args: QUIET });
   sandbox.defer(() => browser.close());
   return browser;

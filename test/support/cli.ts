@@ -1,44 +1,47 @@
 import { Readable } from "node:stream";
 import { format } from "node:util";
-import { vi } from "vitest";
-import { runCommand } from "../../src/cli/program.js";
-import type { Outcome } from "./processes.js";
+import { CLI, domaingate, type Outcome, type ProcessOptions, QUICK_CLI } from "./processes.js";
 
-let queue: Promise<unknown> = Promise.resolve();
+let busy = false;
 
 /**
- * Runs a command in this process. Commands take turns, since each borrows the standard streams and the environment.
- * A server, `audit --follow` and a command that must overlap with another need `domaingate`, which starts a process.
+ * Runs a command in this process, with its standard streams and environment replaced. It starts a process instead
+ * while another command has them, for options that only a process can have, and in the benchmarks.
+ * Servers and `audit --follow` always need `domaingate`.
  */
-export function cli(args: string[], { env = {}, input = "" } = {}): Promise<Outcome> {
-  const outcome = queue.then(() => capture(args, env, input));
-  queue = outcome.catch(() => {});
-  return outcome;
-}
+export async function cli(args: string[], options: ProcessOptions = {}): Promise<Outcome> {
+  const { env = {}, input = "", cwd, uid } = options;
+  const needsProcess = cwd || uid || Object.keys(env).some((name) => !name.startsWith("DOMAINGATE_"));
+  if (busy || needsProcess || QUICK_CLI === CLI) return domaingate(args, options);
 
-async function capture(args, env, input): Promise<Outcome> {
+  busy = true;
   const printed = { stdout: "", stderr: "" };
-  const collect = (stream) => (text, done) => {
+  const collect = (stream: "stdout" | "stderr") => (text: string, done?: () => void) => {
     printed[stream] += text;
     done?.();
     return true;
   };
-  const stdin = Readable.from([Buffer.from(input)], { objectMode: false });
-  const spies = [
-    vi.spyOn(process.stdout, "write").mockImplementation(collect("stdout")),
-    vi.spyOn(process.stderr, "write").mockImplementation(collect("stderr")),
-    vi.spyOn(console, "error").mockImplementation((...parts) => collect("stderr")(`${format(...parts)}\n`)),
-    vi.spyOn(process, "stdin", "get").mockReturnValue(stdin),
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("DOMAINGATE_"));
+  const undo = [
+    replace(process.stdout, "write", collect("stdout")),
+    replace(process.stderr, "write", collect("stderr")),
+    replace(console, "error", (...parts: unknown[]) => collect("stderr")(`${format(...parts)}\n`)),
+    replace(process, "stdin", Readable.from([Buffer.from(input)], { objectMode: false })),
+    replace(process, "env", { ...Object.fromEntries(inherited), ...env }),
   ];
-  const outer = process.env;
-  const inherited = Object.entries(outer).filter(([name]) => !name.startsWith("DOMAINGATE_"));
-  process.env = { ...Object.fromEntries(inherited), ...env };
   try {
-    await runCommand(args);
-    return { code: process.exitCode ?? 0, ...printed };
+    await (await import("../../src/cli/program.js")).runCommand(args);
+    return { code: Number(process.exitCode ?? 0), ...printed };
   } finally {
     process.exitCode = undefined;
-    process.env = outer;
-    for (const spy of spies) spy.mockRestore();
+    for (const step of undo) step();
+    busy = false;
   }
+}
+
+function replace(target: object, name: string, value: unknown): () => void {
+  const original = Object.getOwnPropertyDescriptor(target, name);
+  Object.defineProperty(target, name, { value, configurable: true, writable: true });
+  return () =>
+    original ? Object.defineProperty(target, name, original) : Reflect.deleteProperty(target, name);
 }

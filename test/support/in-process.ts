@@ -18,7 +18,6 @@ import { createGrpcServer } from "../../src/transport/grpc-server.js";
 import { formatListenAddress, parseListenAddress } from "../../src/transport/listen-address.js";
 import { listenGrpc, listenHttp } from "../../src/transport/listeners.js";
 import { notFound } from "../../src/transport/server.js";
-import { cli } from "./cli.js";
 import { ENGINE, Platform } from "./sandbox.js";
 import { Server } from "./servers.js";
 
@@ -105,14 +104,10 @@ class LocalPlatform extends Platform {
       return startSidecar({ ...decisionOptionsOf(flags), id, directory, keys }, feed, context, notFound);
     });
   }
-
-  override cli(args, options) {
-    return cli(args, { ...options, env: { ...this.staffEnv, ...options?.env } });
-  }
 }
 
 /**
- * Like `sandbox.platform`, but the control plane, its sidecars and its commands run in this process, and the control
+ * Like `sandbox.platform`, but the control plane and its sidecars run in this process, and the control
  * plane reads `platform.clock`. `options` override those that the flags give to `startControl`.
  */
 export async function localPlatform(sandbox, redisUrl, args = [], { engine = ENGINE, ...options } = {}) {

@@ -6,8 +6,9 @@ import { Database } from "../../src/base/sqlite.js";
 import { DecisionService, LoginMethod, LoginPolicy } from "../../src/gen/domaingate/v1/decision_pb.js";
 import { type ApplyPoliciesResponse, ManagementService } from "../../src/gen/domaingate/v1/management_pb.js";
 import type { Policy } from "../../src/policy/policy.js";
+import { cli } from "./cli.js";
 import { PostgresServer, query } from "./postgres.js";
-import { domaingate, freePort, type Outcome, type ProcessOptions } from "./processes.js";
+import { freePort, type Outcome, type ProcessOptions } from "./processes.js";
 import { connectClient } from "./rpc.js";
 import { type Launch, RedisServer, Server } from "./servers.js";
 
@@ -76,13 +77,7 @@ export class Sandbox {
     if (chosen === "postgres") await this.postgres();
     const directory = this.directory();
     const database = engine === "postgres" ? ["--database-url", await this.database()] : [];
-    const { code, stdout, stderr } = await domaingate([
-      "init",
-      "--data-dir",
-      directory,
-      ...database,
-      "--json",
-    ]);
+    const { code, stdout, stderr } = await cli(["init", "--data-dir", directory, ...database, "--json"]);
     if (code !== 0) throw new Error(stderr);
     const { publicKey, staffKey } = JSON.parse(stdout);
     const control = await this.server(
@@ -149,7 +144,7 @@ export class Platform {
     const place = this.databaseUrl
       ? ["--database-url", this.databaseUrl]
       : ["--data-dir", this.control.directory];
-    return domaingate([...args, ...place, "--json"]);
+    return cli([...args, ...place, "--json"]);
   }
 
   /** Resolves once it listens, ready or not. */
@@ -173,7 +168,7 @@ export class Platform {
 
   /** Runs an admin command as staff. */
   cli(args: string[], options?: ProcessOptions): Promise<Outcome> {
-    return domaingate(args, { ...options, env: { ...this.staffEnv, ...options?.env } });
+    return cli(args, { ...options, env: { ...this.staffEnv, ...options?.env } });
   }
 }
 

@@ -15,7 +15,7 @@ let location;
 let store;
 
 beforeAll(async () => {
-  const url = ENGINE === "postgres" && (await (await sandbox.postgres()).database());
+  const url = ENGINE === "postgres" && (await sandbox.database());
   location = url
     ? new DatabaseLocation(() => parseDatabaseUrl(url), LIFECYCLE)
     : new DirectoryLocation(sandbox.directory(), LIFECYCLE);

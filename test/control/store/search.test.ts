@@ -22,7 +22,7 @@ describe.each(["sqlite", "postgres"])("on %s", (engine) => {
   let store;
 
   beforeAll(async () => {
-    const url = engine === "postgres" && (await (await sandbox.postgres()).database());
+    const url = engine === "postgres" && (await sandbox.database());
     const location = url
       ? new DatabaseLocation(() => parseDatabaseUrl(url), LIFECYCLE)
       : new DirectoryLocation(sandbox.directory(), LIFECYCLE);
