@@ -44,26 +44,6 @@ export function guardAddress(visit: Visit, store: Store): Partial<Store> {
   };
 }
 
-/** A provider's link is all that ties an unverified address to its policy. */
-export function guardUnlink(visit: Visit, store: Store): Partial<Store> | undefined {
-  if (visit.path !== "/unlink-account") return undefined;
-  return {
-    async deleteAccount(id) {
-      const adapter = await getCurrentAdapter(visit.setup.context.adapter);
-      const where = [{ field: "id", value: id }];
-      const account = await adapter.findOne<{ userId: string; providerId: string }>({
-        model: "account",
-        where,
-      });
-      if (account && (await visit.setup.providers.isExternal(account.providerId))) {
-        const user = await store.findUserById(account.userId);
-        if (!user?.emailVerified) await keepAddress(visit, user);
-      }
-      return store.deleteAccount(id);
-    },
-  };
-}
-
 /** Refuses to part a user from an address that a policy restricts, unless staff or their directory ask. */
 export async function keepAddress(visit: Visit, user: User | null): Promise<void> {
   if (!user || (/^\/(admin|scim)\//.test(visit.path) && !visit.callers.has(String(user.id)))) return;
@@ -97,7 +77,7 @@ async function endRefusedSessions(visit: Visit, user: User, written: boolean = f
     await store.deleteSession(session.token);
   }
   // The list stops at a limit, and OAuth tokens outlive their sessions. How those began is unknown.
-  const cut = sessions.length >= (setup.context.options.advanced?.database?.defaultFindManyLimit ?? 100);
+  const cut = sessions.length >= setup.listLimit;
   if (written || !(cut || setup.context.hasPlugin("oauth-provider")) || !(await visit.discover(user.email)))
     return;
   if (cut) await store.deleteUserSessions(user.id);

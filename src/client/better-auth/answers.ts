@@ -25,7 +25,7 @@ export async function withholdsJwt(visit: Visit, { context }: Call): Promise<boo
   const caller = context.session ?? context.newSession;
   if (!caller) return false;
   const user = (await visit.store.findUserById(caller.user.id)) ?? caller.user;
-  return (await visit.decide(user, proofOf(caller.session))) !== undefined;
+  return !(await visit.allows(user, proofOf(caller.session)));
 }
 
 /** A cached cookie outlives its session's row, and a route may write it again with a verified address in it. */

@@ -1,15 +1,19 @@
-import { guardAddress, guardUnlink } from "./addresses.js";
+import { guardAddress } from "./addresses.js";
+import { guardExtension } from "./extension.js";
 import { guardOneTimeToken, guardTokenGrant } from "./grants.js";
 import { guardMailLogin, guardPhoneLogin, guardProviderLogin } from "./logins.js";
 import type { Setup } from "./setup.js";
 import { guardSsoAccount } from "./sso.js";
 import type { Call } from "./types.js";
 import { Visit, visitOf } from "./visit.js";
+import { guardProviderDeletion, guardUnlink } from "./vouched.js";
 
 /** Each wraps those before it, so a route meets the last one first. */
 const GUARDS = [
   guardAddress,
   guardUnlink,
+  guardProviderDeletion,
+  guardExtension,
   guardMailLogin,
   guardPhoneLogin,
   guardProviderLogin,

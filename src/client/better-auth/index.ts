@@ -1,35 +1,18 @@
-import type { BetterAuthOptions, BetterAuthPlugin, StandardSchemaV1 } from "better-auth";
-import { createAuthEndpoint, createAuthMiddleware } from "better-auth/api";
+import type { BetterAuthOptions, BetterAuthPlugin } from "better-auth";
+import { createAuthMiddleware } from "better-auth/api";
 import { admitHandedSession, admitVerifiedKey, completeRedirect, dropEndedSession } from "./answers.js";
+import { endpoints } from "./endpoints.js";
 import { enter } from "./enter.js";
 import { admitCode, rememberRefresh } from "./grants.js";
 import { watchOtherHooks } from "./other-hooks.js";
 import { SESSION_FIELD } from "./proof.js";
-import { routeOf, routeSso, type SsoRoute } from "./routing.js";
+import { routeSso } from "./routing.js";
 import { admitSession, confirmSession, screenCaller } from "./sessions.js";
 import { checkOptions, Setup } from "./setup.js";
 import type { Call, DomaingateOptions } from "./types.js";
 import { Visit, visitOf } from "./visit.js";
 
-export type { SsoRoute } from "./routing.js";
-export type { DomaingateOptions, ProviderTie, RefusalBody } from "./types.js";
-
-// `routeOf` checks the address. A schema is here for the type, and saves a dependency on zod.
-const TYPED_ADDRESS: StandardSchemaV1<{ email: string }> = {
-  "~standard": {
-    version: 1,
-    vendor: "domaingate",
-    validate: (body) => ({ value: { email: Object(body).email } }),
-  },
-};
-
-const discoverSso = createAuthEndpoint(
-  "/domaingate/discover",
-  { method: "POST", body: TYPED_ADDRESS },
-  async (endpoint): Promise<{ sso: SsoRoute | null }> => ({
-    sso: await routeOf(visitOf(endpoint) as Visit, endpoint.body.email),
-  }),
-);
+export type { DomaingateOptions, ProviderTie, Recheck, RefusalBody, SsoRoute } from "./types.js";
 
 // Better Auth drops a field with `returned: false` whenever it reads a session, so this one is returned.
 const schema = {
@@ -39,7 +22,7 @@ const schema = {
 export interface DomaingatePlugin extends Pick<BetterAuthPlugin, "init" | "hooks"> {
   id: "domaingate";
   schema: typeof schema;
-  endpoints: { discoverSso: typeof discoverSso };
+  endpoints: typeof endpoints;
 }
 
 /** A Better Auth plug-in that asks the gate wherever access is granted. Without an answer, it refuses. */
@@ -61,7 +44,7 @@ export function domaingate(options: DomaingateOptions): DomaingatePlugin {
   return {
     id: "domaingate",
     schema,
-    endpoints: { discoverSso },
+    endpoints,
     hooks: {
       before: [{ matcher: () => true, handler: before }],
       after: [{ matcher: () => true, handler: after }],

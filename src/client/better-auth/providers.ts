@@ -22,6 +22,14 @@ export interface TrustedSso {
   domains: string[];
 }
 
+/** The accounts that Better Auth makes itself. It lets no provider be registered under these ids. */
+const LOCAL_ACCOUNTS = ["credential", "email-otp", "magic-link", "phone-number", "anonymous", "siwe"];
+
+/** Whether an account comes from a social login or single sign-on, trusted or not. The provider may be gone by now. */
+export function isExternal(providerId: string): boolean {
+  return !LOCAL_ACCOUNTS.includes(providerId);
+}
+
 /** Which providers the application's own configuration ties to connectors. */
 export class Providers {
   readonly ties: ReadonlyMap<string, ProviderTie>;
@@ -49,12 +57,6 @@ export class Providers {
     const generic: { providerId: string }[] = this.#optionsOf("generic-oauth")?.config ?? [];
     const builtIn = this.context.options.socialProviders ?? {};
     return Object.hasOwn(builtIn, id) || generic.some(({ providerId }) => providerId === id);
-  }
-
-  /** Whether an account at this provider comes from a social login or single sign-on, trusted or not. */
-  async isExternal(id: string): Promise<boolean> {
-    if (id === "credential") return false;
-    return this.ties.has(id) || this.isSocial(id) || Boolean(this.configuredSso(id) ?? (await this.#row(id)));
   }
 
   trustedSocial(id: string): Proof | undefined {

@@ -1,15 +1,8 @@
 import { APIError } from "better-auth/api";
 import { parseAddress } from "../../policy/address.js";
 import { refusalOf } from "./refusal.js";
+import type { SsoRoute } from "./types.js";
 import type { Visit } from "./visit.js";
-
-export interface SsoRoute {
-  connector: string;
-  /** Absent if no provider is tied to the connector. */
-  providerId?: string;
-  /** Whether to start with `signIn.sso` or `signIn.social`. */
-  signIn?: "sso" | "social";
-}
 
 /** Where a typed address must sign in. It says nothing of accounts or blocks, since anyone may ask. */
 export async function routeOf(visit: Visit, address: unknown): Promise<SsoRoute | null> {

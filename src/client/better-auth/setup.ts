@@ -1,4 +1,5 @@
 import { type AuthContext, BetterAuthError } from "better-auth";
+import { Outage } from "./outage.js";
 import { Providers } from "./providers.js";
 import { METHODS, RENEWALS, SSO_LOGINS, TOKEN_ROUTES } from "./routes.js";
 import type { DomaingateOptions } from "./types.js";
@@ -10,12 +11,16 @@ const OWN_METHODS = ["PASSKEY", "EMAIL_OTP", "CONSUMER_OAUTH", "STEAM", "NATIVE_
 /** The plug-in's options in one Better Auth. It throws where that configuration cannot be gated. */
 export class Setup {
   readonly providers: Providers;
+  readonly outage = new Outage();
+  /** How many sessions of a user Better Auth lists at most. */
+  readonly listLimit: number;
 
   constructor(
     readonly options: DomaingateOptions,
     readonly context: AuthContext,
   ) {
     this.providers = new Providers(context, options.providers);
+    this.listLimit = context.options.advanced?.database?.defaultFindManyLimit ?? 100;
     const faults = [...faultsOfHost(this), ...faultsOfRoutes(this), ...faultsOfTies(this)];
     if (faults.length > 0) throw cannotStart(faults);
     const { enabled, requireEmailVerification } = context.options.emailAndPassword ?? {};

@@ -44,6 +44,22 @@ export interface RefusalBody {
   providerId?: string;
 }
 
+export interface SsoRoute {
+  connector: string;
+  /** Absent if no provider is tied to the connector. */
+  providerId?: string;
+  /** Whether to start with `signIn.sso` or `signIn.social`. */
+  signIn?: "sso" | "social";
+}
+
+/** Whose sessions `endRefusedSessions` asks about. */
+export interface Recheck {
+  /** The users with an address at this domain or under it. Default: every user. */
+  domain?: string;
+  /** The revision of the change, as in a webhook's `data`. A sidecar that lacks it gives no answer. Default: none. */
+  minRevision?: number | string;
+}
+
 /** How a person proved who they are. */
 export interface Proof {
   method: LoginMethod;

@@ -3,6 +3,7 @@ import type { APIError } from "better-auth/api";
 import { messageOf } from "../../base/refusal.js";
 import { GATE_UNAVAILABLE } from "../../policy/refusal-text.js";
 import type { Decision, Restriction } from "../types.js";
+import { isExternal } from "./providers.js";
 import { errorOf, refusalOf } from "./refusal.js";
 import { METHODS } from "./routes.js";
 import type { Setup } from "./setup.js";
@@ -21,6 +22,8 @@ export class Visit {
   vouched?: string;
   /** The user who gained a verified address in this call. */
   verified?: User;
+  /** The revision that this call's decisions must include. */
+  minRevision?: number;
   /** The last refusal that was thrown. */
   refusal?: RefusalBody;
   /** The sessions that this call began and ended, by token. */
@@ -44,15 +47,12 @@ export class Visit {
     if (user.emailVerified) return true;
     // Some social providers put a user name there.
     if (!user.id || !user.email?.includes("@")) return false;
-    for (const { providerId } of await this.store.findAccounts(user.id))
-      if (await this.setup.providers.isExternal(providerId)) return true;
-    return false;
+    return (await this.store.findAccounts(user.id)).some(({ providerId }) => isExternal(providerId));
   }
 
   /** Resolves with nothing only on an allow. */
   async decide(user: Holder | null, proof: Proof): Promise<RefusalBody | undefined> {
     try {
-      if (!user) throw new Error("the session's user was not found");
       const decision = await this.#evaluate(user, proof);
       if (decision.allowed === true) return undefined;
       const { reason, decisionId, requiredConnector, requiredIssuer } = decision;
@@ -60,6 +60,18 @@ export class Visit {
       return refusalOf(reason, { decisionId, requiredConnector, requiredIssuer, providerId });
     } catch (error) {
       return this.undecided(error);
+    }
+  }
+
+  /** For what a call can do without, such as a JWT or a longer session. It does not wait out an outage. */
+  async allows(user: Holder | null, proof: Proof): Promise<boolean> {
+    try {
+      return (await this.#evaluate(user, proof, true)).allowed === true;
+    } catch (error) {
+      this.setup.context.logger.error(
+        `domaingate gave a session no more time and no JWT: ${messageOf(error)}`,
+      );
+      return false;
     }
   }
 
@@ -86,7 +98,8 @@ export class Visit {
     return refusalOf(GATE_UNAVAILABLE);
   }
 
-  async #evaluate(user: Holder, proof: Proof): Promise<Decision> {
+  async #evaluate(user: Holder | null, proof: Proof, optional: boolean = false): Promise<Decision> {
+    if (!user) throw new Error("the session's user was not found");
     const { gate, moreAddresses, applicationId } = this.setup.options;
     const more =
       user.id && moreAddresses
@@ -99,10 +112,13 @@ export class Visit {
       verifiedEmails,
       accountId: user.id ? String(user.id) : undefined,
       applicationId,
+      ...(this.minRevision && { minRevision: this.minRevision }),
     };
     const key = JSON.stringify(login);
     const traceparent = this.call.headers?.get("traceparent") ?? undefined;
-    const decision = this.decisions.get(key) ?? (await gate.evaluate(login, { traceparent }));
+    const decision =
+      this.decisions.get(key) ??
+      (await this.setup.outage.watch(gate.evaluate(login, { traceparent }), optional));
     this.decisions.set(key, decision);
     return decision;
   }

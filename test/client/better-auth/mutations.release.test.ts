@@ -28,6 +28,9 @@ const CAUGHT_BY = {
   endRefusedSessions:
     "verifying a blocked address by a link opened elsewhere ends the session in the database",
   guardUnlink: "someone whom SSO left unverified is held to the policy, and verified at their next login",
+  guardProviderDeletion: "a block outlasts the deletion of the provider, with transactions",
+  guardExtension: "a session in the database is extended only on an allow",
+  recheckSessions: "only the refused sessions in the database are ended",
   guardMailLogin: "/magic-link/verify, unverified under BLOCK_ALL",
   guardPhoneLogin: "/phone-number/verify under BLOCK_ALL",
   guardProviderLogin: "/callback/:id, new under BLOCK_ALL",
@@ -61,7 +64,7 @@ test("every hook that the plug-in installs is removed in turn", () => {
   const imported = wiring.flatMap(([, source]) =>
     [...source.matchAll(/^import \{ (.*) \} from "\.\//gm)].flatMap(([, names]) => names.split(", ")),
   );
-  const plumbing = ["enter", "visitOf", "routeOf", "checkOptions", "Setup", "Visit", "SESSION_FIELD"];
+  const plumbing = ["enter", "visitOf", "endpoints", "checkOptions", "Setup", "Visit", "SESSION_FIELD"];
   expect(imported).toContain("admitSession");
   expect(imported.filter((name) => !(name in CAUGHT_BY) && !plumbing.includes(name))).toEqual([]);
 });

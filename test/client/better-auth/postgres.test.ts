@@ -10,7 +10,7 @@ const world = suiteWorld();
 // With one connection, a query outside an open transaction would wait for ever.
 test("on PostgreSQL with numeric ids and one connection, a domain goes from passwords to SSO to a block", async () => {
   const database = new pg.Pool({
-    connectionString: await (await world.sandbox.postgres()).database(),
+    connectionString: await world.sandbox.database(),
     max: 1,
   });
   onTestFinished(() => database.end());
@@ -51,4 +51,6 @@ test("on PostgreSQL with numeric ids and one connection, a domain goes from pass
   await app.policy("BLOCK_ALL");
   expect((await client.refresh(tokens)).code).toBe("EmailDomainBlocked");
   expect((await app.signInSso(app.browser())).code).toBe("EmailDomainBlocked");
+  await app.auth.api.endRefusedSessions({ body: { domain: app.domain } });
+  expect(await browser.user()).toBeUndefined();
 });

@@ -75,7 +75,8 @@ export const GRANTING_NOTHING = [
     "",
     `
     addMember consumePhoneNumberOTP createSCIMManagedConnection createVerificationOTP decommissionSCIMConnection
-    decommissionSCIMManagedConnection deleteAllExpiredApiKeys generateTOTP getSCIMManagedConnection getVerificationOTP
+    decommissionSCIMManagedConnection deleteAllExpiredApiKeys endRefusedSessions
+    generateTOTP getSCIMManagedConnection getVerificationOTP
     listSCIMManagedConnectionEvents listSCIMManagedConnections reconcileSCIMProjection revokeSCIMManagedCredential
     rotateSCIMManagedCredential setPassword signJWT verifyJWT viewBackupCodes`,
   ),

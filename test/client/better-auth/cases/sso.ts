@@ -1,7 +1,7 @@
 import { apiKey } from "@better-auth/api-key";
 import { genericOAuth, oneTimeToken, phoneNumber } from "better-auth/plugins";
 import { expect } from "vitest";
-import { PASSWORD, startApp, TIED } from "../support/app.js";
+import { startApp, TIED } from "../support/app.js";
 import { startIdp } from "../support/idp.js";
 import { CONNECTOR } from "../support/world.js";
 
@@ -10,24 +10,6 @@ const tied =
   (app) => ({ gate: TIED, ...more, plugins: [app.sso(ssoOptions), ...(more.plugins ?? [])] });
 const OWN = { start: { providerId: "own" } };
 
-async function register(app, idp, providerId = "own") {
-  const owner = await app.signUp({ email: `${providerId}@free.example` });
-  const { issuer, ...oidcConfig } = idp.oidcConfig;
-  return owner.post("/sso/register", {
-    providerId,
-    issuer,
-    domain: app.domain,
-    oidcConfig: { ...oidcConfig, skipDiscovery: true },
-  });
-}
-
-async function resetPassword(app) {
-  await app.browser().post("/request-password-reset", { email: app.email });
-  expect(
-    (await app.browser().post("/reset-password", { token: app.sent.token, newPassword: PASSWORD })).code,
-  ).toBeUndefined();
-}
-
 export const SSO = {
   async "a newcomer's address is verified by the provider, so a reset password does not get them in"(world) {
     const app = await startApp(world, tied({ session: { cookieCache: { enabled: true } } }));
@@ -35,7 +17,7 @@ export const SSO = {
     const browser = app.browser();
     expect((await app.signInSso(browser)).location.pathname).toBe("/home");
     expect(await browser.user()).toMatchObject({ email: app.email, emailVerified: true });
-    await resetPassword(app);
+    await app.resetPassword();
     expect((await app.signIn()).body).toMatchObject({ code: "EmailDomainRequiresSso", providerId: "acme" });
   },
 
@@ -43,7 +25,7 @@ export const SSO = {
     const user = { changeEmail: { enabled: true, updateEmailWithoutVerification: true } };
     const app = await startApp(world, tied({ user, session: { cookieCache: { enabled: true } } }));
     await app.signInSso(app.ungated());
-    await resetPassword(app);
+    await app.resetPassword();
     const old = app.browser();
     await app.signIn(old);
     await app.policy("SSO_ONLY");
@@ -143,22 +125,22 @@ export const SSO = {
       world,
       tied({ trustedOrigins: [world.idp.url, idp.url], gate: { providers: { acme: "own" } } }),
     );
-    expect((await register(app, idp, "acme")).status).toBe(422);
-    expect((await register(app, idp)).status).toBe(200);
+    await app.register({ idp, providerId: "acme", status: 422 });
+    await app.register({ idp });
     expect((await app.signInSso(app.browser(), { ...OWN, idp })).code).toBeUndefined();
     await app.policy("SSO_ONLY", { connector: "own" });
     for (const email of [app.email, `new@${app.domain}`])
       expect((await app.signInSso(app.browser(), { ...OWN, idp, email })).code).toBe(
         "EmailDomainRequiresSso",
       );
-    await resetPassword(app);
+    await app.resetPassword();
     expect((await app.signIn()).code).toBe("EmailDomainRequiresSso");
   },
 
   async "a provider in the database counts only as the row that was pinned"(world) {
     const gate = { providers: { own: { connector: CONNECTOR, rowId: "pinned" } } };
     const app = await startApp(world, tied({ gate }));
-    await register(app, world.idp);
+    await app.register();
     await app.policy("SSO_ONLY");
     expect((await app.signInSso(app.browser(), OWN)).code).toBe("EmailDomainRequiresSso");
     expect((await app.signInSso(app.browser(), { start: { email: app.email } })).status).toBe(403);
@@ -190,7 +172,7 @@ export const SSO = {
       { providerId: "acme", domain: "elsewhere.example", oidcConfig: world.idp.oidcConfig },
     ];
     const app = await startApp(world, tied({}, { defaultSSO }));
-    await register(app, world.idp);
+    await app.register();
     const discover = (email) => app.browser().post("/domaingate/discover", { email });
     expect((await discover(app.email)).body).toEqual({ sso: null });
     await app.policy("SSO_ONLY");

@@ -51,6 +51,21 @@ export async function startApp(world, configure = () => ({})) {
     },
     signIn: (browser = app.browser(), email = app.email) =>
       browser.post("/sign-in/email", { email, password: PASSWORD }),
+    async resetPassword() {
+      await app.browser().post("/request-password-reset", { email: app.email });
+      const reset = { token: app.sent.token, newPassword: PASSWORD };
+      expect((await app.browser().post("/reset-password", reset)).code).toBeUndefined();
+    },
+    /** A new user registers a provider for this app's domain. Gives that user's browser. */
+    async register({ idp = world.idp, providerId = "own", status = 200 } = {}) {
+      const owner = await app.signUp({ email: `${providerId}@free.example` });
+      const { issuer, ...config } = idp.oidcConfig;
+      const oidcConfig = { ...config, skipDiscovery: true };
+      expect((await owner.post("/sso/register", { providerId, issuer, domain, oidcConfig })).status).toBe(
+        status,
+      );
+      return owner;
+    },
     async signInSso(
       browser,
       { email = app.email, start = { providerId: "acme" }, idp = world.idp, claims } = {},
