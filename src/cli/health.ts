@@ -9,7 +9,7 @@ import { defaulted, defineCommand, toggle } from "./flags.js";
 import { write } from "./output.js";
 
 const TIMEOUT_MS = 3000;
-const WILDCARDS: Record<string, string> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
+const WILDCARDS: Record<string, string> = { "0.0.0.0": "127.0.0.1", "::": "127.0.0.1" };
 
 const FLAGS = {
   opsListen: defaulted("ADDRESS", "the server's ops address", parseListenAddress, "127.0.0.1:7422"),

@@ -3,11 +3,17 @@ import type { PolicyLookup } from "./policy.js";
 
 /** Whether a login at the domain, or at a name under it, is refused with `now` and would be allowed with `then`. */
 export function loosens(domain: string, now: PolicyLookup, then: PolicyLookup): boolean {
-  // No domain has a "*", so that name stands for every subdomain that is not verified itself.
-  return [domain, `*.${domain}`].some((name) => {
+  return namesOf(domain).some((name) => {
     const before = restrictionAt(name, now);
     if (!before) return false;
     const after = restrictionAt(name, then);
-    return !after || (after.policy === "SSO_ONLY" && after.connector !== before.connector);
+    if (after?.policy !== "SSO_ONLY") return !after;
+    // A connector without an issuer takes a login from any.
+    return after.connector !== before.connector || (Boolean(before.issuer) && after.issuer !== before.issuer);
   });
+}
+
+/** The domain, and one name that stands for every subdomain that is not verified itself, since no domain has a "*". */
+export function namesOf(domain: string): string[] {
+  return [domain, `*.${domain}`];
 }

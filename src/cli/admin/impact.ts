@@ -75,14 +75,16 @@ export function register(program: Command): void {
           "",
           ...aligned([
             ["Address", email],
-            ["Reason", reason],
+            ["Reason", reason || "unknown"],
             [
               "Policy",
-              `${policy?.domain}: ${describePolicy(policy)}${changedSince ? " (it has changed since)" : ""}`,
+              policy
+                ? `${policy.domain}: ${describePolicy(policy)}${changedSince ? " (it has changed since)" : ""}`
+                : "unknown",
             ],
             [
               "Set",
-              setBy ? `${formatTime(setTime)} by ${setBy}` : "the audit log no longer says when or by whom",
+              setBy ? `${formatTime(setTime)} by ${setBy}` : "the history does not say when or by whom",
             ],
             ["What to do", advice],
           ]),

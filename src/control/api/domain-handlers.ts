@@ -10,6 +10,7 @@ import { listExemptions } from "../rules/domains/subdomain-exemptions.js";
 import { testLogin } from "../rules/domains/test-login.js";
 import { transferDomain } from "../rules/domains/transfer-domain.js";
 import { challengeToCheck, requireStillFound, verifyDomain } from "../rules/domains/verify-domain.js";
+import { listDomainHistory } from "../rules/history/list-domain-history.js";
 import type { ControlPlane, HandlersOf } from "./control-plane.js";
 import { writeAndPublish } from "./control-plane.js";
 
@@ -59,6 +60,7 @@ export function domainHandlers(control: ControlPlane): HandlersOf<"Domain" | "Po
       }),
     listDomains: (request, caller) => authority.read(caller, (tx) => listDomains(tx, request)),
     listDomainChanges: (request, caller) => authority.read(caller, (tx) => listDomainChanges(tx, request)),
+    listDomainHistory: (request, caller) => authority.read(caller, (tx) => listDomainHistory(tx, request)),
 
     setPolicy(request, caller) {
       const after = { policy: LoginPolicy[request.policy?.policy ?? 0], dryRun: request.dryRun || undefined };

@@ -21,6 +21,7 @@ const OPEN_TO: Record<ScopeName, (keyof Management)[]> = {
     "getDomain",
     "listDomains",
     "listDomainChanges",
+    "listDomainHistory",
     "testLogin",
     "getImpact",
     "listImpactedPeople",

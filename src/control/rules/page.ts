@@ -4,7 +4,7 @@ import type { Range } from "../store/tables/table.js";
 const DEFAULT_PAGE_SIZE = 100;
 const MAX_PAGE_SIZE = 1000;
 
-type Key = [string] | [number] | [string, string];
+type Key = [string] | [number] | [string, string] | [number, string];
 
 /** One page of a list. Its token is the last row's sort key, so rows added or removed meanwhile shift nothing. */
 export class Page<K extends Key = [string]> {

@@ -1,10 +1,12 @@
 import { invalid } from "../../base/refusal.js";
 import { checkText } from "../../policy/name.js";
 import type { Records } from "../store/store.js";
+import type { HistoryEntry } from "../store/tables/history-row.js";
 import type { Membership } from "../store/tables/members.js";
 import type { Caller } from "./access/caller.js";
+import { actorOf } from "./access/caller.js";
 import type { AuditEvent } from "./audit/audit-event.js";
-import { MAX_REASON_LENGTH, toAuditRow } from "./audit/audit-row.js";
+import { MAX_REASON_LENGTH, maskWords, toAuditRow } from "./audit/audit-row.js";
 
 /** One caller's turn at the record. */
 export class Transaction {
@@ -27,10 +29,21 @@ export class Transaction {
     if (!this.reason.trim()) throw invalid("give a reason; it goes into the audit log");
   }
 
-  async audit(...events: AuditEvent[]): Promise<void> {
+  /** Returns the id of the last entry. */
+  audit(...events: AuditEvent[]): Promise<number> {
     for (const { organization } of events) if (organization) this.touched.add(organization);
-    await this.records.audit.append(
+    return this.notify(events);
+  }
+
+  /** Adds entries to the logs of organizations that the caller affects without acting in them. */
+  notify(events: AuditEvent[]): Promise<number> {
+    return this.records.audit.append(
       events.map((event) => toAuditRow(this.caller, { reason: this.reason, ...event }, this.now)),
     );
+  }
+
+  /** Who is making this turn's changes, when and why, as the history keeps it. */
+  get origin(): Pick<HistoryEntry, "time" | "actor" | "reason"> {
+    return { time: this.now, actor: actorOf(this.caller), reason: maskWords(this.reason) };
   }
 }

@@ -11,14 +11,13 @@ export type RoleName = "VIEWER" | "ADMIN" | "OWNER";
 /** The record's tables at the newest format. The migrations say what each column is for. */
 export interface Tables {
   state: Texts<"signing_key"> &
-    Numbers<
-      "published_revision" | "restored_revision" | "foreign_revision" | "pruned_id" | "pruned_revision"
-    > &
-    Optional<Texts<"next_signing_key">>;
+    Numbers<"published_revision" | "restored_revision" | "foreign_revision" | "pruned_id" | "history_since"> &
+    Optional<Texts<"next_signing_key" | "key_handovers">>;
   revisions: Numbers<"revision">;
   outbox: Numbers<"revision" | "previous"> & { message: Uint8Array };
   organizations: Texts<"name" | "display_name">;
   retired_organizations: Texts<"name">;
+  retired_accounts: Texts<"id"> & Numbers<"changed_at">;
   accounts: Texts<"id" | "display_name">;
   addresses: Texts<"local" | "domain" | "account_id">;
   members: Texts<"organization" | "account_id"> & { role: RoleName; unconfirmed: number };
@@ -40,6 +39,14 @@ export interface Tables {
   audit: Numbers<"id" | "time" | "revision"> &
     Texts<"actor" | "key_id" | "action" | "organization" | "domain" | "target"> &
     Texts<"before" | "after" | "reason" | "refusal">;
+  policy_history: Numbers<
+    "revision" | "audit_id" | "time" | "blocked" | "tightened" | "opened" | "migrated"
+  > &
+    Texts<"domain" | "action" | "actor" | "reason" | "organization" | "previous_organization"> &
+    Texts<"before" | "after" | "parent" | "parent_organization"> & {
+      verified_by: "dns" | "staff" | "";
+      parent_names: "lost" | "gained" | "";
+    };
   refusals: Texts<"caller" | "fingerprint"> & Numbers<"entry_id" | "first_time" | "last_time" | "repeats">;
   invitations: Texts<"id" | "organization" | "address"> &
     Numbers<"expires_at" | "declined"> & { role: RoleName; inviter: string | null };
@@ -70,6 +77,7 @@ export const COPY_ORDER: { [Name in keyof Tables]: (keyof Tables[Name])[] | null
   organizations: ["name"],
   retired_organizations: ["name"],
   accounts: ["id"],
+  retired_accounts: ["id"],
   addresses: ["domain", "local"],
   members: ["organization", "account_id"],
   connectors: ["name"],
@@ -77,6 +85,7 @@ export const COPY_ORDER: { [Name in keyof Tables]: (keyof Tables[Name])[] | null
   domains: ["domain", "organization"],
   requests: ["caller", "request_id"],
   audit: ["id"],
+  policy_history: ["revision", "domain"],
   refusals: ["entry_id"],
   invitations: ["id"],
   insight_state: ["id"],

@@ -7,6 +7,7 @@ import { Connectors } from "./tables/connectors.js";
 import { DirectorySearch } from "./tables/directory-search.js";
 import { DomainSearch } from "./tables/domain-search.js";
 import { Domains } from "./tables/domains.js";
+import { History } from "./tables/history.js";
 import { Invitations } from "./tables/invitations.js";
 import { Keys } from "./tables/keys.js";
 import { LoginCounts } from "./tables/login-counts.js";
@@ -32,6 +33,7 @@ const TABLES = {
   domainSearch: DomainSearch,
   requests: Requests,
   audit: Audit,
+  history: History,
   uploads: Uploads,
   signIns: SignIns,
   invitations: Invitations,

@@ -193,6 +193,7 @@ const ROWS = [
     STAFF,
     async ({ domain }) => ({ domain, organization: (await world.tenant()).organization, reason: "sold" }),
   ],
+  ["listDomainHistory", "", MEMBERS, ({ domain }) => ({ domain })],
   ["listDomainChanges", "", MEMBERS, ({ organization }) => ({ organization })],
   ["getDomain", "", MEMBERS, ({ domain }) => ({ domain })],
   ["listDomains", "", MEMBERS, ({ organization }) => ({ organization })],

@@ -111,9 +111,7 @@ test("staff archive and prune old entries, and the entry that says so stays for 
   expect(lines.map((line) => BigInt(JSON.parse(line).id))).toEqual(before.map(({ id }) => id));
   const record = { id: before.at(-1).id + 1n, action: "audit.prune", reason: "retention" };
   expect(await all()).toMatchObject([record]);
-  expect(await outcomeOf(world.staff.listDomainChanges({ afterRevision: revision - 1n }))).toBe(
-    "REVISION_CONFLICT",
-  );
+  expect(await outcomeOf(world.staff.listDomainChanges({ afterRevision: revision - 1n }))).toBe("OK");
 
   await world.person();
   expect((await prune(archive)).code).toBe(2);
@@ -124,6 +122,6 @@ test("staff archive and prune old entries, and the entry that says so stays for 
 test("entries younger than --audit-keep cannot be pruned", async () => {
   const { platform } = await smallFleet();
   await expect(platform.staff.pruneAuditEntries({ throughId: 1n, reason: "hiding" })).rejects.toThrow(
-    "--audit-keep",
+    "are protected from pruning",
   );
 });

@@ -80,6 +80,7 @@ test("events come signed and in order, say what they did, and wait for no other 
     "policy.import blocked tightened",
     "domain.transfer",
     "policy.unblock opened",
+    "connector.create",
     "policy.import tightened",
     "policy.import blocked tightened",
     "domain.release opened",
@@ -90,7 +91,7 @@ test("events come signed and in order, say what they did, and wait for no other 
     previousOrganization: "default",
     reason: "sold",
   });
-  expect(await metric("backlog", "hung")).toBe(7);
+  expect(await metric("backlog", "hung")).toBe(8);
 });
 
 test("a lost proof, a required connector's new issuer and a schedule that comes due are events", async () => {
@@ -124,9 +125,10 @@ test("a lost proof, a required connector's new issuer and a schedule that comes 
     "domain.verify",
     "domain.proof_lost",
     "domain.proof_found",
+    "connector.create",
     "policy.set",
     "policy.enforce tightened",
-    "connector.update",
+    "connector.update tightened opened",
   ]);
   expect(taken("live").at(-1).data).toMatchObject({ organization, target: connector });
 });

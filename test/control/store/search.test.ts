@@ -4,12 +4,12 @@ import { LIFECYCLE } from "../../../src/control/rules/record/lifecycle.js";
 import { DatabaseLocation } from "../../../src/control/store/location/database-location.js";
 import { DirectoryLocation } from "../../../src/control/store/location/directory-location.js";
 import { parseDatabaseUrl } from "../../../src/control/store/postgres/database-url.js";
-import { MAX_ENTRIES_READ } from "../../../src/control/store/tables/changed-domains.js";
 import { MAX_SCANNED } from "../../../src/control/store/tables/domain-search.js";
+import { MAX_ROWS_READ } from "../../../src/control/store/tables/history.js";
 import { suiteSandbox } from "../../support/fixtures.js";
 
 const sandbox = suiteSandbox();
-const COUNT = MAX_ENTRIES_READ + 4000;
+const COUNT = MAX_ROWS_READ + 4000;
 /** So many that "a" and "b" each have more domains than their share of a search's page. */
 const ORGANIZATIONS = ["a", "b", "c", ...Array.from({ length: MAX_SCANNED / 4000 }, (_, n) => `empty${n}`)];
 const ROWS = Array.from({ length: COUNT }, (_, n) => ({
@@ -33,8 +33,8 @@ describe.each(["sqlite", "postgres"])("on %s", (engine) => {
     await store.write(async ({ organizations, session }) => {
       await organizations.add(ORGANIZATIONS.map((name) => ({ name, displayName: name })));
       await session.put("domains", ROWS);
-      await session.connection.script(`INSERT INTO audit
-        SELECT 10 + row_number() OVER (), 0, '', '', '', organization, domain, '', '', '', '', '', revision FROM domains`);
+      await session.connection.script(`INSERT INTO policy_history
+        SELECT revision, domain, 0, 0, '', '', '', organization, '', '', '', '', 0, 0, 0, '', '', '', 0 FROM domains`);
     });
   });
 
@@ -70,13 +70,18 @@ describe.each(["sqlite", "postgres"])("on %s", (engine) => {
     ["many changes, of a small organization", 0, ["c"]],
     ["many changes, of large organizations", 10, ["a", "b"]],
   ])("the list of changed domains is whole with %s", async (_, after, organizations) => {
-    const pages = await readAll([""], 1000, async ({ domainSearch }, page) => {
-      const { names, scannedTo } = await domainSearch.changedAfter(after, organizations, page.range);
-      return page.cut(names, (name) => [name], scannedTo && [scannedTo]);
+    const pages = await readAll([after + 1, ""], 1000, async ({ history }, page) => {
+      const { keys, scannedTo } = await history.keysAfter(organizations, page);
+      return page.cut(keys, (key) => key, scannedTo);
     });
     const changed = ROWS.filter(
       (row) => row.revision > after && (organizations?.includes(row.organization) ?? true),
     );
-    expect(pages.flat()).toEqual(changed.map(({ domain }) => domain));
+    expect(
+      pages
+        .flat()
+        .map(([, domain]) => domain)
+        .sort(),
+    ).toEqual(changed.map(({ domain }) => domain));
   });
 });

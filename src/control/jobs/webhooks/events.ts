@@ -1,5 +1,4 @@
-import { loosens } from "../../../policy/loosens.js";
-import { isEnforced, type Policy, type PolicyLookup } from "../../../policy/policy.js";
+import { policyData } from "../../rules/audit/audit-event.js";
 import type { Tables } from "../../store/schema.js";
 import type { Records } from "../../store/store.js";
 
@@ -15,68 +14,55 @@ export interface WebhookEvent {
 
 /** The next events, and the audit entry up to which there is no other. */
 export async function eventsAfter(
-  { audit, webhooks }: Records,
+  records: Records,
   after: number,
 ): Promise<{ events: WebhookEvent[]; throughId: number }> {
+  const { audit, webhooks } = records;
   const prunedId = await audit.prunedId();
-  if (after < prunedId) return { events: [gapEvent(after, prunedId)], throughId: prunedId };
+  if (after < prunedId) return { events: [gapEvent(after, prunedId, records.now)], throughId: prunedId };
   const rows = await webhooks.events({ after, limit: BATCH_SIZE });
   const events: WebhookEvent[] = [];
-  for (const row of rows)
-    events.push(eventOf(row, row.action === "domain.transfer" ? await audit.find(row.id - 1) : undefined));
+  for (const row of rows) events.push(await eventOf(records, row));
   return { events, throughId: rows[BATCH_SIZE - 1]?.id ?? (await audit.lastId()) };
 }
 
-/** `oldHolder` is the other entry of a transfer, which has the policy before it. */
-function eventOf(row: Tables["audit"], oldHolder: Tables["audit"] | undefined): WebhookEvent {
-  const { id, time, action, domain, organization, target, actor, reason } = row;
-  const before = JSON.parse((oldHolder ?? row).before || "null");
-  const after = JSON.parse(row.after || "null");
+/** The audit log gives an event its id and its place, and the history says what a change did. */
+async function eventOf({ history }: Records, row: Tables["audit"]): Promise<WebhookEvent> {
+  const { id, time, action, domain, organization, target, actor, reason, revision } = row;
+  const change = revision > 0 && domain ? await history.find(revision, target || domain) : undefined;
+  const { blocked, tightened, opened } =
+    change?.effect ?? (await history.effectOfRevision(domain ? 0 : revision));
+  // The new holder's audit entry does not have the old holder's policy.
+  const handedOver = action === "domain.transfer" ? change : undefined;
+  const before = handedOver?.before
+    ? policyData(handedOver.before, handedOver.before.enforceAt)
+    : JSON.parse(row.before || "null");
   const data = {
     auditId: String(id),
-    revision: String(row.revision),
+    revision: String(revision),
     domain,
     organization,
-    previousOrganization: oldHolder?.organization,
+    previousOrganization: handedOver?.previousOrganization,
     target,
     actor,
     keyId: row.key_id,
     reason,
     before,
-    after,
-    ...effectOf(row, before?.policy ? before : undefined, after?.policy ? after : undefined),
+    after: JSON.parse(row.after || "null"),
+    blocked,
+    tightened,
+    opened: opened || action === "domain.subdomain_exempted",
   };
   // A restore gives ids out again, and a receiver must not drop the second entry as a repeat.
   return { id: `msg_${id}_${time}`, entryId: id, body: bodyOf(action, time, data) };
 }
 
-function effectOf(
-  { action, domain }: Tables["audit"],
-  before: Policy | undefined,
-  after: Policy | undefined,
-): Record<"blocked" | "tightened" | "opened", boolean> {
-  const only =
-    (policy: Policy | undefined): PolicyLookup =>
-    (name) =>
-      name === domain ? policy : undefined;
-  const tightened = loosens(domain, only(after), only(before)) || (blocks(after) && !blocks(before));
-  return {
-    blocked: tightened && blocks(after),
-    tightened,
-    opened: action === "domain.subdomain_exempted" || loosens(domain, only(before), only(after)),
-  };
-}
-
-function blocks(policy: Policy | undefined): boolean {
-  return isEnforced(policy) && policy?.policy === "BLOCK_ALL";
-}
-
-function gapEvent(after: number, prunedId: number): WebhookEvent {
+function gapEvent(after: number, prunedId: number, now: number): WebhookEvent {
   const data = { afterAuditId: String(after), throughAuditId: String(prunedId) };
   return {
     id: `msg_gap_${after}_${prunedId}`,
     entryId: prunedId,
-    body: bodyOf("audit.gap", Date.now(), data),
+    body: bodyOf("audit.gap", now, data),
   };
 }
 

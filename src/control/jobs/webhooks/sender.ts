@@ -56,7 +56,7 @@ export class Sender {
       const cursor = await records.webhooks.cursor(this.endpoint.name);
       if (!cursor)
         throw new Error("the record has lost its place in the audit log; restart the control plane");
-      return cursor.due_at > Date.now()
+      return cursor.due_at > records.now
         ? undefined
         : { cursor, ...(await eventsAfter(records, cursor.after_id)) };
     });
@@ -74,7 +74,7 @@ export class Sender {
       try {
         await postEvent(this.endpoint, event, this.#stopping.signal);
       } catch (error) {
-        await save(this.#loop.stopped ? reached : afterFailure(reached));
+        await save(this.#loop.stopped ? reached : afterFailure(reached, store.clock()));
         throw error;
       }
       reached = at(event.entryId);
@@ -85,8 +85,8 @@ export class Sender {
   }
 }
 
-function afterFailure(cursor: WebhookCursor): WebhookCursor {
+function afterFailure(cursor: WebhookCursor, now: number): WebhookCursor {
   const ceilingMs = Math.min(FIRST_RETRY_MS * 2 ** cursor.failures, LAST_RETRY_MS);
   const pauseMs = Math.round((ceilingMs * (1 + Math.random())) / 2);
-  return { ...cursor, failures: cursor.failures + 1, due_at: Date.now() + pauseMs };
+  return { ...cursor, failures: cursor.failures + 1, due_at: now + pauseMs };
 }

@@ -41,6 +41,8 @@ async function causeView(
   cause: ExplainDecisionResponse_Cause,
 ): Promise<Html> {
   const { organization, email, reason, setBy, setTime, advice, changedSince } = cause;
+  if (!cause.policy)
+    return noticeView({ tone: "warn", title: html`${named(email)} was refused`, text: advice });
   const policy = policyFromMessage(cause.policy);
   const connectors = await loadConnectorNames(visit, organization);
   const actorView = await loadActors(visit, organization);

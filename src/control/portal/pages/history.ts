@@ -1,6 +1,7 @@
-import { timestampFromDate } from "@bufbuild/protobuf/wkt";
-import type { AuditEntry } from "../../../gen/domaingate/v1/management_pb.js";
-import type { Policy } from "../../../policy/policy.js";
+import type { Timestamp } from "@bufbuild/protobuf/wkt";
+import type { DomainPolicy } from "../../../gen/domaingate/v1/decision_pb.js";
+import type { AuditEntry, HistoryEntry } from "../../../gen/domaingate/v1/management_pb.js";
+import { policyFromMessage } from "../../../policy/policy-message.js";
 import { type Content, type Html, html } from "../view/html.js";
 import type { Page } from "../view/layout.js";
 import { wireName } from "../view/login-words.js";
@@ -18,6 +19,7 @@ const EVENTS: Record<string, string> = {
   "domain.proof_lost": "DNS record gone",
   "domain.proof_found": "DNS record found again",
   "domain.subdomain_exempted": "Subdomain left this policy",
+  "domain.subdomain_covered": "Subdomain came under this policy",
   "domain.transfer": "Transfer by staff",
   "domain.recheck": "DNS record checked",
   "policy.enforce": "Enforced as scheduled",
@@ -25,6 +27,8 @@ const EVENTS: Record<string, string> = {
   "policy.apply": "Policy change from a file",
   "policy.import": "Import by staff",
   "policy.unblock": "Un-block",
+  "connector.update": "New issuer for the connector",
+  "record.restore": "Platform restored from a backup",
   "key.use": "Sign-in with an access key",
 };
 
@@ -41,23 +45,28 @@ const REFUSALS: Record<string, string> = {
   DNS_RESOLVER_FAILED: "DNS did not answer",
 };
 
-type Recorded = Policy & { verifiedBy?: string; enforceAt?: string };
-
 export async function historyPage(visit: Visit): Promise<Page> {
   const { api, query } = visit;
   const claim = await loadClaim(visit);
   const { domain, organization } = claim.domain;
   const page = { pageSize: PAGE_SIZE, pageToken: param(query, "page") };
-  const { entries, nextPageToken } = await api.listAuditEntries({ domain, organization, ...page });
+  const { entries, nextPageToken } = await api.listDomainHistory({ domain, organization, ...page });
   const connectors = await loadConnectorNames(visit, organization);
   const actorView = await loadActors(visit, organization);
 
-  const rows = entries.map((entry) => [
-    html`${EVENTS[entry.action] ?? entry.action} ${entry.refusal && badge("bad", "Refused")}`,
-    details(entry, connectors),
-    actorView(entry.actor),
-    time(entry.time),
-  ]);
+  const rows = entries.map((entry) => {
+    const event = entry.event as AuditEntry;
+    return [
+      html`${EVENTS[event.action] ?? event.action} ${event.refusal && badge("bad", "Refused")}`,
+      [
+        event.refusal ? refusalDetails(event) : changeDetails(entry, connectors),
+        event.reason && line(html`Reason: ${named(event.reason)}`),
+        event.refusal && wireName("Code", event.refusal),
+      ],
+      actorView(event.actor),
+      time(event.time),
+    ];
+  });
   return domainFrame(claim, "History", [
     rows.length > 0
       ? table(["Event", "Details", "By", "When"], rows)
@@ -66,35 +75,38 @@ export async function historyPage(visit: Visit): Promise<Page> {
   ]);
 }
 
-function details(entry: AuditEntry, connectors: ConnectorNames): Content {
-  const line = (content: Content): Html => html`<span class="sub">${content}</span>`;
-  const reason = entry.reason && line(html`Reason: ${named(entry.reason)}`);
-  if (entry.refusal) {
-    const repeats = html`Repeated ${counted(Number(entry.repeats), "time")}, last on ${time(entry.lastRepeatTime)}`;
-    return [
-      REFUSALS[entry.refusal] ?? "It was not allowed",
-      entry.repeats > 0n && line(repeats),
-      reason,
-      wireName("Code", entry.refusal),
-    ];
-  }
-  const phrase = (policy: Recorded): Content => [
-    policyPhrase(policy, connectors),
-    policy.enforceAt && html` until ${time(timestampFromDate(new Date(policy.enforceAt)))}`,
-  ];
-  const [before, after] = [entry.before, entry.after].map(policyIn);
+function refusalDetails({ refusal, repeats, lastRepeatTime }: AuditEntry): Content {
   return [
-    entry.action === "domain.subdomain_exempted" && domainName(entry.target),
-    entry.action === "domain.transfer" && !after && "Given to another organization",
-    after && phrase(after),
-    before && line(html`Was: ${phrase(before)}`),
-    after?.verifiedBy &&
-      line(after.verifiedBy === "dns" ? "Proved through DNS" : "Staff vouched, without DNS"),
-    reason,
+    REFUSALS[refusal] ?? "It was not allowed",
+    repeats > 0n && line(html`Repeated ${counted(Number(repeats), "time")}, last on ${time(lastRepeatTime)}`),
   ];
 }
 
-function policyIn(json: string): Recorded | undefined {
-  const value = JSON.parse(json || "{}");
-  return value.policy ? value : undefined;
+function changeDetails(
+  { event, change, effect, verifiedBy }: HistoryEntry,
+  connectors: ConnectorNames,
+): Content {
+  if (event?.action === "record.restore") return "Changes made after that backup were undone";
+  if (!change) return event?.target && domainName(event.target);
+  const { before, after } = change;
+  const newIssuer = event?.action === "connector.update";
+  const phrase = (policy: DomainPolicy, until: Timestamp | undefined): Content => [
+    policyPhrase(policyFromMessage(policy), connectors),
+    newIssuer && html`, from ${named(policy.issuer || "any issuer")}`,
+    until && html` until ${time(until)}`,
+  ];
+  return [
+    event?.action === "domain.transfer" && !after && "Given to another organization",
+    after && phrase(after, change.afterEnforceTime),
+    before && line(html`Was: ${phrase(before, change.beforeEnforceTime)}`),
+    effect?.parent &&
+      line(
+        html`Names here ${effect.leftParent ? "left" : "came under"} the policy of ${domainName(effect.parent)}`,
+      ),
+    verifiedBy && line(verifiedBy === "dns" ? "Proved through DNS" : "Staff vouched, without DNS"),
+  ];
+}
+
+function line(content: Content): Html {
+  return html`<span class="sub">${content}</span>`;
 }

@@ -6,19 +6,16 @@ import type {
   ApplyPoliciesResponse,
 } from "../../../gen/domaingate/v1/management_pb.js";
 import { ApplyPoliciesResponseSchema, Role } from "../../../gen/domaingate/v1/management_pb.js";
-import { loosens } from "../../../policy/loosens.js";
-import type { PolicyLookup } from "../../../policy/policy.js";
 import { byDomain } from "../../../policy/policy.js";
-import type { Holding } from "../../store/tables/domain-row.js";
 import { isStaff } from "../access/caller.js";
 import { requireRole, requireStaff } from "../access/roles.js";
 import { insertConnectors } from "../directory/connectors.js";
 import { insertOrganizations } from "../directory/organizations.js";
-import { NearbyClaims } from "../domains/nearby-claims.js";
-import type { PlannedChange } from "../domains/policy-changes.js";
-import { changeToMessage, commitChanges, proposedBy } from "../domains/policy-changes.js";
+import { commitChanges } from "../domains/commit-changes.js";
+import type { Assessed, PlannedChange } from "../domains/policy-changes.js";
+import { assess, changeToMessage } from "../domains/policy-changes.js";
 import { eventuallyProposedBy, requireNothingLifted } from "../domains/schedule.js";
-import { coversSubdomains, escapeWarning, exemptionWarnings } from "../domains/subdomain-exemptions.js";
+import { coversSubdomains, escapeWarnings, exemptionWarnings } from "../domains/subdomain-exemptions.js";
 import type { Warning } from "../domains/warnings.js";
 import { lockoutWarnings, requireAcknowledged } from "../domains/warnings.js";
 import { fingerprintOfList, once } from "../once.js";
@@ -64,14 +61,15 @@ export async function applyPolicies(
     const { pruned = [], warnings: spared = [] } = pruneOrganization
       ? await planPruning(tx, pruneOrganization, entries, plan.changes)
       : {};
-    const changes = plan.changes.concat(pruned).sort((a, b) => byDomain(a.after, b.after));
-    const fingerprint = await fingerprintOfList("plan", changes, ({ claim, after, enforceAt, escapes }) => [
+    const listed = plan.changes.concat(pruned).sort((a, b) => byDomain(a.after, b.after));
+    const changes = await assess(tx.records, listed, pruned.length > 0 ? undefined : plan.nearby);
+    const fingerprint = await fingerprintOfList("plan", changes, ({ claim, after, enforceAt, parent }) => [
       claim.enforceAt,
       enforceAt,
       claim.organization,
       claim.policy,
       after,
-      escapes?.revision,
+      parent?.revision,
     ]);
     if (request.expectedPlan !== "" && request.expectedPlan !== fingerprint) {
       throw new Refusal(
@@ -81,25 +79,13 @@ export async function applyPolicies(
       );
     }
 
-    const nearby =
-      pruned.length > 0
-        ? await NearbyClaims.around(
-            tx.records,
-            changes.map(({ after }) => after.domain),
-          )
-        : plan.nearby;
-    const proposed = proposedBy(changes);
-    const { loosened, updated, created } = await classify(
-      changes,
-      nearby.lookup,
-      nearby.lookupAfter(proposed),
-    );
+    changes.forEach(requireNothingLifted);
+    const loosened = changes.filter(({ effect }) => effect.opened);
+    const updated = changes.filter(({ effect, claim }) => !effect.opened && claim.policy);
+    const created = changes.filter(({ effect, claim }) => !effect.opened && !claim.policy);
     const createdCount = changes.filter(({ claim }) => !claim.policy).length;
     const warnings = [
-      ...(await lockoutWarnings(
-        tx,
-        changes.some(({ enforceAt }) => enforceAt) ? eventuallyProposedBy(changes) : proposed,
-      )),
+      ...(await lockoutWarnings(tx, eventuallyProposedBy(changes))),
       ...spared,
       ...overwriteWarnings(plan.overwrites),
       ...(await subdomainWarnings(tx, changes)),
@@ -130,27 +116,6 @@ export async function applyPolicies(
   });
 }
 
-/** Puts each change in the first of the three groups that fits it. */
-async function classify(
-  changes: PlannedChange[],
-  now: PolicyLookup,
-  then: PolicyLookup,
-): Promise<Record<"loosened" | "updated" | "created", PlannedChange[]>> {
-  const groups = {
-    loosened: [] as PlannedChange[],
-    updated: [] as PlannedChange[],
-    created: [] as PlannedChange[],
-  };
-  for await (const batch of inBatches(changes)) {
-    for (const change of batch) {
-      requireNothingLifted(change, now, then);
-      if (loosens(change.after.domain, now, then)) groups.loosened.push(change);
-      else groups[change.claim.policy ? "updated" : "created"].push(change);
-    }
-  }
-  return groups;
-}
-
 function overwriteWarnings(changes: PlannedChange[]): Warning[] {
   const warnings = changes
     .slice(0, MAX_OVERWRITE_WARNINGS)
@@ -168,9 +133,9 @@ function overwriteWarnings(changes: PlannedChange[]): Warning[] {
   return warnings;
 }
 
-async function subdomainWarnings(tx: Transaction, changes: PlannedChange[]): Promise<Warning[]> {
-  const escaping = changes.filter(({ escapes }) => escapes).slice(0, MAX_SUBDOMAIN_WARNINGS);
-  const warnings = escaping.map(({ after, escapes }) => escapeWarning(after, escapes as Holding));
+async function subdomainWarnings(tx: Transaction, changes: Assessed<PlannedChange>[]): Promise<Warning[]> {
+  const escaping = changes.filter(({ effect }) => effect.parent?.names === "lost");
+  const warnings = escaping.slice(0, MAX_SUBDOMAIN_WARNINGS).flatMap(escapeWarnings);
   for await (const batch of inBatches(changes.filter(({ after }) => coversSubdomains(after)))) {
     const parents = new Set(await tx.records.domains.parentsAmong(batch.map(({ after }) => after.domain)));
     for (const { claim, after } of batch) {

@@ -161,7 +161,6 @@ function planCreation(
     enforceAt,
     plan.now,
   ) as PlannedChange;
-  change.escapes = plan.nearby.restrictingParent(domain);
   plan.changes.push(change);
 }
 

@@ -38,6 +38,7 @@ interface AuditData
   "domain.proof_lost": { after: { dns: string } };
   "domain.proof_found": { after: { dns: string } };
   "domain.subdomain_exempted": unknown;
+  "domain.subdomain_covered": unknown;
   "audit.prune": { after: { throughId: number; entries: number } };
   "record.restore": { before: { revision: number }; after: { publicKey: string } };
   "signing_key.prepare": { after: { publicKey: string } };

@@ -18,7 +18,7 @@ export async function pruneAuditEntries(
   const throughId = Number(request.throughId);
   if (throughId === 0 || throughId > (await audit.lastId()))
     throw invalid("through_id must be the id of an entry");
-  const { count, time, revision } = await audit.measureThrough(throughId, ACTION, MAX_PRUNED + 1);
+  const { count, time } = await audit.measureThrough(throughId, ACTION, MAX_PRUNED + 1);
   if (count > MAX_PRUNED)
     throw new Refusal("LIMIT_EXCEEDED", `one call prunes at most ${MAX_PRUNED} entries`);
   if (time > tx.now - keepMs) {
@@ -30,6 +30,6 @@ export async function pruneAuditEntries(
   if (request.dryRun || count === 0) return count;
   // First, so that the log is never empty and no id is used twice.
   await tx.audit({ action: ACTION, after: { throughId, entries: count } });
-  await audit.prune(throughId, ACTION, revision);
+  await audit.prune(throughId, ACTION);
   return count;
 }

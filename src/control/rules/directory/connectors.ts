@@ -15,6 +15,7 @@ import { canSee, requireRole, requireSoleOwner, requireStaff } from "../access/r
 import type { AuditEvent } from "../audit/audit-event.js";
 import type { Warning } from "../domains/warnings.js";
 import { issuerWarnings, requireAcknowledged } from "../domains/warnings.js";
+import { noteIssuerChange } from "../history/note-change.js";
 import { Page } from "../page.js";
 import { republish } from "../record/append-change.js";
 import type { Transaction } from "../transaction.js";
@@ -89,7 +90,15 @@ export async function updateConnector(
   requireAcknowledged(warnings, request.acknowledgeLockout);
   await tx.records.connectors.put([after]);
   const revision = requiring && (await republish(tx.records, { connector: name }));
-  await tx.audit({ action: "connector.update", organization, target: name, before, after, revision });
+  const auditId = await tx.audit({
+    action: "connector.update",
+    organization,
+    target: name,
+    before,
+    after,
+    revision,
+  });
+  if (revision) await noteIssuerChange(tx, before, { revision, auditId });
   return { connector: after, warnings, rollout: revision ? { revision: BigInt(revision) } : undefined };
 }
 

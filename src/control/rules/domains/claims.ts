@@ -11,12 +11,11 @@ import { restricts } from "../../../policy/policy.js";
 import { pendingClaim } from "../../store/tables/domain-row.js";
 import { isStaff } from "../access/caller.js";
 import { requireRole, requireSoleOwner } from "../access/roles.js";
-import { policyData } from "../audit/audit-event.js";
-import { appendChange } from "../record/append-change.js";
 import type { Transaction } from "../transaction.js";
+import { commitChanges } from "./commit-changes.js";
 import { challengeFor } from "./dns-proof.js";
 import { domainToMessage, visibleClaim } from "./find-domains.js";
-import { NearbyClaims } from "./nearby-claims.js";
+import { assessOne } from "./policy-changes.js";
 import type { Warning } from "./warnings.js";
 import { lockoutWarnings, requireAcknowledged } from "./warnings.js";
 
@@ -56,22 +55,15 @@ export async function releaseDomain(
   const { domain, organization, policy } = claim;
   await requireRole(tx, organization, Role.OWNER);
 
-  let warnings: Warning[] = [];
-  if (policy) {
-    if (isStaff(tx.caller)) tx.requireReason();
-    else if (restricts(policy) || (await NearbyClaims.around(records, [domain])).restrictingParent(domain))
-      await requireSoleOwner(tx, organization);
-    warnings = await lockoutWarnings(tx, new Map([[domain, undefined]]));
-    requireAcknowledged(warnings, request.acknowledgeLockout);
+  if (!policy) {
+    await tx.audit({ action: "domain.release", domain, organization });
+    await records.domains.remove(claim);
+    return { warnings: [], rollout: { revision: BigInt(await records.state.revision()) } };
   }
-  const revision = policy && (await appendChange(records, { policies: [], released: [domain] }));
-  await tx.audit({
-    action: "domain.release",
-    domain,
-    organization,
-    before: policy && policyData(policy),
-    revision,
-  });
-  await records.domains.remove(claim);
-  return { warnings, rollout: { revision: BigInt(await records.state.revision()) } };
+  const change = await assessOne(records, { claim });
+  if (isStaff(tx.caller)) tx.requireReason();
+  else if (restricts(policy) || change.parent) await requireSoleOwner(tx, organization);
+  const warnings = await lockoutWarnings(tx, new Map([[domain, undefined]]));
+  requireAcknowledged(warnings, request.acknowledgeLockout);
+  return { warnings, rollout: { revision: BigInt(await commitChanges(tx, "domain.release", [change])) } };
 }

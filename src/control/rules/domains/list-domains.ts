@@ -11,6 +11,7 @@ import { checkText } from "../../../policy/name.js";
 import { byDomain } from "../../../policy/policy.js";
 import { isHolding, unicodeFormOf } from "../../store/tables/domain-row.js";
 import type { ClaimFilter, ClaimKey } from "../../store/tables/domain-search.js";
+import type { HistoryKey } from "../../store/tables/history.js";
 import { organizationScope } from "../access/roles.js";
 import { Page } from "../page.js";
 import type { Transaction } from "../transaction.js";
@@ -49,22 +50,20 @@ export async function listDomainChanges(
   tx: Transaction,
   request: ListDomainChangesRequest,
 ): Promise<DomainPage & { gone: string[] }> {
-  const page = new Page(request);
+  const { state, history } = tx.records;
+  const afterRevision = Number(request.afterRevision);
+  const page = new Page<HistoryKey>(request, [Math.min(afterRevision + 1, Number.MAX_SAFE_INTEGER), ""]);
   const organizations = await organizationScope(tx, request.organization);
-  const revision = await tx.records.state.revision();
-  if (request.afterRevision > revision) throw invalid(`the record's newest revision is ${revision}`);
-  const changed = await tx.records.domainSearch.changedAfter(
-    Number(request.afterRevision),
-    organizations,
-    page.range,
-  );
-  if (!changed)
+  const revision = await state.revision();
+  if (afterRevision > revision) throw invalid(`the record's newest revision is ${revision}`);
+  if (afterRevision < (await history.wholeSince()))
     throw new Refusal(
       "REVISION_CONFLICT",
-      "the audit log has been pruned past after_revision; list the domains again",
+      "the record was restored since after_revision, or its history begins later; list the domains again",
     );
-  const { names, scannedTo } = changed;
-  const { items, nextPageToken } = page.cut(names, (name) => [name], scannedTo ? [scannedTo] : undefined);
+  const { keys, scannedTo } = await history.keysAfter(organizations, page);
+  const { items: changed, nextPageToken } = page.cut(keys, (key) => key, scannedTo);
+  const items = [...new Set(changed.map(([, domain]) => domain))].sort();
   const held = (await tx.records.domains.claimsOn(items))
     .filter((claim) => isHolding(claim) && (organizations?.includes(claim.organization) ?? true))
     .sort(byDomain);

@@ -1,69 +1,62 @@
 import { create } from "@bufbuild/protobuf";
-import { inBatches } from "../../../base/batches.js";
+import { mapInBatches } from "../../../base/batches.js";
 import { Refusal } from "../../../base/refusal.js";
 import type { PolicyChange } from "../../../gen/domaingate/v1/management_pb.js";
 import { PolicyChangeSchema } from "../../../gen/domaingate/v1/management_pb.js";
+import type { Effect } from "../../../policy/effect.js";
+import { effectOf } from "../../../policy/effect.js";
 import type { Policy } from "../../../policy/policy.js";
 import { policyToMessage } from "../../../policy/policy-message.js";
+import type { Records } from "../../store/store.js";
 import type { Connector } from "../../store/tables/connectors.js";
 import type { Claim, Holding } from "../../store/tables/domain-row.js";
-import type { AuditEvent, PolicyAction } from "../audit/audit-event.js";
-import { policyData } from "../audit/audit-event.js";
-import { appendChange } from "../record/append-change.js";
 import { timestampOrNothing } from "../timestamp.js";
-import type { Transaction } from "../transaction.js";
 import type { ProposedPolicies } from "./nearby-claims.js";
-import { escapeEvent } from "./subdomain-exemptions.js";
+import { NearbyClaims } from "./nearby-claims.js";
 
-export interface PlannedChange {
-  /** As it stands. It has no policy where staff import the domain. */
+export interface Change {
+  /** As it stands. It has no policy if this change verifies the domain. */
   claim: Claim;
-  /** With its connector's issuer. */
-  after: Policy;
+  /** With its connector's issuer. Absent for a release. */
+  after?: Policy;
   /** Absent cancels any that the claim has. */
   enforceAt?: number;
-  /** The parent whose policy governed an imported domain until now. */
-  escapes?: Holding;
+  /** In a transfer, the new holder's claim. */
+  successor?: Claim;
+  /** Who vouches for a new holder. The default is staff. */
+  verifiedBy?: "dns" | "staff";
 }
 
-/** Makes checked changes as one revision. Returns the record's revision, which without changes stays as it was. */
-export async function commitChanges(
-  tx: Transaction,
-  action: PolicyAction,
-  changes: PlannedChange[],
-): Promise<number> {
-  if (changes.length === 0) return tx.records.state.revision();
-  const revision = await appendChange(tx.records, {
-    policies: changes.map(({ after }) => after),
-    released: [],
+export type PlannedChange = Change & { after: Policy };
+
+/** A change with its effect. Warnings, plans and the history all take it from here. */
+export type Assessed<C extends Change = Change> = C & {
+  effect: Effect;
+  /** The claim behind `effect.parent`. */
+  parent?: Holding;
+};
+
+/** Works out what each change does if all are made together. `known` must hold the domains and their parents. */
+export async function assess<C extends Change>(
+  records: Records,
+  changes: C[],
+  known?: NearbyClaims,
+): Promise<Assessed<C>[]> {
+  const nearby =
+    known ??
+    (await NearbyClaims.around(
+      records,
+      changes.map(({ claim }) => claim.domain),
+    ));
+  const then = nearby.lookupAfter(proposedBy(changes));
+  return mapInBatches(changes, (change) => {
+    const effect = effectOf(change.claim.domain, nearby.lookup, then);
+    return Object.assign(change, { effect, parent: effect.parent && nearby.holding(effect.parent.domain) });
   });
-  for await (const batch of inBatches(changes)) {
-    const [added, replaced]: [Claim[], Claim[]] = [[], []];
-    const events: AuditEvent[] = [];
-    for (const { claim, after, enforceAt, escapes } of batch) {
-      const { domain, organization, policy: before } = claim;
-      // A pending claim has a token, so one with neither that nor a policy was made up for this import.
-      (before || claim.token !== null ? replaced : added).push({
-        ...(before ? claim : verified(claim, "staff", tx.now)),
-        policy: after,
-        enforceAt,
-        revision,
-      });
-      const data = before
-        ? { before: policyData(before, claim.enforceAt), after: policyData(after, enforceAt) }
-        : { after: Object.assign(policyData(after, enforceAt), { verifiedBy: "staff" as const }) };
-      events.push({ action, domain, organization, revision, ...data });
-      if (escapes) events.push(escapeEvent(domain, escapes, revision));
-    }
-    await tx.records.domains.add(added);
-    await tx.records.domains.put(replaced);
-    await tx.audit(...events);
-  }
-  return revision;
 }
 
-export function verified(claim: Claim, by: "dns" | "staff", now: number): Claim {
-  return { ...claim, verifiedAt: now, checkedAt: now, verifiedBy: by };
+export async function assessOne<C extends Change>(records: Records, change: C): Promise<Assessed<C>> {
+  return (await assess(records, [change]))[0] as Assessed<C>;
 }
 
 /** Returns the policy with the issuer of its connector, which must be the organization's own. */
@@ -82,9 +75,9 @@ export function withOwnConnector(
   return connector.issuerUrl ? { ...policy, issuer: connector.issuerUrl } : policy;
 }
 
-export function proposedBy(changes: PlannedChange[]): ProposedPolicies {
+export function proposedBy(changes: Change[]): ProposedPolicies {
   const proposed: ProposedPolicies = new Map();
-  for (const { after } of changes) proposed.set(after.domain, after);
+  for (const { claim, after } of changes) proposed.set(claim.domain, after);
   return proposed;
 }
 

@@ -1,13 +1,13 @@
 import { invalid } from "../../../base/refusal.js";
-import { loosens } from "../../../policy/loosens.js";
-import type { Policy, PolicyLookup } from "../../../policy/policy.js";
+import type { Policy } from "../../../policy/policy.js";
 import { restricts, samePolicy } from "../../../policy/policy.js";
 import type { Claim } from "../../store/tables/domain-row.js";
 import { SYSTEM } from "../access/caller.js";
 import type { Authority } from "../authority.js";
+import { commitChanges } from "./commit-changes.js";
 import type { ProposedPolicies } from "./nearby-claims.js";
-import type { PlannedChange } from "./policy-changes.js";
-import { commitChanges, proposedBy } from "./policy-changes.js";
+import type { Assessed, PlannedChange } from "./policy-changes.js";
+import { assess, proposedBy } from "./policy-changes.js";
 
 const BATCH_SIZE = 2000;
 const LATEST = Date.UTC(9999, 11, 31);
@@ -43,12 +43,8 @@ export function changeOf(
 }
 
 /** "Enforce on Monday" must not open until Monday what is closed today. */
-export function requireNothingLifted(
-  { after, enforceAt }: PlannedChange,
-  now: PolicyLookup,
-  then: PolicyLookup,
-): void {
-  if (enforceAt === undefined || !loosens(after.domain, now, then)) return;
+export function requireNothingLifted({ after, enforceAt, effect }: Assessed<PlannedChange>): void {
+  if (enforceAt === undefined || !effect.opened) return;
   throw invalid(
     `a policy that is enforced at ${after.domain} now would be lifted until that time; enforce the new one now, or lift the old one yourself first`,
   );
@@ -68,11 +64,8 @@ export async function enforceDue(authority: Authority): Promise<number | undefin
     return undefined;
   return authority.write(SYSTEM, { action: "policy.enforce" }, async (tx) => {
     const due = await tx.records.domains.dueBy(tx.now, BATCH_SIZE);
-    return commitChanges(
-      tx,
-      "policy.enforce",
-      due.map((claim) => ({ claim, after: enforced(claim.policy) })),
-    );
+    const changes = due.map((claim) => ({ claim, after: enforced(claim.policy) }));
+    return commitChanges(tx, "policy.enforce", await assess(tx.records, changes));
   });
 }
 

@@ -12,17 +12,18 @@ import {
 } from "../../../gen/domaingate/v1/management_pb.js";
 import { checkPolicy } from "../../../policy/check-policy.js";
 import { parseDomain } from "../../../policy/domain-name.js";
-import { loosens } from "../../../policy/loosens.js";
 import { allowAll, restricts } from "../../../policy/policy.js";
 import { policyFromMessage } from "../../../policy/policy-message.js";
 import { requireSoleOwner, requireStaff } from "../access/roles.js";
 import { fingerprintOf, once } from "../once.js";
 import type { Transaction } from "../transaction.js";
+import { commitChanges } from "./commit-changes.js";
 import { pickClaim, requireVerified, visibleClaim } from "./find-domains.js";
 import { NearbyClaims } from "./nearby-claims.js";
-import { changeToMessage, commitChanges, proposedBy, withOwnConnector } from "./policy-changes.js";
+import type { PlannedChange } from "./policy-changes.js";
+import { assess, assessOne, changeToMessage, withOwnConnector } from "./policy-changes.js";
 import { changeOf, eventuallyProposedBy, requireNothingLifted, scheduled } from "./schedule.js";
-import { exemptionWarnings } from "./subdomain-exemptions.js";
+import { escapeWarnings, exemptionWarnings } from "./subdomain-exemptions.js";
 import type { Warning } from "./warnings.js";
 import { lockoutWarnings, requireAcknowledged } from "./warnings.js";
 
@@ -46,14 +47,14 @@ export function setPolicy(tx: Transaction, request: SetPolicyRequest): Promise<S
 
     const planned = changeOf(claim, after, enforceAt, tx.now);
     const changed = planned !== undefined;
-    const change = planned ?? { claim, after: claim.policy, enforceAt: claim.enforceAt };
-    const nearby = await NearbyClaims.around(tx.records, [claim.domain]);
-    const then = nearby.lookupAfter(proposedBy([change]));
-    requireNothingLifted(change, nearby.lookup, then);
+    const change = await assessOne<PlannedChange>(
+      tx.records,
+      planned ?? { claim, after: claim.policy, enforceAt: claim.enforceAt },
+    );
+    requireNothingLifted(change);
     const warnings = [
-      ...(change.after.reportOnly && loosens(claim.domain, nearby.lookup, then)
-        ? [liftedByTrial(claim.domain)]
-        : []),
+      ...(change.after.reportOnly && change.effect.opened ? [liftedByTrial(claim.domain)] : []),
+      ...escapeWarnings(change),
       ...(await lockoutWarnings(tx, eventuallyProposedBy(planned ? [planned] : []))),
       ...(await exemptionWarnings(tx, after, organization)),
     ];
@@ -93,7 +94,9 @@ export async function unblockDomain(tx: Transaction, input: string): Promise<Unb
   // A trial covered nobody, and keeping it there would lift the parent's policy.
   const includeSubdomains = before.includeSubdomains && !before.reportOnly;
   const change = { claim, after: changed ? { ...allowAll(domain), includeSubdomains } : before };
-  const revision = BigInt(await commitChanges(tx, "policy.unblock", changed ? [change] : []));
+  const revision = BigInt(
+    await commitChanges(tx, "policy.unblock", await assess(tx.records, changed ? [change] : [], nearby)),
+  );
   return create(UnblockDomainResponseSchema, {
     change: changeToMessage(change),
     changed,

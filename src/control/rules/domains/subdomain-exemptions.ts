@@ -3,24 +3,24 @@ import type { GetDomainResponse_ExemptSubdomainSchema } from "../../../gen/domai
 import type { Policy } from "../../../policy/policy.js";
 import { restricts } from "../../../policy/policy.js";
 import { policyToMessage } from "../../../policy/policy-message.js";
-import type { Claim, Holding } from "../../store/tables/domain-row.js";
+import type { Claim } from "../../store/tables/domain-row.js";
 import { canSee } from "../access/roles.js";
-import type { AuditEvent } from "../audit/audit-event.js";
 import type { Transaction } from "../transaction.js";
+import type { Assessed, PlannedChange } from "./policy-changes.js";
 import type { Warning } from "./warnings.js";
 
 const MAX_NAMED_SUBDOMAINS = 5;
 const MAX_LISTED_SUBDOMAINS = 100;
 
-export function escapeWarning(own: Policy, parent: Holding): Warning {
-  const instead = own.policy + (own.reportOnly ? ", report only" : "");
-  const message = `${own.domain} leaves the ${parent.policy.policy} policy of ${parent.domain}. Its own policy applies instead: ${instead}.`;
-  return { code: "ESCAPES_PARENT", message, domain: parent.domain };
-}
-
-/** Tells the parent's holder, who may be another organization. */
-export function escapeEvent(target: string, { domain, organization }: Holding, revision: number): AuditEvent {
-  return { action: "domain.subdomain_exempted", domain, organization, target, reason: "", revision };
+/** Warns of a change that takes names from a parent's restriction. */
+export function escapeWarnings({ claim, after, effect, parent }: Assessed<PlannedChange>): Warning[] {
+  if (!parent || effect.parent?.names !== "lost") return [];
+  const [subject, whose] = claim.policy
+    ? [`The names under ${after.domain} leave`, `The policy of ${after.domain}`]
+    : [`${after.domain} leaves`, "Its own policy"];
+  const instead = after.policy + (after.reportOnly ? ", report only" : "");
+  const message = `${subject} the ${parent.policy.policy} policy of ${parent.domain}. ${whose} applies instead: ${instead}.`;
+  return [{ code: "ESCAPES_PARENT", message, domain: parent.domain }];
 }
 
 export function coversSubdomains(policy: Policy): boolean {

@@ -6,19 +6,15 @@ import type {
 } from "../../../gen/domaingate/v1/management_pb.js";
 import { Role, TransferDomainResponseSchema } from "../../../gen/domaingate/v1/management_pb.js";
 import { checkPolicy } from "../../../policy/check-policy.js";
-import { loosens } from "../../../policy/loosens.js";
-import type { Policy } from "../../../policy/policy.js";
 import { policyFromMessage } from "../../../policy/policy-message.js";
 import { pendingClaim } from "../../store/tables/domain-row.js";
 import { requireRole, requireStaff } from "../access/roles.js";
-import { policyData } from "../audit/audit-event.js";
 import { noOwnerWarnings } from "../directory/members.js";
-import { appendChange } from "../record/append-change.js";
 import type { Transaction } from "../transaction.js";
+import { commitChanges } from "./commit-changes.js";
 import { requireVerified, visibleClaim } from "./find-domains.js";
-import { NearbyClaims } from "./nearby-claims.js";
-import { changeToMessage, verified, withOwnConnector } from "./policy-changes.js";
-import { exemptionWarnings } from "./subdomain-exemptions.js";
+import { assessOne, changeToMessage, withOwnConnector } from "./policy-changes.js";
+import { escapeWarnings, exemptionWarnings } from "./subdomain-exemptions.js";
 import type { Warning } from "./warnings.js";
 
 /** Staff vouch for the new holder, since its DNS record may not be there yet. */
@@ -44,42 +40,28 @@ export async function transferDomain(
   const asked = request.policy ? checkPolicy({ ...policyFromMessage(request.policy), domain }) : before;
   const after = withOwnConnector(asked, organization, await records.connectors.find(asked.connector));
   const enforceAt = request.policy ? undefined : old.enforceAt;
+  const pending = (await records.domains.claimsOn([domain])).find(
+    (claim) => claim.organization === organization,
+  );
+  const successor = pending ?? pendingClaim(domain, organization, null);
+  const change = await assessOne(records, { claim: old, after, enforceAt, successor });
   const plan = {
     change: changeToMessage({ claim: { ...old, organization }, after, enforceAt }),
     previousOrganization: old.organization,
     warnings: [
-      ...(await looseningWarnings(tx, after)),
+      ...(change.effect.opened ? [loosening(domain)] : []),
+      ...escapeWarnings(change),
       ...(await exemptionWarnings(tx, after, organization)),
       ...(await noOwnerWarnings(tx, organization)),
     ],
   };
   if (request.dryRun) return create(TransferDomainResponseSchema, plan);
 
-  const revision = await appendChange(records, { policies: [after], released: [] });
-  const pending = (await records.domains.claimsOn([domain])).find(
-    (claim) => claim.organization === organization,
-  );
-  await records.domains.remove(old);
-  await records.domains.put([
-    {
-      ...verified(pending ?? pendingClaim(domain, organization, null), "staff", tx.now),
-      policy: after,
-      enforceAt,
-      revision,
-    },
-  ]);
-  const subject = { action: "domain.transfer", domain, revision } as const;
-  await tx.audit(
-    { ...subject, organization: old.organization, before: policyData(before, old.enforceAt) },
-    { ...subject, organization, after: { ...policyData(after, enforceAt), verifiedBy: "staff" } },
-  );
+  const revision = await commitChanges(tx, "domain.transfer", [change]);
   return create(TransferDomainResponseSchema, { ...plan, rollout: { revision: BigInt(revision) } });
 }
 
-async function looseningWarnings({ records }: Transaction, after: Policy): Promise<Warning[]> {
-  const { domain } = after;
-  const nearby = await NearbyClaims.around(records, [domain]);
-  if (!loosens(domain, nearby.lookup, nearby.lookupAfter(new Map([[domain, after]])))) return [];
+function loosening(domain: string): Warning {
   const message = `The new policy allows logins at ${domain} or its subdomains that the old one refuses.`;
-  return [{ code: "LOOSENS", message, domain }];
+  return { code: "LOOSENS", message, domain };
 }

@@ -4,15 +4,14 @@ import { Role } from "../../../gen/domaingate/v1/management_pb.js";
 import { allowAll } from "../../../policy/policy.js";
 import type { Claim } from "../../store/tables/domain-row.js";
 import { requireRole, requireSoleOwner, requireStaff } from "../access/roles.js";
-import { appendChange } from "../record/append-change.js";
 import type { Transaction } from "../transaction.js";
+import { commitChanges } from "./commit-changes.js";
 import type { Challenge, Proof } from "./dns-proof.js";
 import { challengeFor, requireFound } from "./dns-proof.js";
 import { domainToMessage, visibleClaim } from "./find-domains.js";
-import { NearbyClaims } from "./nearby-claims.js";
-import { verified } from "./policy-changes.js";
+import { assessOne } from "./policy-changes.js";
 import { noteProof } from "./recheck.js";
-import { escapeEvent, escapeWarning } from "./subdomain-exemptions.js";
+import { escapeWarnings } from "./subdomain-exemptions.js";
 import type { Warning } from "./warnings.js";
 
 /** The first half of a verification: what to ask DNS, if anything. DNS is asked outside any transaction. */
@@ -82,30 +81,18 @@ async function verifiableClaim(tx: Transaction, request: VerifyDomainRequest): P
   return claim;
 }
 
-async function takeDomain(tx: Transaction, claim: Claim, by: "dns" | "staff"): Promise<Warning[]> {
-  const { domain, organization } = claim;
-  const nearby = await NearbyClaims.around(tx.records, [domain]);
-  if (nearby.holding(domain)) {
+async function takeDomain(tx: Transaction, claim: Claim, verifiedBy: "dns" | "staff"): Promise<Warning[]> {
+  const { domain } = claim;
+  if (await tx.records.domains.holding(domain)) {
     throw new Refusal(
       "DOMAIN_HELD_ELSEWHERE",
       `another organization holds ${domain}; if it has changed hands, ask staff to transfer it`,
     );
   }
-  const parent = nearby.restrictingParent(domain);
+  const change = await assessOne(tx.records, { claim, after: allowAll(domain), verifiedBy });
+  const { parent } = change;
   // A member of the parent's organization does not get round its sole owner by coming through another one.
   if (parent && tx.memberships.has(parent.organization)) await requireSoleOwner(tx, parent.organization);
-
-  const policy = allowAll(domain);
-  const revision = await appendChange(tx.records, { policies: [policy], released: [] });
-  await tx.records.domains.put([{ ...verified(claim, by, tx.now), policy, revision }]);
-  await tx.audit({
-    action: "domain.verify",
-    domain,
-    organization,
-    after: { ...policy, verifiedBy: by },
-    revision,
-  });
-  if (!parent) return [];
-  await tx.audit(escapeEvent(domain, parent, revision));
-  return [escapeWarning(policy, parent)];
+  await commitChanges(tx, "domain.verify", [change]);
+  return escapeWarnings(change);
 }

@@ -8,22 +8,21 @@ import type {
 } from "../../../gen/domaingate/v1/management_pb.js";
 import { isConflict } from "../../../policy/impact.js";
 import { checkText } from "../../../policy/name.js";
-import type { Policy } from "../../../policy/policy.js";
-import { samePolicy } from "../../../policy/policy.js";
 import { policyToMessage } from "../../../policy/policy-message.js";
 import type { Holding } from "../../store/tables/domain-row.js";
 import type { RefusalRow } from "../../store/tables/people.js";
 import { canSee } from "../access/roles.js";
+import { policyAt, sameRule } from "../history/past-policy.js";
 import { timestampOrNothing } from "../timestamp.js";
 import type { Transaction } from "../transaction.js";
 import { requirePeopleMode } from "./impacted-people.js";
 
 type Cause = MessageInitShape<typeof ExplainDecisionResponse_CauseSchema>;
 
-/** How far back in a domain's audit trail to look for the policy of the time. */
 const OTHER_PROVIDER =
   " This login did come through a provider: either another one, or one whose issuer is not the connector's, letter for letter.";
-const MAX_ENTRIES_SEARCHED = 1000;
+const UNKNOWN =
+  "The record does not know which policy was in force at that time. Ask them to sign in again, and explain the new refusal.";
 
 export async function explainDecision(
   tx: Transaction,
@@ -55,17 +54,10 @@ async function causeOf(
   { records }: Transaction,
   { domain, organization, address, method, outcome, revision }: RefusalRow,
 ): Promise<Cause> {
-  const { policy: current } = (await records.domains.holding(domain)) as Holding;
-  const trail = await records.audit.list(
-    { organizations: [organization], domain },
-    { after: Number.MAX_SAFE_INTEGER, limit: MAX_ENTRIES_SEARCHED },
-  );
-  const changes = trail.filter(
-    (entry) => entry.revision > 0 && entry.revision <= revision && entry.after.includes('"policy"'),
-  );
-  const policy: Policy = changes[0] ? JSON.parse(changes[0].after) : current;
-  // A scheduled policy was set by whoever scheduled it.
-  const setter = changes.find(({ action }) => action !== "policy.enforce");
+  const holding = (await records.domains.holding(domain)) as Holding;
+  const past = await policyAt(records, holding, revision);
+  if (!past) return { organization, email: address, advice: UNKNOWN };
+  const { policy, setBy } = past;
   const connector = await records.connectors.find(policy.connector);
   const reason = isConflict(outcome)
     ? "SsoAuthorityConflict"
@@ -74,7 +66,7 @@ async function causeOf(
       : "EmailDomainBlocked";
   const via =
     connector?.organization === organization
-      ? `${connector.displayName}${connector.issuerUrl && ` (${connector.issuerUrl})`}`
+      ? `${connector.displayName}${policy.issuer ? ` (${policy.issuer})` : ""}`
       : policy.connector;
   const advice = {
     EmailDomainBlocked: `Nobody with an address at ${domain} can sign in, by any method. Only a change of its policy helps.`,
@@ -87,9 +79,9 @@ async function causeOf(
     email: address,
     reason,
     policy: policyToMessage(policy),
-    setBy: setter?.actor,
-    setTime: timestampOrNothing(setter?.time ?? null),
+    setBy: setBy?.actor,
+    setTime: timestampOrNothing(setBy?.time ?? null),
     advice,
-    changedSince: !samePolicy(policy, current),
+    changedSince: !sameRule(policy, holding.policy),
   };
 }

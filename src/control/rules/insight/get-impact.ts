@@ -7,11 +7,9 @@ import {
   type LoginCountsSchema,
 } from "../../../gen/domaingate/v1/management_pb.js";
 import type { InsightMode, Outcome } from "../../../policy/impact.js";
-import type { Policy } from "../../../policy/policy.js";
-import { restricts, samePolicy } from "../../../policy/policy.js";
-import type { Holding } from "../../store/tables/domain-row.js";
 import type { DayRow } from "../../store/tables/login-counts.js";
 import { domainToMessage, requireVerified, visibleClaim } from "../domains/find-domains.js";
+import { restrictionChangedAt } from "../history/past-policy.js";
 import type { SidecarState } from "../sidecar-state.js";
 import { isUncounted } from "../sidecar-state.js";
 import type { Transaction } from "../transaction.js";
@@ -26,8 +24,6 @@ export interface Collection {
   /** Reports or counts cannot be read right now. */
   failing: boolean;
 }
-
-const MAX_ENTRIES_SEARCHED = 100;
 
 const MODES = {
   off: InsightModeMessage.OFF,
@@ -66,7 +62,7 @@ export async function getImpact(tx: Transaction, name: string, collection: Colle
     gaps.push(
       `People have been recorded only since ${dateOf(peopleSince)}, so the list lacks whoever came before.`,
     );
-  const changedAt = await ruleChangedAt(tx, holding);
+  const changedAt = await restrictionChangedAt(tx.records, holding);
   if (changedAt && countedBefore(changedAt))
     gaps.push(
       `The policy changed on ${dateOf(changedAt)}, and logins before that were judged by the one before.`,
@@ -86,23 +82,6 @@ export async function getImpact(tx: Transaction, name: string, collection: Colle
       sidecarsCounting: collection.sidecars.filter((sidecar) => !isUncounted(sidecar)).length,
     },
   };
-}
-
-/** When a restriction last became another, by its kind, its connector or its reach. */
-async function ruleChangedAt(
-  { records }: Transaction,
-  { domain, organization, policy }: Holding,
-): Promise<number | undefined> {
-  if (!restricts(policy)) return undefined;
-  const trail = await records.audit.list(
-    { organizations: [organization], domain },
-    { after: Number.MAX_SAFE_INTEGER, limit: MAX_ENTRIES_SEARCHED },
-  );
-  return trail.find((entry) => {
-    const before: Policy | undefined =
-      entry.revision > 0 && entry.before.includes('"policy"') ? JSON.parse(entry.before) : undefined;
-    return before && restricts(before) && !samePolicy({ ...before, reportOnly: policy.reportOnly }, policy);
-  })?.time;
 }
 
 function dateOf(time: number): string {

@@ -4,6 +4,7 @@ import { migrate } from "../../store/migrations/migrate.js";
 import type { Records } from "../../store/store.js";
 import { issueStaffKey } from "../access/access-keys.js";
 import { OPERATOR } from "../access/caller.js";
+import { noteRestore } from "../history/note-change.js";
 import { Transaction } from "../transaction.js";
 import { republish, revisionAfter } from "./append-change.js";
 import { haltReasonOf } from "./halt-reason.js";
@@ -43,12 +44,13 @@ async function supersedeFeed(records: Records, floor: number, newKey: boolean): 
   await records.people.eraseAll();
   if (newKey) await state.setNextSigningKey(null);
   await records.signIns.forgetEndedBy(Number.MAX_SAFE_INTEGER);
-  await operatorOn(records).audit({
+  const auditId = await operatorOn(records).audit({
     action: "record.restore",
     before: { revision: fromRevision },
     after: { publicKey },
     revision,
   });
+  await noteRestore(operatorOn(records), { revision, auditId });
   return { fromRevision, revision, publicKey };
 }
 

@@ -3,6 +3,7 @@ import { createTables } from "./1-record.js";
 import { shareState } from "./2-shared.js";
 import { addInsight } from "./3-insight.js";
 import { addOtherSystems } from "./4-other-systems.js";
+import { addHistory } from "./5-history.js";
 
 /** The one at index N takes a record from format N to the next. A released one never changes. */
 const MIGRATIONS: ((session: Session) => Promise<void>)[] = [
@@ -10,6 +11,7 @@ const MIGRATIONS: ((session: Session) => Promise<void>)[] = [
   shareState,
   addInsight,
   addOtherSystems,
+  addHistory,
 ];
 
 export const RECORD_FORMAT = MIGRATIONS.length;

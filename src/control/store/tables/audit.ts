@@ -10,6 +10,8 @@ export interface AuditFilter {
   organizations?: string[];
   domain?: string;
   oldestFirst?: boolean;
+  /** Leaves out what the history holds. It needs a domain. */
+  withoutPolicyChanges?: boolean;
 }
 
 export interface RecentRefusal {
@@ -70,7 +72,7 @@ export class Audit extends Table {
   }
 
   #list(
-    { organizations, domain, oldestFirst }: AuditFilter,
+    { organizations, domain, oldestFirst, withoutPolicyChanges }: AuditFilter,
     { after, limit }: Range<number>,
   ): Promise<AuditRow[]> {
     let query = this.db
@@ -82,6 +84,8 @@ export class Audit extends Table {
     // A domain has few entries and an organization may have millions, so with a domain only its index is offered.
     const holder = domain === undefined ? sql.ref("organization") : sql`(organization || '')`;
     if (domain !== undefined) query = query.where("domain", "=", domain);
+    // Those of a subdomain have a target, and are in that subdomain's history.
+    if (withoutPolicyChanges) query = query.where(sql<SqlBool>`(revision = 0 OR target != '')`);
     if (organizations?.length === 1) query = query.where(holder, "=", organizations[0]);
     else if (organizations) query = query.where(this.session.flavor.among(holder, organizations));
     return query
@@ -108,34 +112,17 @@ export class Audit extends Table {
   }
 
   /** What `prune` would delete, looking at no more than `limit` entries. */
-  measureThrough(
-    id: number,
-    spared: string,
-    limit: number,
-  ): Promise<{ count: number; time: number; revision: number }> {
-    const entries = this.db
-      .selectFrom("audit")
-      .select(["time", "revision"])
-      .where("id", "<=", id)
-      .where(prunable(spared));
+  measureThrough(id: number, spared: string, limit: number): Promise<{ count: number; time: number }> {
+    const entries = this.db.selectFrom("audit").select("time").where("id", "<=", id).where(prunable(spared));
     return this.db
       .selectFrom(entries.orderBy("id").limit(limit).as("oldest"))
-      .select([
-        sql<number>`count(*)`.as("count"),
-        sql<number>`coalesce(max(time), 0)`.as("time"),
-        sql<number>`coalesce(max(revision), 0)`.as("revision"),
-      ])
+      .select([sql<number>`count(*)`.as("count"), sql<number>`coalesce(max(time), 0)`.as("time")])
       .executeTakeFirstOrThrow();
   }
 
-  /** Deletes the entries up to an id, but not those that record the `spared` action. `revision` is their newest. */
-  async prune(id: number, spared: string, revision: number): Promise<void> {
+  /** Deletes the entries up to an id, but not those that record the `spared` action. */
+  async prune(id: number, spared: string): Promise<void> {
     await this.db.updateTable("state").set({ pruned_id: id }).execute();
-    await this.db
-      .updateTable("state")
-      .set({ pruned_revision: revision })
-      .where("pruned_revision", "<", revision)
-      .execute();
     await this.db.deleteFrom("audit").where("id", "<=", id).where(prunable(spared)).execute();
   }
 }

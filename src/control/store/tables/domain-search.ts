@@ -1,5 +1,4 @@
 import { type Expression, type SqlBool, sql } from "kysely";
-import { type ChangedDomains, changedDomains } from "./changed-domains.js";
 import { type Claim, selectClaims, toClaim } from "./domain-row.js";
 import { type Range, Table } from "./table.js";
 
@@ -49,14 +48,6 @@ export class DomainSearch extends Table {
         .slice(0, range.limit);
     }
     return { claims, scannedTo };
-  }
-
-  changedAfter(
-    revision: number,
-    organizations: string[] | undefined,
-    range: Range,
-  ): Promise<ChangedDomains | undefined> {
-    return changedDomains(this.session, revision, organizations, range);
   }
 
   async #matching(

@@ -6,7 +6,8 @@ export type WebhookCursor = Tables["webhook_cursors"];
 
 // A transfer has an entry for each holder, and is one event. A connector's change has a revision if a policy names it.
 const IS_EVENT = sql<SqlBool>`refusal = '' AND (
-  action LIKE 'policy.%' OR action = 'record.restore' OR (action = 'connector.update' AND revision > 0)
+  action LIKE 'policy.%' OR action IN ('record.restore', 'connector.create', 'connector.delete')
+  OR (action = 'connector.update' AND revision > 0)
   OR (action LIKE 'domain.%' AND NOT (action = 'domain.transfer' AND "after" = ''))
 )`;
 
