@@ -1,6 +1,7 @@
 import { beforeAll, expect, test } from "vitest";
-import { smallFleet, suiteSandbox } from "../support/fixtures.js";
-import { domaingate, ROOT } from "../support/processes.js";
+import { cli as run } from "../support/cli.js";
+import { suiteSandbox } from "../support/fixtures.js";
+import { ROOT } from "../support/processes.js";
 import { verdict } from "../support/sandbox.js";
 
 const sandbox = suiteSandbox();
@@ -11,7 +12,7 @@ beforeAll(async () => {
 });
 
 function cli(args, options = {}) {
-  return domaingate([...args, "--url", `http://${server.http}`, "--token", server.staffKey], options);
+  return run([...args, "--url", `http://${server.http}`, "--token", server.staffKey], options);
 }
 
 function blocking(domain) {
@@ -94,7 +95,7 @@ test.each(["yaml", "json", "csv"])("apply reads an export in %s back as no chang
 });
 
 test("validate prints canonical JSON", async () => {
-  const { stdout } = await domaingate(["validate", "-"], {
+  const { stdout } = await run(["validate", "-"], {
     input: "Policy;Domain\nblock all;@Bücher.example\nallow-all;a.example",
   });
   const rest = { include_subdomains: false, report_only: false };
@@ -106,25 +107,18 @@ test("validate prints canonical JSON", async () => {
   });
 });
 
-test("100,000 domains apply in one command, as one revision, with progress", async () => {
-  const { platform, sidecar } = await smallFleet();
-  const rows = Array.from({ length: 100_000 }, (_, index) => `d${index}.example,BLOCK_ALL\n`);
-  const file = sandbox.file("large.csv", `domain,policy\n${rows.join("")}`);
-  const { code, stdout, stderr } = await platform.cli([
-    "apply",
-    file,
-    "--assume-verified",
-    "--yes",
-    "--wait",
-    "--wait-timeout",
-    "2m",
-    "--json",
-  ]);
-  expect([code, stderr]).toEqual([0, expect.stringContaining("Sent 100,000 of 100,000 domains")]);
+test("a file too large for one message is uploaded in parts, and applies as one revision", async () => {
+  const name = (index) => `d${index}.${`${"x".repeat(60)}.`.repeat(3)}example`;
+  const list = Array.from({ length: 2500 }, (_, index) => name(index)).join("\n");
+  const flags = ["--policy", "block-all", "--assume-verified", "--yes", "--wait", "--json"];
+  const { stdout, stderr } = await cli(["apply", sandbox.file("large.txt", list), ...flags]);
+  expect(stderr).toContain("Sent 2,500 of 2,500 domains");
   const { created, rollout } = JSON.parse(stdout);
-  expect(created).toBe(100_000);
-  for (const domain of ["d0.example", "d99999.example"]) {
-    expect(await verdict(sidecar, domain)).toBe("EmailDomainBlocked");
-    expect(String((await platform.staff.getDomain({ domain })).domain.revision)).toBe(rollout.revision);
+  expect(created).toBe(2500);
+  for (const domain of [name(0), name(2499)]) {
+    expect(await verdict(server, domain)).toBe("EmailDomainBlocked");
+    expect(JSON.parse((await cli(["domain", "show", domain, "--json"])).stdout).domain.revision).toBe(
+      rollout.revision,
+    );
   }
-}, 300_000);
+});

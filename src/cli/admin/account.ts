@@ -22,7 +22,10 @@ const NAME_FLAG = { displayName: optional("TEXT", "the person's name", text) };
 export function register(program: Command): void {
   const group = program.command("account").description("provision accounts and their verified addresses");
 
-  const createFlags = { ...NAME_FLAG, email: defaulted("ADDRESS,…", "its verified addresses", list, "") };
+  const createFlags = {
+    ...NAME_FLAG,
+    email: defaulted("ADDRESS,…", "the account's verified addresses", list, ""),
+  };
   adminCommand(
     group,
     "create [id]",
@@ -79,16 +82,24 @@ export function register(program: Command): void {
   addUpserts(group);
   addPortalLink(group);
 
-  adminCommand(program, "whoami", "show whom --token stands for", {}, async (client) => {
-    const response = await client.getCaller({});
-    printMessage(
-      GetCallerResponseSchema,
-      response,
-      response.staff
-        ? [`Staff, with the key ${response.keyId}${response.scope ? ` (${scopeWord(response.scope)})` : ""}.`]
-        : accountTable([response.account]),
-    );
-  });
+  adminCommand(
+    program,
+    "whoami",
+    "show the account or staff key that --token belongs to",
+    {},
+    async (client) => {
+      const response = await client.getCaller({});
+      printMessage(
+        GetCallerResponseSchema,
+        response,
+        response.staff
+          ? [
+              `Staff, with the key ${response.keyId}${response.scope ? ` (${scopeWord(response.scope)})` : ""}.`,
+            ]
+          : accountTable([response.account]),
+      );
+    },
+  );
 }
 
 function accountTable(accounts: (Account | undefined)[]): string[] {

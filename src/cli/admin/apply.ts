@@ -44,7 +44,12 @@ const FLAGS = {
   prune: toggle("also return the domains of --organization that the file does not list to ALLOW_ALL"),
   dryRun: toggle("show the plan and change nothing"),
   yes: toggle("apply without asking"),
-  requestId: defaulted("ID", "repeating the command with this id changes nothing more", text, ""),
+  requestId: defaulted(
+    "ID",
+    "an idempotency key: for 7 days, a repeat with this id returns the first result",
+    text,
+    "",
+  ),
   ...LOCKOUT_FLAG,
   ...REASON_FLAG,
   ...WAIT_FLAGS,

@@ -18,9 +18,13 @@ export function serverUrl(text: string): URL {
 
 export const CONNECTION_FLAGS = {
   url: defaulted("URL", "the control plane's --http-listen address", serverUrl, "http://127.0.0.1:7431"),
-  caFile: optional("FILE", "the authority that signed the server's certificate", certificateFile),
+  caFile: optional(
+    "FILE",
+    "the CA certificate that the server's certificate must be signed by",
+    certificateFile,
+  ),
   certFile: optional("FILE", "a client certificate, for mutual TLS", certificateFile),
-  keyFile: optional("FILE", "its private key", fileContent),
+  keyFile: optional("FILE", "the private key of --cert-file", fileContent),
   allowPlaintext: toggle("allow an http URL beyond loopback"),
   timeout: defaulted(
     "DURATION",
