@@ -10,6 +10,17 @@ import { defineCommand, JSON_FLAG, optional, toggle, type Values } from "./flags
 import { note, write } from "./output.js";
 import { oneOf, text } from "./parsers.js";
 
+/** For policy files and account files alike. */
+export const READING_FLAGS = {
+  ignoreUnknownColumns: toggle("ignore unknown columns and fields instead of refusing the file"),
+  skipInvalid: toggle("list the rows that cannot be read, and continue without them"),
+  encoding: optional(
+    "NAME",
+    "the file's encoding where it has no byte-order mark, such as windows-1251",
+    (name) => new TextDecoder(name).encoding,
+  ),
+};
+
 export const FILE_FLAGS = {
   policy: optional(
     "POLICY",
@@ -17,15 +28,11 @@ export const FILE_FLAGS = {
     oneOf(POLICIES),
   ),
   connector: optional("NAME", "with --policy sso-only, the connector of those rows", text),
-  includeSubdomains: toggle("with --policy, those rows cover their subdomains too"),
-  reportOnly: toggle("with --policy, those rows are reported and not enforced"),
-  ignoreUnknownColumns: toggle("pass over columns and fields that mean nothing here"),
-  skipInvalid: toggle("list the rows that cannot be read, and go on without them"),
-  encoding: optional(
-    "NAME",
-    "the file's encoding where it has no byte-order mark, such as windows-1251",
-    (name) => new TextDecoder(name).encoding,
+  includeSubdomains: toggle(
+    "with --policy, those rows cover their subdomains too, unless they are public suffixes",
   ),
+  reportOnly: toggle("with --policy, make those rows report-only"),
+  ...READING_FLAGS,
 };
 
 export async function loadPolicyFile(path: string, flags: Values<typeof FILE_FLAGS>): Promise<PolicyEntry[]> {

@@ -27,10 +27,18 @@ export function columnsNamed(names: string[]): Column[] {
   });
 }
 
-export function unknownColumns(kind: "column" | "field", names: string[]): string {
+export function unknownColumns(
+  kind: "column" | "field",
+  names: string[],
+  known: string = FIELDS.join(", "),
+): string {
   const [subject, them] =
     names.length === 1 ? [`${kind} ${listOf(names)} is`, "it"] : [`${kind}s ${listOf(names)} are`, "them"];
-  return `the ${subject} unknown; the ${kind}s are ${FIELDS.join(", ")} and notes. Rename ${them}, or pass --ignore-unknown-columns`;
+  return `the ${subject} unknown; the ${kind}s are ${known} and notes. Rename ${them}, or pass --ignore-unknown-columns`;
+}
+
+export function ignoredNote(names: string[]): string | undefined {
+  return names.length > 0 ? `ignored the column${names.length === 1 ? "" : "s"} ${listOf(names)}` : undefined;
 }
 
 export function listOf(names: string[]): string {

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { invalid } from "../base/refusal.js";
+import { at, invalid } from "../base/refusal.js";
 
 const SAVE_AS_UTF8 = "save the file as UTF-8, or name its encoding with --encoding";
 const NOT_TEXT = ["PK\x03\x04", "\xd0\xcf\x11\xe0", "\x1f\x8b", "%PDF"];
@@ -9,14 +9,26 @@ const NOT_TEXT = ["PK\x03\x04", "\xd0\xcf\x11\xe0", "\x1f\x8b", "%PDF"];
 const FOREIGN_CODE_PAGE =
   /[\xc2-\xdf][\x80-\xbf]|[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[a-z][\x80\x82-\x89\x8b\x9b\x9f\xa1-\xac\xae-\xb6\xb8-\xbf][a-z.]/i;
 
-export interface DecodedText {
+interface DecodedText {
   /** With "\n" for every line ending, and no byte-order mark. */
   text: string;
   /** The file did not say what its encoding is, and Windows-1252 was assumed. */
   guessed: boolean;
 }
 
-export function decodeText(bytes: Buffer, declared?: string): DecodedText {
+/** A file's text, which is not empty, and a note if its encoding was a guess. */
+export function textOfFile(
+  bytes: Buffer,
+  name: string,
+  encoding?: string,
+): { text: string; notes: string[] } {
+  const { text, guessed } = at(name, () => decodeText(bytes, encoding));
+  if (text.trim() === "") throw invalid(`${name}: the file is empty`);
+  const note = `${name} is not UTF-8 and was read as Windows-1252; check names with accents, or pass --encoding`;
+  return { text, notes: guessed ? [note] : [] };
+}
+
+function decodeText(bytes: Buffer, declared?: string): DecodedText {
   if (NOT_TEXT.some((magic) => bytes.toString("latin1", 0, magic.length) === magic)) {
     throw invalid("this is a workbook, archive or document, not text; save it as CSV");
   }

@@ -1,35 +1,10 @@
-import { type Options, parse } from "csv-parse/sync";
 import { invalid } from "../base/refusal.js";
 import { columnNamed, isField, listOf } from "./columns.js";
+import { cellsOf, type Header, readingsOf } from "./csv-rows.js";
 import { fieldNamed } from "./fields.js";
 import { holdsDomain, isComment, isHostsLine, looksLikePolicy, roughCells, withoutComment } from "./lines.js";
 
-const DELIMITERS = [",", ";", "\t", "|"];
-const MAX_LINES_ABOVE_HEADER = 50;
 const ADD_HEADER = 'start with a row that names the columns, such as "domain" and "policy"';
-
-export interface Header {
-  /** Counted from 1. */
-  line: number;
-  delimiter: string;
-  cells: string[];
-}
-
-export function csvOptions(delimiter: string): Options {
-  return { delimiter, record_delimiter: "\n", relax_column_count: true, trim: true };
-}
-
-export function cellsOf(line: string, delimiter: string): string[] {
-  try {
-    return parse(line, csvOptions(delimiter))[0] ?? [];
-  } catch {
-    return [];
-  }
-}
-
-export function topOf(text: string): string[] {
-  return text.split("\n", MAX_LINES_ABOVE_HEADER + 1);
-}
 
 /** A row that says "domain" and "policy" is the header, whatever the titles above it resemble. */
 export function findFullHeader(top: string[]): Header | undefined {
@@ -77,16 +52,4 @@ export function findLooseHeader(top: string[]): Header | undefined {
   if (looksLikePolicy(row))
     throw invalid(`line ${index + 1}: a policy comes before any header; ${ADD_HEADER}`);
   return undefined;
-}
-
-/** Each of the first `count` lines, split at each separator that the file might use. */
-function readingsOf(top: string[], count: number): Header[] {
-  const declared = /^"?sep=(.)/i.exec(top[0] ?? "")?.[1];
-  return top.slice(0, count).flatMap((text, index) =>
-    (declared ? [declared] : DELIMITERS).map((delimiter) => ({
-      line: index + 1,
-      delimiter,
-      cells: cellsOf(text, delimiter),
-    })),
-  );
 }

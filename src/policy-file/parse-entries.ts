@@ -1,18 +1,11 @@
-import { invalid, Refusal } from "../base/refusal.js";
+import { invalid } from "../base/refusal.js";
 import { byDomain, type PolicyEntry, samePolicy } from "../policy/policy.js";
-import { quote, type RawEntry, type ReadOptions } from "./fields.js";
+import { BadRows } from "./bad-rows.js";
+import { listOf } from "./columns.js";
+import type { RawEntry, ReadOptions } from "./fields.js";
 import { parseEntry } from "./parse-entry.js";
 
-const MAX_REPORTED_FAULTS = 20;
-
-interface Fault {
-  row: RawEntry;
-  message: string;
-  /** To skip one of two rows that disagree would let their order choose the policy. */
-  conflict?: boolean;
-}
-
-/** Gives each domain once, sorted, and a note for each row that was skipped. */
+/** Gives each domain once, sorted, and notes on the rows that were skipped or narrowed. */
 export function parseEntries(
   rows: RawEntry[],
   name: string,
@@ -22,55 +15,27 @@ export function parseEntries(
     throw invalid(`${name}: no row names a policy; give them one with --policy, such as --policy block-all`);
 
   const entries = new Map<string, PolicyEntry>();
-  const faults: Fault[] = [];
-  for (const row of rows) {
-    try {
-      const entry = parseEntry(row, defaults);
+  const suffixes = new Set<string>();
+  const badRows = new BadRows(name);
+  for (const row of rows)
+    badRows.check(row.line, row.values.domain ?? "", () => {
+      const { entry, narrowed } = parseEntry(row, defaults);
+      if (narrowed) suffixes.add(entry.domain);
       const first = entries.get(entry.domain) ?? entry;
       entries.set(entry.domain, first);
-      if (
+      const same =
         samePolicy(first, entry) &&
         first.organization === entry.organization &&
-        first.enforceAt === entry.enforceAt
-      )
-        continue;
-      const message = `${entry.domain} is also on line ${first.line}, with other settings; keep one`;
-      faults.push({ row, message, conflict: true });
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      faults.push({ row, message: error.message });
-    }
-  }
+        first.enforceAt === entry.enforceAt;
+      return same
+        ? undefined
+        : `${entry.domain} is also on line ${first.line}, with other settings; keep one`;
+    });
 
-  const conflicts = faults.filter(({ conflict }) => conflict);
-  if (skipInvalid && conflicts.length > 0)
-    throw refusal(
-      name,
-      conflicts,
-      rows.length,
-      "; --skip-invalid does not choose between rows that disagree",
+  const notes = badRows.settle(skipInvalid);
+  if (suffixes.size > 0)
+    notes.push(
+      `${name}: the subdomains of a public suffix have other owners, so the policy covers only the name itself for ${listOf([...suffixes])}`,
     );
-  if (faults.length > 0 && (!skipInvalid || entries.size === 0)) {
-    const canSkip = entries.size > 0 && conflicts.length === 0;
-    throw refusal(name, faults, rows.length, canSkip ? "; --skip-invalid reads the others" : "");
-  }
-  const notes = faults.map(
-    ({ row, message }) => `${name}: line ${row.line}: skipped ${quote(row.values.domain ?? "")}: ${message}`,
-  );
-  if (faults.length > 0) notes.push(`${name}: skipped ${share(faults.length, rows.length)}`);
   return { entries: [...entries.values()].sort(byDomain), notes };
-}
-
-function refusal(name: string, faults: Fault[], rowCount: number, remedy: string): Refusal {
-  const lines = faults
-    .slice(0, MAX_REPORTED_FAULTS)
-    .map(({ row, message }) => `${name}: line ${row.line}: ${message}`);
-  const cut = faults.length > lines.length ? ` (the first ${lines.length} are above)` : "";
-  if (faults.length > 1)
-    lines.push(`${name}: ${share(faults.length, rowCount)} cannot be read${cut}${remedy}`);
-  return invalid(lines.join("\n"));
-}
-
-function share(part: number, whole: number): string {
-  return `${part.toLocaleString("en")} of ${whole.toLocaleString("en")} row${whole === 1 ? "" : "s"}`;
 }

@@ -1,17 +1,18 @@
 import { at, invalid } from "../base/refusal.js";
-import { checkPolicy, checkSubdomainsOwnable } from "../policy/check-policy.js";
+import { checkPolicy, checkSubdomainsOwnable, isPublicSuffix } from "../policy/check-policy.js";
 import { parseDomain } from "../policy/domain-name.js";
 import { checkName } from "../policy/name.js";
 import type { PolicyEntry } from "../policy/policy.js";
 import { parseTime } from "../policy/time.js";
 import { type Defaults, type Field, policyNamed, quote, type RawEntry } from "./fields.js";
 import { isGarbled } from "./garbled-text.js";
+import { truthOf } from "./truth.js";
 
-// A spreadsheet writes TRUE and FALSE in its own language.
-const YES = ["true", "yes", "y", "1", "on", "wahr", "vrai", "verdadero", "vero", "waar"];
-const NO = ["false", "no", "n", "0", "off", "falsch", "faux", "falso", "onwaar"];
-
-export function parseEntry({ line, values, unread = [], fault }: RawEntry, defaults?: Defaults): PolicyEntry {
+/** `narrowed` says that the domain is a public suffix, which the default of covering subdomains passed by. */
+export function parseEntry(
+  { line, values, unread = [], fault }: RawEntry,
+  defaults?: Defaults,
+): { entry: PolicyEntry; narrowed: boolean } {
   if (fault) throw invalid(fault);
   const text = (field: Field): string => {
     const value = values[field]?.trim() ?? "";
@@ -20,10 +21,9 @@ export function parseEntry({ line, values, unread = [], fault }: RawEntry, defau
   };
   const flag = (field: Field, fallback: boolean = false): boolean => {
     if (text(field) === "") return fallback;
-    const word = text(field).toLowerCase();
-    if (!YES.includes(word) && !NO.includes(word))
-      throw invalid(`${field} is ${quote(text(field))}; write true or false`);
-    return YES.includes(word);
+    const truth = truthOf(text(field));
+    if (truth === undefined) throw invalid(`${field} is ${quote(text(field))}; write true or false`);
+    return truth;
   };
 
   const domain = plainDomain(text("domain"));
@@ -47,19 +47,22 @@ export function parseEntry({ line, values, unread = [], fault }: RawEntry, defau
   const enforceAt = text("enforce_at") ? at("enforce_at", () => parseTime(text("enforce_at"))) : undefined;
   if (enforceAt !== undefined && policy === "ALLOW_ALL")
     throw invalid("ALLOW_ALL refuses nobody, so there is nothing to enforce later; leave enforce_at out");
+  const narrowed =
+    !!given?.includeSubdomains && text("include_subdomains") === "" && isPublicSuffix(parseDomain(domain));
   const parts = {
     domain,
     policy,
     connector,
-    includeSubdomains: flag("include_subdomains", given?.includeSubdomains),
+    includeSubdomains: flag("include_subdomains", given?.includeSubdomains && !narrowed),
     reportOnly: flag("report_only", given?.reportOnly) || enforceAt !== undefined,
   };
-  return {
+  const entry = {
     ...checkPolicy(parts),
     organization: text("organization") && checkName("organization", text("organization")),
     line,
     ...(enforceAt !== undefined && { enforceAt }),
   };
+  return { entry, narrowed };
 }
 
 function plainDomain(text: string): string {

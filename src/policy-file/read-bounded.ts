@@ -3,6 +3,11 @@ import { invalid, messageOf, Refusal } from "../base/refusal.js";
 
 const MAX_FILE_MIB = 64;
 
+/** What messages call the file. */
+export function nameOfFile(path: string): string {
+  return path === "-" ? "standard input" : path;
+}
+
 /** Reads a file, or standard input for "-". */
 export async function readBounded(path: string): Promise<Buffer> {
   const parts: Buffer[] = [];

@@ -1,9 +1,8 @@
-import { CsvError, parse } from "csv-parse/sync";
 import { invalid } from "../base/refusal.js";
 import { MAX_ENTRIES } from "../policy/policy.js";
 import { type Column, columnNamed, columnsNamed, isField, listOf, unknownColumns } from "./columns.js";
+import { CSV_FAULTS, cellsOf, forEachRow, type Header } from "./csv-rows.js";
 import { FIELDS, type RawEntry, type RawFile, type ReadOptions, tooManyEntries } from "./fields.js";
-import { cellsOf, csvOptions, type Header } from "./find-header.js";
 import { linesOf, looksLikeDomain, looksLikePolicy } from "./lines.js";
 import { unguardCell } from "./spreadsheet-text.js";
 
@@ -25,32 +24,18 @@ export function readCsv(text: string, header: Header, options: ReadOptions): Raw
   const { body, doubtful } = bodyOf(text, table, options);
 
   const rows: RawEntry[] = [];
-  let linesRead = 0;
-  const onRow = (cells: string[], lastLine: number): null => {
-    const line = header.line + linesRead + 1;
-    linesRead = lastLine;
+  forEachRow(body, header, (cells, line) => {
     const repeatsHeader = columns.every(
       (column, index) => !isField(column) || columnNamed(cells[index] ?? "") === column,
     );
-    if (repeatsHeader || cells.every((cell) => cell.trim() === "")) return null;
+    if (repeatsHeader) return;
     if (rows.length === MAX_ENTRIES) throw tooManyEntries();
     if (cells.some((cell, index) => swallowsRow(cell, index, table)))
-      throw invalid(
-        `line ${line}: a quoted cell runs on over what looks like another row; close its quotation mark`,
-      );
+      throw invalid(`line ${line}: ${CSV_FAULTS.runsOn}`);
     const row = rowOf(line, cells, columns);
-    if (doubtful.has(line))
-      row.fault =
-        "the row starts with #, so it may be commented out; remove it, or put its first cell in quotes";
+    if (doubtful.has(line)) row.fault = CSV_FAULTS.commentedOut;
     rows.push(row);
-    return null;
-  };
-  try {
-    parse(body, { ...csvOptions(header.delimiter), on_record: (cells, { lines }) => onRow(cells, lines) });
-  } catch (error) {
-    if (!(error instanceof CsvError)) throw error;
-    throw invalid(`line ${header.line + linesRead + 1}: a quotation mark is out of place or never closed`);
-  }
+  });
   return { rows, ignored: unknown.length > 0 ? [...unknown, ...notes] : [] };
 }
 
@@ -106,8 +91,7 @@ function rowOf(line: number, cells: string[], columns: Column[]): RawEntry {
     const column = columns[index] ?? "unnamed";
     if (isField(column)) row.values[column] = unguardCell(cell);
     else if (column !== "unnamed") unread.push(cell);
-    else if (cell.trim() !== "")
-      row.fault ??= `cell ${index + 1} has a value, but the header gives that column no name`;
+    else if (cell.trim() !== "") row.fault ??= CSV_FAULTS.unnamed(index);
   }
   return row;
 }

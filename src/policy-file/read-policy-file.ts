@@ -1,10 +1,10 @@
-import { at, invalid } from "../base/refusal.js";
+import { at } from "../base/refusal.js";
 import type { PolicyEntry } from "../policy/policy.js";
-import { listOf } from "./columns.js";
-import { decodeText } from "./decode-text.js";
+import { ignoredNote } from "./columns.js";
+import { textOfFile } from "./decode-text.js";
 import type { ReadOptions } from "./fields.js";
 import { parseEntries } from "./parse-entries.js";
-import { readBounded } from "./read-bounded.js";
+import { nameOfFile, readBounded } from "./read-bounded.js";
 import { readRows } from "./read-rows.js";
 
 export interface PolicyFile {
@@ -21,7 +21,7 @@ export async function readPolicyFile(
   options?: ReadOptions,
 ): Promise<PolicyFile> {
   const bytes = await readBounded(path);
-  return parsePolicyFile(bytes, path === "-" ? "standard input" : path, encoding, options);
+  return parsePolicyFile(bytes, nameOfFile(path), encoding, options);
 }
 
 export function parsePolicyFile(
@@ -30,17 +30,15 @@ export function parsePolicyFile(
   encoding?: string,
   options: ReadOptions = {},
 ): PolicyFile {
-  const { text, guessed } = at(name, () => decodeText(bytes, encoding));
-  if (text.trim() === "") throw invalid(`${name}: the file is empty`);
+  const { text, notes: guessed } = textOfFile(bytes, name, encoding);
   const { rows, ignored, titleLine } = at(name, () => readRows(name, text, options));
   const { entries, notes: skipped } = parseEntries(rows, name, options);
   const ownPolicies = options.defaults ? rows.filter(({ values }) => values.policy?.trim()).length : 0;
   const notes = [
-    guessed &&
-      `${name} is not UTF-8 and was read as Windows-1252; check names with accents, or pass --encoding`,
+    ...guessed,
     titleLine &&
       `${name}: line ${titleLine} is above the header, so it was taken for a title and its domain is not listed`,
-    ignored.length > 0 && `${name}: ignored the column${ignored.length === 1 ? "" : "s"} ${listOf(ignored)}`,
+    ignored.length > 0 && `${name}: ${ignoredNote(ignored)}`,
     ownPolicies > 0 &&
       `${name}: --policy and the flags that go with it leave alone the rows that name a policy (${ownPolicies.toLocaleString("en")})`,
   ].filter((note) => typeof note === "string");

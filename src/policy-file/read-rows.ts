@@ -1,7 +1,8 @@
 import { extname } from "node:path";
 import { invalid } from "../base/refusal.js";
+import { topOf } from "./csv-rows.js";
 import type { RawFile, ReadOptions } from "./fields.js";
-import { findFullHeader, findLooseHeader, topOf } from "./find-header.js";
+import { findFullHeader, findLooseHeader } from "./find-header.js";
 import { holdsDomain, isComment, linesOf } from "./lines.js";
 import { readCsv } from "./read-csv.js";
 import { readList } from "./read-list.js";

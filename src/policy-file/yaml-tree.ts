@@ -16,13 +16,13 @@ export interface YamlNode {
  * Parses YAML, and JSON as the YAML that it is, keeping what a loader would lose: line numbers,
  * repeated keys, and the text of a value such as 007. Returns the root of each document.
  */
-export function parseYamlTree(source: string): YamlNode[] {
-  const lineOf = lineCounter(source);
+export function parseYamlTree(source: string, firstLine: number = 1): YamlNode[] {
+  const lineOf = lineCounter(source, firstLine);
   const anchors = new Map<string, YamlNode>();
   const roots: YamlNode[] = [];
   const open: YamlNode[][] = [];
 
-  for (const event of eventsOf(source)) {
+  for (const event of eventsOf(source, firstLine)) {
     if (event.type === EVENT_ID.DOCUMENT) {
       open.push(roots);
     } else if (event.type === EVENT_ID.POP) {
@@ -55,7 +55,7 @@ export function parseYamlTree(source: string): YamlNode[] {
   return roots;
 }
 
-function eventsOf(source: string): Event[] {
+function eventsOf(source: string, firstLine: number): Event[] {
   try {
     return parseEvents(source, {});
   } catch (error) {
@@ -63,14 +63,14 @@ function eventsOf(source: string): Event[] {
     const hint =
       source[error.mark?.position ?? -1] === "@" ? "; put a value that starts with @ in quotes" : "";
     throw invalid(
-      `line ${(error.mark?.line ?? 0) + 1}: this is not valid YAML or JSON (${error.reason})${hint}`,
+      `line ${(error.mark?.line ?? 0) + firstLine}: this is not valid YAML or JSON (${error.reason})${hint}`,
     );
   }
 }
 
 /** Counts on from the last offset, since nodes come in order. */
-function lineCounter(source: string): (offset: number) => number {
-  let line = 1;
+function lineCounter(source: string, firstLine: number): (offset: number) => number {
+  let line = firstLine;
   let lineEnd = source.indexOf("\n");
   return (offset) => {
     for (; lineEnd >= 0 && lineEnd < offset; line++) lineEnd = source.indexOf("\n", lineEnd + 1);

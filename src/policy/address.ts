@@ -26,6 +26,26 @@ export function parseAddress(input: string): Address {
   return { local: address.slice(0, sign), domain: host[0] === "[" ? parseLiteral(host) : parseDomain(host) };
 }
 
+/** For an address that a person gave, and may have copied with an export's or a link's prefix. No account would match that. */
+export function parseBareAddress(input: string): Address {
+  const address = parseAddress(input);
+  if (/^('|[a-z][a-z\d]*:)/i.test(address.local))
+    throw invalid(
+      "the address starts with an apostrophe or a prefix such as mailto:; give the address alone",
+    );
+  return address;
+}
+
+/** The same for two spellings of one address. */
+export function addressKey({ local, domain }: Address): string {
+  return `${lowerAscii(local)}@${domain}`;
+}
+
+/** Only ASCII letters, or an address with the Kelvin sign in it would equal one with a "k". */
+export function lowerAscii(text: string): string {
+  return text.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+}
+
 export function parseAddresses(field: string, inputs: readonly string[]): Address[] {
   checkAddressCount(field, inputs.length);
   return inputs.map((input, index) => parseListedAddress(field, index, input));

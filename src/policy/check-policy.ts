@@ -17,9 +17,13 @@ export function parseOwnableDomain(input: string): string {
   return domain;
 }
 
+export function isPublicSuffix(domain: string): boolean {
+  return getPublicSuffix(domain, SUFFIX_OPTIONS) === domain;
+}
+
 /** Refuses a public suffix, since the names under it belong to others. */
 export function checkSubdomainsOwnable(domain: string): void {
-  if (getPublicSuffix(domain, SUFFIX_OPTIONS) === domain)
+  if (isPublicSuffix(domain))
     throw invalid(
       `${domain} is a public suffix, so no policy can cover its subdomains, which have other owners; name each domain by itself`,
     );

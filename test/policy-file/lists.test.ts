@@ -136,9 +136,13 @@ test.each(["Domains", "# domain,policy,owner", "- draft -", "---", "Host,Notes",
 
 test("a public suffix of two labels is read, but never with its subdomains", () => {
   expect(domainsOf(read("police.uk\ngithub.io"))).toEqual(["github.io", "police.uk"]);
-  expect(() =>
-    read("police.uk\ngithub.io", { defaults: { policy: "ALLOW_ALL", includeSubdomains: true } }),
-  ).toThrow(/police.uk is a public suffix.*\n.*github.io is a public suffix/);
+  const options = { defaults: { policy: "BLOCK_ALL", includeSubdomains: true } };
+  const file = read("a.example\nGitHub.io.\npolice.uk", options);
+  expect(file.entries.map(({ includeSubdomains }) => includeSubdomains)).toEqual([true, false, false]);
+  expect(file.notes).toEqual([expect.stringContaining('only the name itself for "github.io", "police.uk"')]);
+  expect(() => read("domain,include_subdomains\npolice.uk,yes\ngithub.io,yes", options)).toThrow(
+    /police.uk is a public suffix.*\n.*github.io is a public suffix/,
+  );
 });
 
 test("a list of more than 100,000 names is refused in every form", () => {

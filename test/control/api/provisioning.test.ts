@@ -4,7 +4,7 @@ import { httpSession } from "../../support/portal.js";
 import { outcomeOf } from "../../support/rpc.js";
 import { policy, suiteTenants } from "../../support/tenants.js";
 
-const world = suiteTenants();
+const world = suiteTenants([], { inProcess: true });
 const scopedKey = (scope) => world.staff.createAccessKey({ staffScope: KeyScope[scope] });
 const emailsOf = async (id) => (await world.staff.getAccount({ id })).account.verifiedEmails;
 const newest = async () => (await world.staff.listAuditEntries({ pageSize: 1 })).entries[0];
@@ -81,26 +81,10 @@ test("an upsert can be repeated, swaps addresses, and is all or nothing", async 
   });
 });
 
-test("an import takes CSV and JSON lines, and names the line that is wrong", async () => {
-  const importing = (content) =>
-    world.platform.cli(["account", "import", world.sandbox.file("accounts", content), "--json"]);
-  const rows = Array.from(
-    { length: 501 },
-    (_, n) => `u${n},"Müller, ${n}",a${n}@bulk.example; b${n}@bulk.example`,
-  );
-  const csv = Buffer.from(`\ufeffID,Display name,Verified emails\r\n${rows.join("\r\n")}`, "utf16le");
-  expect(JSON.parse((await importing(csv)).stdout)).toEqual({ created: 501, updated: 0, unchanged: 0 });
-  expect((await world.staff.getAccount({ id: "u500" })).account).toMatchObject({
-    displayName: "Müller, 500",
-    verifiedEmails: ["a500@bulk.example", "b500@bulk.example"],
-  });
-  const taken = await importing(
-    '{"id":"u0","emails":[]}\n\n{"id":"other","verifiedEmails":["a1@bulk.example"]}\n',
-  );
-  expect(taken.stderr).toMatch(/line 3: another account has/);
-  expect((await importing("id,email,email_verified\nu0,a@b.example,false\n")).stderr).toMatch(
-    /field 3 is unknown/,
-  );
-  expect((await importing("id,name\nu0,Ann\n")).stderr).toMatch(/line 2: verified_emails must list/);
-  expect(await emailsOf("u0")).toHaveLength(2);
+test("an invitation to an address with an export's prefix is refused", async () => {
+  const { owner, organization } = await world.tenant();
+  const invite = (email) => outcomeOf(owner.createInvitation({ organization, email, role: Role.VIEWER }));
+  for (const prefix of ["'", "SMTP:", "mailto:"])
+    expect(await invite(`${prefix}ira@corp.example`)).toBe("INVALID_ARGUMENT");
+  expect(await invite("o'hara@corp.example")).toBe("OK");
 });

@@ -8,7 +8,7 @@ import type {
   Member,
 } from "../../../gen/domaingate/v1/management_pb.js";
 import { InvitationSchema, MemberSchema, Role } from "../../../gen/domaingate/v1/management_pb.js";
-import { maskAddresses, parseAddress } from "../../../policy/address.js";
+import { addressKey, lowerAscii, maskAddresses, parseBareAddress } from "../../../policy/address.js";
 import { checkText } from "../../../policy/name.js";
 import type { FoundInvitation } from "../../store/tables/invitations.js";
 import { isStaff } from "../access/caller.js";
@@ -27,8 +27,8 @@ export async function createInvitation(
 ): Promise<Invitation> {
   const roleName = roleNameOf(role);
   await requireRole(tx, organization, roleThatGives(role));
-  const { local, domain } = at("email", () => parseAddress(email));
-  const address = checkText("email", `${local}@${domain}`, Number.POSITIVE_INFINITY).replace(/[A-Z]/g, lower);
+  const address = addressKey(at("email", () => parseBareAddress(email)));
+  checkText("email", address, Number.POSITIVE_INFINITY);
   const { invitations } = tx.records;
   await invitations.forgetEndedBy(organization, tx.now);
   const open = await invitations.find("organization", [organization], tx.now);
@@ -146,16 +146,7 @@ function noSuchInvitation(): Refusal {
 }
 
 async function ownAddresses(tx: Transaction): Promise<string[]> {
-  return isStaff(tx.caller)
-    ? []
-    : (await getAccount(tx, tx.caller.accountId)).verifiedEmails.map((address) =>
-        address.replace(/[A-Z]/g, lower),
-      );
-}
-
-// Only ASCII letters, or an address with the Kelvin sign in it could accept the invitation to one with a "k".
-function lower(letter: string): string {
-  return letter.toLowerCase();
+  return isStaff(tx.caller) ? [] : (await getAccount(tx, tx.caller.accountId)).verifiedEmails.map(lowerAscii);
 }
 
 function toMessage(invitation: FoundInvitation): Invitation {

@@ -3,11 +3,10 @@ import type {
   UpsertAccountsRequest,
   UpsertAccountsRequest_Entry,
 } from "../../../gen/domaingate/v1/management_pb.js";
-import { type Address, parseAddresses } from "../../../policy/address.js";
+import { type Address, addressKey, parseAddresses } from "../../../policy/address.js";
 import { checkName, checkText } from "../../../policy/name.js";
 import { StoreUnavailable } from "../../store/engine.js";
 import type { AccountChange, StoredAccount } from "../../store/tables/accounts.js";
-import { addressKey } from "../../store/tables/accounts.js";
 import { requireNoEscape } from "../access/provisioning-limits.js";
 import { requireStaff } from "../access/roles.js";
 import type { AuditEvent } from "../audit/audit-event.js";

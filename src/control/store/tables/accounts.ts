@@ -1,5 +1,5 @@
 import { sql } from "kysely";
-import type { Address } from "../../../policy/address.js";
+import { type Address, lowerAscii } from "../../../policy/address.js";
 import { type Range, Table } from "./table.js";
 
 export interface StoredAccount {
@@ -62,7 +62,7 @@ export class Accounts extends Table {
   /** The id of the account that has the address. */
   async holderOf({ local, domain }: Address): Promise<string | undefined> {
     const query = this.db.selectFrom("addresses").select("account_id").where("domain", "=", domain);
-    return (await query.where(FOLDED_LOCAL, "=", fold(local)).executeTakeFirst())?.account_id;
+    return (await query.where(FOLDED_LOCAL, "=", lowerAscii(local)).executeTakeFirst())?.account_id;
   }
 
   addAddress(id: string, { local, domain }: Address): Promise<void> {
@@ -73,7 +73,7 @@ export class Accounts extends Table {
     await this.db
       .deleteFrom("addresses")
       .where("domain", "=", domain)
-      .where(FOLDED_LOCAL, "=", fold(local))
+      .where(FOLDED_LOCAL, "=", lowerAscii(local))
       .execute();
   }
 
@@ -94,13 +94,4 @@ export class Accounts extends Table {
       accounts.get(account_id)?.addresses.push({ local, domain });
     return [...accounts.values()];
   }
-}
-
-/** The same for two spellings of one address. */
-export function addressKey({ local, domain }: Address): string {
-  return `${fold(local)}@${domain}`;
-}
-
-function fold(local: string): string {
-  return local.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 }
