@@ -5,6 +5,8 @@ metadata:
   name: domaingate
   labels:
     pod-security.kubernetes.io/enforce: restricted
+  # Deleting the namespace would delete the record's claim.
+  annotations: {{- include "domaingate.keep" . | nindent 4 }}
 ---
 apiVersion: v1
 kind: Pod

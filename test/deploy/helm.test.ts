@@ -73,7 +73,10 @@ test.each(["SQLite", "PostgreSQL"])(
       find("Secret", "gate-keys"),
       ...(shared ? [] : [find("PersistentVolumeClaim", "gate-record")]),
     ])
-      expect(kept.metadata.annotations).toEqual({ "helm.sh/resource-policy": "keep" });
+      expect(kept.metadata.annotations).toEqual({
+        "helm.sh/resource-policy": "keep",
+        "argocd.argoproj.io/sync-options": "Prune=false,Delete=false",
+      });
     expect(auth.template.spec.volumes.at(-1).secret.items).toEqual([
       { key: "public-key", path: "public-key" },
     ]);

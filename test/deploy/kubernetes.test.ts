@@ -52,6 +52,11 @@ describe.each([
     expect(record).toEqual({ name: "record", ...source });
   });
 
+  test("Argo CD may delete neither the record's claim nor its namespace", () => {
+    for (const { metadata } of [find("PersistentVolumeClaim", "record"), find("Namespace", "domaingate")])
+      expect(metadata.annotations).toEqual({ "argocd.argoproj.io/sync-options": "Prune=false,Delete=false" });
+  });
+
   test("the sidecar is native and decides on loopback only", () => {
     const [sidecar] = authPod().spec.initContainers;
     const env = envOf(sidecar);

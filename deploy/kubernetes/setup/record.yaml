@@ -5,10 +5,14 @@ kind: Namespace
 metadata:
   name: domaingate
   labels: { pod-security.kubernetes.io/enforce: restricted }
+  annotations: { argocd.argoproj.io/sync-options: "Prune=false,Delete=false" }
 ---
 apiVersion: v1
 kind: PersistentVolumeClaim
-metadata: { name: record, namespace: domaingate }
+metadata:
+  name: record
+  annotations: { argocd.argoproj.io/sync-options: "Prune=false,Delete=false" }
+  namespace: domaingate
 spec:
   accessModes: [ ReadWriteOnce ]
   resources:

@@ -64,3 +64,9 @@ capabilities: { drop: [ALL] }
 {{- range index . 0 | fromYamlArray }}{{ if not (hasKey $replaced .name) }}{{ $kept = append $kept . }}{{ end }}{{ end -}}
 {{- concat $kept $extra | toYaml -}}
 {{- end -}}
+
+{{/* Annotations for an object whose loss cannot be undone, so that it stays when the chart stops rendering it. */}}
+{{- define "domaingate.keep" -}}
+helm.sh/resource-policy: keep
+argocd.argoproj.io/sync-options: Prune=false,Delete=false
+{{- end -}}

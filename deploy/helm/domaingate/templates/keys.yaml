@@ -7,7 +7,7 @@ kind: Secret
 metadata:
   name: {{ include "domaingate.keysSecret" . | quote }}
   namespace: {{ .Release.Namespace | quote }}
-  annotations: { helm.sh/resource-policy: keep }
+  annotations: {{- include "domaingate.keep" . | nindent 4 }}
 ---
 apiVersion: v1
 kind: ServiceAccount

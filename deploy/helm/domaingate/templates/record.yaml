@@ -3,7 +3,7 @@ apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:
   {{- include "domaingate.metadata" (list . "record") | nindent 2 }}
-  annotations: { helm.sh/resource-policy: keep }
+  annotations: {{- include "domaingate.keep" . | nindent 4 }}
 spec:
   accessModes: [ReadWriteOnce]
   {{- with .Values.persistence.storageClass }}
