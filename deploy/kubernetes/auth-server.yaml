@@ -37,9 +37,11 @@ spec:
           ports:
             - { name: gate-ops, containerPort: 7422 }
           startupProbe:
-            httpGet: { path: /readyz, port: 7422 }
-            periodSeconds: 1
-            failureThreshold: 300
+            exec:
+              command: [ domaingate, health, --ops-listen, "127.0.0.1:7422" ]
+            periodSeconds: 2
+            timeoutSeconds: 10
+            failureThreshold: 150
           readinessProbe:
             httpGet: { path: /readyz, port: 7422 }
             periodSeconds: 5

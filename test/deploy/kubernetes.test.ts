@@ -61,6 +61,8 @@ describe.each([
     const [sidecar] = authPod().spec.initContainers;
     const env = envOf(sidecar);
     expect(sidecar.restartPolicy).toBe("Always");
+    // Istio rewrites every other kind of probe.
+    expect(sidecar.startupProbe.exec.command).toContain("health");
     expect(env.DOMAINGATE_GRPC_LISTEN).toMatch(/^127\.0\.0\.1:/);
     expect(env.DOMAINGATE_HTTP_LISTEN).toMatch(/^127\.0\.0\.1:/);
     expect(envOf(authPod().spec.containers[0]).GATE_ADDRESS).toBe(env.DOMAINGATE_GRPC_LISTEN);

@@ -53,7 +53,20 @@ export class Kubelet {
     expect(await unknownVariables(command, env)).toEqual([]);
     expect(env.DOMAINGATE_DATA_DIR).toContain(this.sandbox.root);
     const server = await this.sandbox.server(command, env.DOMAINGATE_DATA_DIR, args, { env }).start();
-    for (const { httpGet } of [container.startupProbe, container.readinessProbe, container.livenessProbe]) {
+    for (const { httpGet, exec } of [
+      container.startupProbe,
+      container.readinessProbe,
+      container.livenessProbe,
+    ]) {
+      if (exec) {
+        const opsPort = env.DOMAINGATE_OPS_LISTEN.split(":").at(-1);
+        const [program, ...probe] = exec.command.map((arg) =>
+          arg.replace(`127.0.0.1:${opsPort}`, server.ops),
+        );
+        expect([program, probe.at(-1)]).toEqual(["domaingate", server.ops]);
+        await until("the probe's command", async () => (await cli(probe, { env })).code === 0);
+        continue;
+      }
       const port = container.ports.find(({ name }) => name === httpGet.port)?.containerPort ?? httpGet.port;
       expect(env.DOMAINGATE_OPS_LISTEN).toBe(`0.0.0.0:${port}`);
       await until(httpGet.path, async () => (await server.get(httpGet.path)).status === 200);

@@ -12,10 +12,12 @@
   env: {{- include "domaingate.env" (list (include "domaingate.sidecarEnv" .) .Values.sidecar.extraEnv) | nindent 4 }}
   ports:
     - { name: gate-ops, containerPort: 7422 }
+  {{- /* Istio would send an HTTP probe through its proxy, which may start only after this probe has passed. */}}
   startupProbe:
-    httpGet: { path: /readyz, port: 7422 }
-    periodSeconds: 1
-    failureThreshold: 300
+    exec: { command: [domaingate, health, --ops-listen, "127.0.0.1:7422"] }
+    periodSeconds: 2
+    timeoutSeconds: 10
+    failureThreshold: 150
   readinessProbe:
     httpGet: { path: /readyz, port: 7422 }
     periodSeconds: 5
