@@ -33,7 +33,7 @@ spec:
             - { name: DOMAINGATE_PUBLIC_KEY_FILE, value: /etc/domaingate/keys/public-key }
             - { name: DOMAINGATE_GRPC_LISTEN, value: "127.0.0.1:7420" }
             - { name: DOMAINGATE_HTTP_LISTEN, value: "127.0.0.1:7421" }
-            - { name: DOMAINGATE_OPS_LISTEN, value: "0.0.0.0:7422" }
+            - { name: DOMAINGATE_OPS_LISTEN, value: "[::]:7422" }
           ports:
             - { name: gate-ops, containerPort: 7422 }
           startupProbe:

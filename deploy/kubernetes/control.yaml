@@ -29,9 +29,9 @@ spec:
             - { name: DOMAINGATE_DATA_DIR, value: /data }
             - { name: DOMAINGATE_REDIS_URL, value: "redis://redis:6379" }
             - { name: DOMAINGATE_REDIS_PASSWORD_FILE, value: /etc/domaingate/redis/password }
-            - { name: DOMAINGATE_GRPC_LISTEN, value: "0.0.0.0:7430" }
-            - { name: DOMAINGATE_HTTP_LISTEN, value: "0.0.0.0:7431" }
-            - { name: DOMAINGATE_OPS_LISTEN, value: "0.0.0.0:7432" }
+            - { name: DOMAINGATE_GRPC_LISTEN, value: "[::]:7430" }
+            - { name: DOMAINGATE_HTTP_LISTEN, value: "[::]:7431" }
+            - { name: DOMAINGATE_OPS_LISTEN, value: "[::]:7432" }
             - { name: DOMAINGATE_TLS_CERT_FILE, value: /etc/domaingate/tls/tls.crt }
             - { name: DOMAINGATE_TLS_KEY_FILE, value: /etc/domaingate/tls/tls.key }
             - { name: DOMAINGATE_SHUTDOWN_DELAY, value: 5s }

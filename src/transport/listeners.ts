@@ -8,6 +8,7 @@ import { type Server as GrpcServer, ServerCredentials } from "@grpc/grpc-js";
 import type { Logger } from "../ops/log.js";
 import type { HttpHandler } from "./connect-handler.js";
 import { formatListenAddress, type ListenAddress } from "./listen-address.js";
+import { withUsableWildcard } from "./listen-wildcard.js";
 import type { RenewableTls } from "./tls.js";
 import { bindGrpcWithTls, createHttpsServer } from "./tls.js";
 
@@ -34,9 +35,10 @@ export interface Listener {
 
 export async function listenGrpc(
   server: GrpcServer,
-  address: ListenAddress,
+  wanted: ListenAddress,
   options: ListenOptions,
 ): Promise<Listener> {
+  const address = await withUsableWildcard(wanted);
   const tls = "path" in address ? undefined : options.tls;
   const sockets: NetServer[] = [];
   const bound = await bind(address, options, () =>
@@ -63,10 +65,11 @@ export async function listenGrpc(
 
 export async function listenHttp(
   handler: HttpHandler,
-  address: ListenAddress,
+  wanted: ListenAddress,
   options: ListenOptions,
   log: Logger,
 ): Promise<Listener> {
+  const address = await withUsableWildcard(wanted);
   const listener: RequestListener = async (request, response) => {
     if (!server.listening) response.setHeader("connection", "close");
     try {

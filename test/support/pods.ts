@@ -68,7 +68,7 @@ export class Kubelet {
         continue;
       }
       const port = container.ports.find(({ name }) => name === httpGet.port)?.containerPort ?? httpGet.port;
-      expect(env.DOMAINGATE_OPS_LISTEN).toBe(`0.0.0.0:${port}`);
+      expect(env.DOMAINGATE_OPS_LISTEN).toBe(`[::]:${port}`);
       await until(httpGet.path, async () => (await server.get(httpGet.path)).status === 200);
     }
     return server;
