@@ -14,9 +14,10 @@ COPY --from=build /app/package.json /app/
 COPY --from=build /app/node_modules /app/node_modules
 COPY --from=build /app/dist /app/dist
 # A new named volume takes its owner from the directory that it covers.
+# Group 0 may write too, because that is the group of a user whom OpenShift or `--user` picks.
 RUN ln -s /app/dist/cli/main.js /usr/local/bin/domaingate \
-  && install -d -o 1000 -g 1000 -m 700 /data \
-  && install -d -o 1000 -g 1000 -m 755 /run/domaingate
+  && install -d -o 1000 -g 0 -m 770 /data \
+  && install -d -o 1000 -g 0 -m 775 /run/domaingate
 # SQLite spills large sorts to a file, and /data is the only place that must be writable.
 ENV NODE_ENV=production DOMAINGATE_DATA_DIR=/data SQLITE_TMPDIR=/data
 # Left alone, Node sizes its heap by the memory that it sees, and on a large machine lets garbage pile up to match.

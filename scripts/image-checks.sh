@@ -1,7 +1,7 @@
-# What test-image.sh runs inside the image, as its user and with its variables.
+# What test-image.sh runs inside the image, with its variables. Takes the user id to expect.
 set -euxo pipefail
 
-[ "$(id -u)" = 1000 ]
+[ "$(id -u)" = "$1" ]
 [ ! -w /app/dist ]
 [ ! -e /app/node_modules/typescript ]
 node --version

@@ -13,8 +13,9 @@ checks=$(cat scripts/image-checks.sh)
 case ${engine:=buildah} in
   docker | podman)
     "$engine" build -t "$image" .
-    exec "$engine" run --rm --read-only --cap-drop ALL --network none -v /data -v /run/domaingate \
-      --entrypoint bash "$image" -c "$checks"
+    run=("$engine" run --rm --read-only --cap-drop ALL --network none -v /data -v /run/domaingate --entrypoint bash)
+    "${run[@]}" "$image" -c "$checks" checks 1000
+    exec "${run[@]}" --user 12345:0 "$image" -c "$checks" checks 12345
     ;;
   buildah) ;;
   *) echo "IMAGE_ENGINE must be docker, podman or buildah." >&2 && exit 2 ;;
@@ -68,4 +69,5 @@ mkdir "$work/install" && cp package.json package-lock.json "$work/install"
 (cd "$work/install" && npm ci --ignore-scripts --prefer-offline --no-audit --no-fund)
 rm -rf "$work/install"
 buildah build --format docker --pull-never -v "$(npm config get cache):/npm-cache" -t "$image" .
-buildah run "$(buildah from --pull-never "$image")" -- bash -c "$checks"
+buildah run "$(buildah from --pull-never "$image")" -- bash -c "$checks" checks 1000
+buildah run --user 12345:0 "$(buildah from --pull-never "$image")" -- bash -c "$checks" checks 12345

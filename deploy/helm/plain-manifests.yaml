@@ -18,7 +18,7 @@ spec:
   terminationGracePeriodSeconds: 1
   automountServiceAccountToken: false
   enableServiceLinks: false
-  securityContext: {{- include "domaingate.podSecurityContext" . | nindent 4 }}
+  securityContext: {{- include "domaingate.podSecurityContext" dict | nindent 4 }}
   containers:
     - name: maintenance
       image: domaingate
@@ -26,7 +26,7 @@ spec:
       resources:
         requests: { cpu: 100m, memory: 128Mi }
         limits: { memory: 1Gi }
-      securityContext: {{- include "domaingate.securityContext" . | nindent 8 }}
+      securityContext: {{- include "domaingate.securityContext" dict | nindent 8 }}
       volumeMounts:
         - { name: record, mountPath: /data }
   volumes:
@@ -50,7 +50,7 @@ spec:
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
-      securityContext: {{- include "domaingate.podSecurityContext" . | nindent 8 }}
+      securityContext: {{- include "domaingate.podSecurityContext" dict | nindent 8 }}
       initContainers: {{- include "domaingate.sidecar" . | nindent 8 }}
       containers:
         - name: auth-server
@@ -62,7 +62,7 @@ spec:
           resources:
             requests: { cpu: 100m, memory: 128Mi }
             limits: { memory: 512Mi }
-          securityContext: {{- include "domaingate.securityContext" . | nindent 12 }}
+          securityContext: {{- include "domaingate.securityContext" dict | nindent 12 }}
       volumes: {{- include "domaingate.sidecarVolumes" . | nindent 8 }}
 ---
 apiVersion: networking.k8s.io/v1

@@ -2,7 +2,14 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
 import { parse, parseAllDocuments } from "yaml";
 import { cli } from "../support/cli.js";
-import { checkPods, checkSchema, checkSelectors, envOf, podsOf } from "../support/deployment.js";
+import {
+  checkPods,
+  checkSchema,
+  checkSelectors,
+  containersOf,
+  envOf,
+  podsOf,
+} from "../support/deployment.js";
 import { suiteSandbox, testSandbox } from "../support/fixtures.js";
 import { mockSecret } from "../support/kubernetes-api.js";
 import { expectBlockToArrive, Kubelet } from "../support/pods.js";
@@ -184,6 +191,63 @@ test("maintenance gives one idle pod with both records, and a chart for sidecars
     keysSecret: "k",
   });
   expect(objects).toHaveLength(1);
+});
+
+// The values in the manual's section of that name.
+const documented = (heading) =>
+  parse(
+    readFileSync(`${ROOT}docs/guides/helm.md`, "utf8")
+      .split(`# ${heading}\n`)[1]
+      .match(/```yaml\n([^`]+)/)[1],
+  );
+
+test("with the manual's values for OpenShift, every pod is restricted and none names a user or group", async () => {
+  const pods = podsOf((await install(documented("OpenShift"))).objects);
+  expect(pods).toHaveLength(3);
+  for (const pod of pods) {
+    expect(pod.spec.securityContext).toEqual({
+      runAsNonRoot: true,
+      seccompProfile: { type: "RuntimeDefault" },
+    });
+    for (const { securityContext } of containersOf(pod))
+      expect(securityContext).toMatchObject({
+        allowPrivilegeEscalation: false,
+        capabilities: { drop: ["ALL"] },
+      });
+  }
+  expect(JSON.stringify(pods)).not.toMatch(/runAsUser|runAsGroup|fsGroup/);
+});
+
+test("a digest, labels, annotations and security contexts reach their objects, and no label breaks a selector", async () => {
+  const digest = `sha256:${"a".repeat(64)}`;
+  const own = (runAsUser) => ({
+    podLabels: { team: "identity", "app.kubernetes.io/name": "mine" },
+    securityContext: { runAsUser },
+  });
+  const { stdout, stderr } = await template({
+    image: { repository: "registry.example/domaingate", tag: "1", digest },
+    control: { ...own(1), serviceAccountAnnotations: { role: "gate" } },
+    redis: own(2),
+    sidecar: { securityContext: { runAsUser: 3 } },
+  });
+  const objects = parseAllDocuments(stdout).flatMap((document) => document.toJS() ?? []);
+  checkSelectors(objects);
+  const image = `registry.example/domaingate:1@${digest}`;
+  const containers = podsOf(objects).flatMap((pod) =>
+    containersOf(pod).map(({ name, image, securityContext }) => [
+      name,
+      [image, securityContext.runAsUser, pod.metadata.labels.team],
+    ]),
+  );
+  expect(Object.fromEntries(containers), stderr).toMatchObject({
+    init: [image, 1, "identity"],
+    control: [image, 1, "identity"],
+    redis: ["redis:7-alpine", 2, "identity"],
+    domaingate: [image, 3, undefined],
+  });
+  expect(objects.find(({ kind }) => kind === "ServiceAccount").metadata.annotations).toEqual({
+    role: "gate",
+  });
 });
 
 test.each([

@@ -4,6 +4,8 @@ image:
   repository: ""
   # The chart's appVersion if empty.
   tag: ""
+  # Such as sha256:0123…. It pins the image, whatever the tag points to.
+  digest: ""
   pullSecrets: []
 
 # The Secret with public-key and staff-key. RELEASE-keys if empty. The chart makes it unless control.enabled is false.
@@ -25,6 +27,10 @@ redis:
   # A Secret with the key `password`. If empty, the chart makes one for its Redis, and sends none to yours.
   passwordSecret: ""
   image: redis:7-alpine
+  # These three work as they do under `control`.
+  podLabels: {}
+  podSecurityContext: {}
+  securityContext: {}
 
 control:
   # False leaves only the sidecar's templates, for a control plane that runs elsewhere.
@@ -42,12 +48,20 @@ control:
   extraVolumes: []
   extraVolumeMounts: []
   podAnnotations: {}
+  podLabels: {}
+  serviceAccountAnnotations: {}
+  # If set, it replaces the whole default: not root, user, group and fsGroup 1000, and the runtime's seccomp profile.
+  podSecurityContext: {}
+  # If set, it replaces the containers' whole default: a read-only root, no capabilities and no privilege escalation.
+  securityContext: {}
   nodeSelector: {}
   tolerations: []
 
 sidecar:
   # In place of redis.passwordSecret, for an ACL user that cannot write the feed.
   redisPasswordSecret: ""
+  # As under `control`.
+  securityContext: {}
   # Merged over the defaults: requests of 100m and 192Mi, and a limit of 512Mi.
   resources: {}
   extraEnv: []

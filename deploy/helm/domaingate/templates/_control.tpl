@@ -35,7 +35,7 @@ limits: { memory: 1Gi }
 image: {{ include "domaingate.image" . | quote }}
 env: {{- include "domaingate.env" (list (include "domaingate.controlEnv" .) .Values.control.extraEnv) | nindent 2 }}
 resources: {{- mergeOverwrite (include "domaingate.controlResources" . | fromYaml) .Values.control.resources | toYaml | nindent 2 }}
-securityContext: {{- include "domaingate.securityContext" . | nindent 2 }}
+securityContext: {{- include "domaingate.securityContext" .Values.control.securityContext | nindent 2 }}
 {{- end -}}
 
 {{- define "domaingate.controlMounts" -}}

@@ -20,7 +20,7 @@ app.kubernetes.io/instance: {{ .Release.Name | quote }}
 
 {{- define "domaingate.image" -}}
 {{- $repository := required "image.repository is required: say where you pushed the image" .Values.image.repository -}}
-{{ $repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}
+{{ $repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}{{ with .Values.image.digest }}@{{ . }}{{ end }}
 {{- end -}}
 
 {{- define "domaingate.keysSecret" -}}
@@ -40,7 +40,11 @@ app.kubernetes.io/instance: {{ .Release.Name | quote }}
 {{- end -}}
 {{- end -}}
 
+{{/* This and the next take the value that replaces the default. A merge could not remove runAsUser. */}}
 {{- define "domaingate.podSecurityContext" -}}
+{{- if . -}}
+{{ toYaml . }}
+{{- else -}}
 runAsNonRoot: true
 runAsUser: 1000
 runAsGroup: 1000
@@ -48,11 +52,16 @@ fsGroup: 1000
 fsGroupChangePolicy: OnRootMismatch
 seccompProfile: { type: RuntimeDefault }
 {{- end -}}
+{{- end -}}
 
 {{- define "domaingate.securityContext" -}}
+{{- if . -}}
+{{ toYaml . }}
+{{- else -}}
 allowPrivilegeEscalation: false
 readOnlyRootFilesystem: true
 capabilities: { drop: [ALL] }
+{{- end -}}
 {{- end -}}
 
 {{/* A container's env. Takes the chart's variables as YAML, and extraEnv, which replaces those of the same name. */}}

@@ -26,7 +26,7 @@
     httpGet: { path: /livez, port: 7422 }
     timeoutSeconds: 3
   resources: {{- mergeOverwrite (include "domaingate.sidecarResources" . | fromYaml) .Values.sidecar.resources | toYaml | nindent 4 }}
-  securityContext: {{- include "domaingate.securityContext" . | nindent 4 }}
+  securityContext: {{- include "domaingate.securityContext" .Values.sidecar.securityContext | nindent 4 }}
   volumeMounts:
     - { name: domaingate-replica, mountPath: /data }
     - { name: domaingate-redis, mountPath: /etc/domaingate/redis, readOnly: true }

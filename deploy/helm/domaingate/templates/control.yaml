@@ -10,13 +10,13 @@ spec:
     matchLabels: {{- include "domaingate.controlLabels" . | nindent 6 }}
   template:
     metadata:
-      labels: {{- include "domaingate.controlLabels" . | nindent 8 }}
+      labels: {{- merge (include "domaingate.controlLabels" . | fromYaml) ($control.podLabels | default dict) | toYaml | nindent 8 }}
       annotations: {{- mergeOverwrite (dict "prometheus.io/scrape" "true" "prometheus.io/port" "7432") $control.podAnnotations | toYaml | nindent 8 }}
     spec:
       serviceAccountName: {{ .Release.Name }}-control
       automountServiceAccountToken: false
       enableServiceLinks: false
-      securityContext: {{- include "domaingate.podSecurityContext" . | nindent 8 }}
+      securityContext: {{- include "domaingate.podSecurityContext" $control.podSecurityContext | nindent 8 }}
       {{- with .Values.image.pullSecrets }}
       imagePullSecrets: {{- toYaml . | nindent 8 }}
       {{- end }}

@@ -11,7 +11,11 @@ metadata:
 ---
 apiVersion: v1
 kind: ServiceAccount
-metadata: {{- $metadata | nindent 2 }}
+metadata:
+  {{- $metadata | nindent 2 }}
+  {{- with .Values.control.serviceAccountAnnotations }}
+  annotations: {{- toYaml . | nindent 4 }}
+  {{- end }}
 automountServiceAccountToken: false
 ---
 apiVersion: rbac.authorization.k8s.io/v1

@@ -11,11 +11,11 @@ spec:
     matchLabels: {{- include "domaingate.redisLabels" . | nindent 6 }}
   template:
     metadata:
-      labels: {{- include "domaingate.redisLabels" . | nindent 8 }}
+      labels: {{- merge (include "domaingate.redisLabels" . | fromYaml) (.Values.redis.podLabels | default dict) | toYaml | nindent 8 }}
     spec:
       automountServiceAccountToken: false
       enableServiceLinks: false
-      securityContext: {{- include "domaingate.podSecurityContext" . | nindent 8 }}
+      securityContext: {{- include "domaingate.podSecurityContext" .Values.redis.podSecurityContext | nindent 8 }}
       {{- with .Values.image.pullSecrets }}
       imagePullSecrets: {{- toYaml . | nindent 8 }}
       {{- end }}
@@ -34,7 +34,7 @@ spec:
           resources:
             requests: { cpu: 50m, memory: 128Mi }
             limits: { memory: 512Mi }
-          securityContext: {{- include "domaingate.securityContext" . | nindent 12 }}
+          securityContext: {{- include "domaingate.securityContext" .Values.redis.securityContext | nindent 12 }}
 ---
 apiVersion: v1
 kind: Service
