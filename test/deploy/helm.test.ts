@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
 import { parse, parseAllDocuments } from "yaml";
+import { parseDatabaseUrl } from "../../src/control/store/postgres/database-url.js";
 import { cli } from "../support/cli.js";
 import {
   checkPods,
@@ -248,6 +249,42 @@ test("a digest, labels, annotations and security contexts reach their objects, a
   expect(objects.find(({ kind }) => kind === "ServiceAccount").metadata.annotations).toEqual({
     role: "gate",
   });
+});
+
+test("CloudNativePG's Secrets give a connection that checks the server's certificate", async () => {
+  const { template } = (await install(documented("CloudNativePG"))).control;
+  expect(template.spec.volumes).toContainEqual({
+    name: "postgres-ca",
+    secret: { secretName: "pg-ca", items: [{ key: "ca.crt", path: "ca.crt" }] },
+  });
+  const ca = sandbox.file("ca.crt", "the authority");
+  expect(containersOf(template)).toHaveLength(2);
+  for (const container of containersOf(template)) {
+    const mounted = (volume, file) =>
+      `${container.volumeMounts.find(({ name }) => name === volume).mountPath}/${file}`;
+    const env = envOf(container);
+    // Kubernetes expands only a variable that comes earlier.
+    expect(Object.keys(env).filter((name) => name.includes("DATABASE"))).toEqual([
+      "DATABASE_URI",
+      "DOMAINGATE_DATABASE_URL",
+      "DOMAINGATE_DATABASE_PASSWORD_FILE",
+    ]);
+    expect(env.DATABASE_URI).toEqual({ secretKeyRef: { name: "pg-app", key: "uri" } });
+    expect(env.DOMAINGATE_DATABASE_PASSWORD_FILE).toBe(mounted("database", "password"));
+    const settingsOf = (uri) =>
+      parseDatabaseUrl(
+        env.DOMAINGATE_DATABASE_URL.replace("$(DATABASE_URI)", uri).replace(
+          mounted("postgres-ca", "ca.crt"),
+          ca,
+        ),
+      );
+    const uri = "postgresql://app:secret@pg-rw.ns:5432/app";
+    expect(settingsOf(uri)).toMatchObject({
+      database: "app",
+      ssl: { host: "pg-rw.ns", ca: Buffer.from("the authority") },
+    });
+    expect(() => settingsOf(`${uri}?sslmode=disable`)).toThrow("sslmode");
+  }
 });
 
 test.each([

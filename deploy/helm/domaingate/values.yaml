@@ -12,8 +12,14 @@ image:
 keysSecret: ""
 
 database:
-  # A Secret whose key `url` is a PostgreSQL URL, mounted at /etc/domaingate/database. SQLite if empty.
+  # A Secret with a PostgreSQL URL, mounted at /etc/domaingate/database. SQLite if empty.
   secret: ""
+  # The key in that Secret that holds the URL.
+  urlKey: url
+  # A key in that Secret whose value replaces the URL's password.
+  passwordKey: ""
+  # For a URL with no parameters: a Secret with ca.crt. The chart then adds sslmode=verify-full and sslrootcert.
+  caSecret: ""
 
 # SQLite's volume. Use block storage.
 persistence:

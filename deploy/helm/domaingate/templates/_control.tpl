@@ -21,7 +21,21 @@
 - { name: DOMAINGATE_TLS_KEY_FILE, value: /etc/domaingate/tls/tls.key }
 - { name: DOMAINGATE_SHUTDOWN_DELAY, value: 5s }
 {{- if .Values.database.secret }}
-- { name: DOMAINGATE_DATABASE_URL_FILE, value: /etc/domaingate/database/url }
+{{ include "domaingate.databaseEnv" .Values.database }}
+{{- end }}
+{{- end -}}
+
+{{/* Takes the values under `database`. Kubernetes fills in $(DATABASE_URI), so the URL stays in its Secret. */}}
+{{- define "domaingate.databaseEnv" -}}
+{{- $key := .urlKey | default "url" -}}
+{{- if .caSecret -}}
+- { name: DATABASE_URI, valueFrom: { secretKeyRef: { name: {{ quote .secret }}, key: {{ quote $key }} } } }
+- { name: DOMAINGATE_DATABASE_URL, value: "$(DATABASE_URI)?sslmode=verify-full&sslrootcert=/etc/domaingate/postgres-ca/ca.crt" }
+{{- else -}}
+- { name: DOMAINGATE_DATABASE_URL_FILE, value: /etc/domaingate/database/{{ $key }} }
+{{- end }}
+{{- with .passwordKey }}
+- { name: DOMAINGATE_DATABASE_PASSWORD_FILE, value: /etc/domaingate/database/{{ . }} }
 {{- end }}
 {{- end -}}
 
@@ -44,6 +58,9 @@ securityContext: {{- include "domaingate.securityContext" .Values.control.securi
 - { name: tls, mountPath: /etc/domaingate/tls, readOnly: true }
 {{- if .Values.database.secret }}
 - { name: database, mountPath: /etc/domaingate/database, readOnly: true }
+{{- if .Values.database.caSecret }}
+- { name: postgres-ca, mountPath: /etc/domaingate/postgres-ca, readOnly: true }
+{{- end }}
 {{- end }}
 {{- with .Values.control.extraVolumeMounts }}
 {{ toYaml . }}

@@ -88,6 +88,11 @@ spec:
         {{- with .Values.database.secret }}
         - name: database
           secret: { secretName: {{ quote . }} }
+        {{- with $.Values.database.caSecret }}
+        # The Secret may hold the authority's private key too, which must stay out of this pod.
+        - name: postgres-ca
+          secret: { secretName: {{ quote . }}, items: [{ key: ca.crt, path: ca.crt }] }
+        {{- end }}
         {{- end }}
         {{- if not $control.maintenance }}
         # Only the init container mounts this, so the control plane itself has no token.
