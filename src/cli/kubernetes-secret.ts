@@ -7,6 +7,7 @@ import { text } from "node:stream/consumers";
 import { messageOf } from "../base/refusal.js";
 
 const TIMEOUT_MS = 15_000;
+const DENIALS = [401, 403, 404];
 
 export interface SecretState {
   /** The names of its entries. */
@@ -51,10 +52,13 @@ export class KubernetesSecret {
     expected: number[],
     patch?: object,
   ): Promise<{ status: number; body: string }> {
+    let advice = `check that ${new URL(this.#url).origin} can be reached, and that ca.crt in ${this.accountDirectory} is its certificate authority`;
     try {
       const call = request(this.#url + query, {
         method,
         ca: this.#account("ca.crt"),
+        // Like Kubernetes's own clients, trust ca.crt even if it holds an intermediate and no root.
+        allowPartialTrustChain: true,
         agent: false,
         signal: AbortSignal.timeout(TIMEOUT_MS),
         headers: {
@@ -67,12 +71,13 @@ export class KubernetesSecret {
       const [response] = (await once(call, "response")) as [IncomingMessage];
       const answer = { status: response.statusCode ?? 0, body: await text(response) };
       if (expected.includes(answer.status)) return answer;
+      advice = DENIALS.includes(answer.status)
+        ? "it must exist, and the pod's service account must be allowed to get and patch it"
+        : "the Kubernetes API server's log may say why";
       // The body of a refusal can quote the patch, keys included.
       throw new Error(`${answer.status} ${response.statusMessage}`);
     } catch (error) {
-      throw new Error(
-        `${method} of the Secret ${this.name} failed (${messageOf(error)}); it must exist, and the pod's service account must be allowed to get and patch it`,
-      );
+      throw new Error(`${method} of the Secret ${this.name} failed (${messageOf(error)}); ${advice}`);
     }
   }
 

@@ -1,14 +1,15 @@
-import { readdirSync } from "node:fs";
+import { copyFileSync, readdirSync } from "node:fs";
 import { expect, test } from "vitest";
 import { ManagementService } from "../../src/gen/domaingate/v1/management_pb.js";
 import { cli } from "../support/cli.js";
 import { testSandbox } from "../support/fixtures.js";
 import { mockSecret } from "../support/kubernetes-api.js";
+import { run } from "../support/processes.js";
 import { connectClient } from "../support/rpc.js";
 
-async function pod() {
+async function pod(editCertificates?) {
   const sandbox = testSandbox();
-  const secret = await mockSecret(sandbox, "ns", "keys");
+  const secret = await mockSecret(sandbox, "ns", "keys", editCertificates);
   const directory = sandbox.directory();
   const init = (name = "keys") =>
     cli(["init", "--data-dir", directory, "--kubernetes-secret", name], { env: secret.env });
@@ -61,4 +62,28 @@ test("a lost record is not replaced by an empty one", async () => {
   secret.data = { "public-key": "earlier" };
   expect(await init()).toMatchObject({ code: 2, stderr: expect.stringContaining("restore it") });
   expect(readdirSync(directory)).toEqual([]);
+});
+
+test("a ca.crt that holds only an intermediate is trusted", async () => {
+  const { secret, init } = await pod(async (cwd) => {
+    for (const [name, issuer, extension] of [
+      ["intermediate", "ca", "basicConstraints=CA:TRUE"],
+      ["server", "intermediate", "subjectAltName=IP:127.0.0.1"],
+    ]) {
+      const key = `-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout ${name}.key`;
+      const args = `req -config /dev/null -x509 ${key} -out ${name}.crt -subj /CN=${name} -CA ${issuer}.crt -CAkey ${issuer}.key -addext ${extension}`;
+      expect((await run("openssl", args.split(" "), { cwd })).code).toBe(0);
+    }
+    copyFileSync(`${cwd}/intermediate.crt`, `${cwd}/ca.crt`);
+  });
+  expect(await init()).toMatchObject({ code: 0, stderr: "" });
+  expect(Object.keys(secret.data)).toEqual(["public-key", "staff-key"]);
+});
+
+test("a server that ca.crt did not sign is refused, and permissions are not blamed", async () => {
+  const { init } = await pod(async (account) => copyFileSync(`${account}/stranger.crt`, `${account}/ca.crt`));
+  const { code, stderr } = await init();
+  expect(code).toBe(1);
+  expect(stderr).toContain("is its certificate authority");
+  expect(stderr).not.toContain("get and patch");
 });

@@ -6,7 +6,12 @@ import { json } from "node:stream/consumers";
 import { makeCertificates } from "./certificates.js";
 
 /** As much of the Kubernetes API as serves one Secret, on loopback. */
-export async function mockSecret(sandbox, namespace: string, name: string) {
+export async function mockSecret(
+  sandbox,
+  namespace: string,
+  name: string,
+  editCertificates = async (_directory) => {},
+) {
   const account = sandbox.directory();
   await makeCertificates(account);
   writeFileSync(`${account}/token`, "the-token");
@@ -36,6 +41,7 @@ export async function mockSecret(sandbox, namespace: string, name: string) {
     return 200;
   }
 
+  await editCertificates(account);
   const tls = { cert: readFileSync(`${account}/server.crt`), key: readFileSync(`${account}/server.key`) };
   const server = createServer(tls, async (request, response) => {
     response.statusCode = await answer(request);
