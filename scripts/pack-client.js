@@ -8,8 +8,13 @@ import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
-const ENTRIES = ["./client", "./better-auth", "./authjs", "./testing"];
-const AUTH_LIBRARY = /^(better-auth$|@better-auth\/|@auth\/)/;
+/** All are optional. npm refuses to install the client beside a version that its gate was not made for. */
+const PEERS = {
+  "@auth/core": ">=0.34.3 <0.42.0",
+  "better-auth": ">=1.7.30 <1.8.0",
+  next: "*",
+  "next-auth": "^4.24.15 || ^5.0.0-beta.21",
+};
 const IMPORT = /(?:^(?:import|export) (?:[^;]*? from )?|\bimport\()["']([^"']+)["']/gm;
 
 const source = JSON.parse(readFileSync(`${ROOT}package.json`, "utf8"));
@@ -37,19 +42,18 @@ function rangesOf(names) {
   );
 }
 
-const entries = Object.fromEntries(ENTRIES.map((entry) => [entry, source.exports[entry]]));
+const entries = Object.fromEntries(Object.entries(source.exports).filter(([, entry]) => entry.types));
 for (const entry of Object.values(entries)) for (const file of Object.values(entry)) follow(join(file));
-const peers = [...packages].filter((name) => AUTH_LIBRARY.test(name));
+const peers = Object.keys(PEERS);
 const manifest = {
   name: "domaingate-client",
   version: source.version,
-  description: "The client of the domaingate sidecar, with gates for Better Auth and Auth.js.",
+  description: "The client of the domaingate sidecar, with gates for Better Auth, Auth.js and next-auth.",
   type: source.type,
   engines: source.engines,
   exports: { ".": entries["./client"], ...entries, "./package.json": "./package.json" },
   dependencies: rangesOf([...packages].filter((name) => !peers.includes(name))),
-  // A range would stop the client from installing beside another release, even for someone who wants no adapter.
-  peerDependencies: Object.fromEntries(peers.map((name) => [name, "*"])),
+  peerDependencies: PEERS,
   peerDependenciesMeta: Object.fromEntries(peers.map((name) => [name, { optional: true }])),
 };
 

@@ -1,7 +1,6 @@
 import { CredentialsSignin } from "@auth/core/errors";
-import { messageOf } from "../../base/refusal.js";
-import { GATE_UNAVAILABLE, refusalText } from "../../policy/refusal-text.js";
-import type { Denial } from "../types.js";
+import { factsOf } from "./shared/refusal.js";
+import type { Refusal } from "./shared/types.js";
 
 /**
  * A login that was denied, or that nothing decided. It extends the one error whose `code` Auth.js passes to the
@@ -12,18 +11,8 @@ export class LoginRefused extends CredentialsSignin {
   readonly requiredConnector?: string;
   readonly requiredIssuer?: string;
 
-  constructor(outcome: Denial | { failure: unknown }) {
+  constructor(refusal: Refusal) {
     super();
-    if ("failure" in outcome) {
-      this.code = GATE_UNAVAILABLE;
-      this.message = `${this.code}: ${messageOf(outcome.failure)}`;
-      if (outcome.failure instanceof Error) this.cause = { err: outcome.failure };
-      return;
-    }
-    this.code = outcome.reason;
-    this.message = `${this.code}: ${refusalText(this.code)} Reference: ${outcome.decisionId}`;
-    this.decisionId = outcome.decisionId;
-    this.requiredConnector = outcome.requiredConnector;
-    this.requiredIssuer = outcome.requiredIssuer;
+    Object.assign(this, factsOf(refusal));
   }
 }

@@ -1,52 +1,24 @@
 import type { AuthConfig } from "@auth/core";
-import type { Account } from "@auth/core/types";
-import { describeLogin, type SignInEvent, userBehind } from "./describe-login.js";
-import { LoginRefused } from "./login-refused.js";
-import { checkOptions, type DomaingateOptions } from "./options.js";
+import type { Session, User } from "@auth/core/types";
+import { AUTHJS } from "./library.js";
+import { gateConfig } from "./shared/gate-config.js";
+import type { Options } from "./shared/options.js";
+import type { Config as KnownConfig } from "./shared/types.js";
 
-// Without `object`, TypeScript refuses callbacks that are all a framework's own, such as next-auth's `authorized`.
-type AnyConfig = Omit<AuthConfig, "callbacks"> & { callbacks?: AuthConfig["callbacks"] & object };
+export type DomaingateOptions = Options<User>;
 
-/** Gives the configuration with the gate in its `signIn` and `jwt` callbacks, beside the application's own. */
-export function withDomaingate<Config extends AnyConfig>(config: Config, options: DomaingateOptions): Config {
-  checkOptions(config, options);
-  const { signIn, jwt } = config.callbacks ?? {};
-  // Auth.js hands one account object to both callbacks, which spares most logins a second decision.
-  const admitted = new WeakMap<Account, readonly string[]>();
+// biome-ignore lint/suspicious/noTsIgnore: whether the next line fails depends on the application.
+/** @ts-ignore Without Next.js this is `any`. The comment has this form so that it stays in the declarations. */
+type NextRequest = import("next/server.js").NextRequest;
 
-  async function admit(attempt: SignInEvent): Promise<void> {
-    const login = await describeLogin(attempt, gated, options);
-    const known = attempt.account && admitted.get(attempt.account);
-    if (known && login.verifiedEmails.every((address) => known.includes(address))) return;
-    const decision = await options.gate.evaluate(login);
-    if (decision.allowed !== true) throw new LoginRefused(decision);
-    if (attempt.account) admitted.set(attempt.account, login.verifiedEmails);
-  }
-
-  const callbacks: AuthConfig["callbacks"] = {
-    ...config.callbacks,
-    async signIn(attempt) {
-      // First, because it may change the user.
-      const own = signIn ? await signIn(attempt) : true;
-      // Whoever asks for a link has proved nothing, and the click comes here again.
-      if (!own || attempt.email?.verificationRequest) return own;
-      await userBehind(attempt, gated)
-        .then((user) => admit({ ...attempt, user }))
-        .catch(refuse);
-      return own;
-    },
-    async jwt(attempt) {
-      // A signed-in person who adds a provider gets a fresh token, for a user that signIn never saw.
-      // Credentials alone never do that, and their user may lack the address that signIn looked up.
-      if (attempt.account && attempt.account.type !== "credentials") await admit(attempt).catch(refuse);
-      return jwt ? jwt(attempt) : attempt.token;
-    },
+/** next-auth 5 adds `authorized`. One that is written inline gets its parameter's type from here. */
+type AnyConfig = Omit<AuthConfig, "callbacks"> & {
+  callbacks?: AuthConfig["callbacks"] & {
+    authorized?(params: { request: NextRequest; auth: Session | null }): unknown;
   };
-  // The frameworks complete this object's providers from the environment, so it is the one to read.
-  const gated: Config = { ...config, callbacks };
-  return gated;
-}
+};
 
-function refuse(failure: unknown): never {
-  throw failure instanceof LoginRefused ? failure : new LoginRefused({ failure });
+/** Gives the configuration with the gate at every login, and at every extension of a session. */
+export function withDomaingate<Config extends AnyConfig>(config: Config, options: DomaingateOptions): Config {
+  return gateConfig(config as KnownConfig, options, AUTHJS) as Config;
 }

@@ -6,9 +6,10 @@ import { createGate } from "domaingate/client";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { suiteSandbox } from "../../support/fixtures.js";
 import { domaingate, ROOT } from "../../support/processes.js";
-import { createApp, ORIGIN, PROVIDER_IDS } from "./app.js";
+import { createApp, PROVIDER_IDS } from "./app.js";
 import { startIdentityProvider } from "./identity-provider.js";
 import { Passkey } from "./passkey.js";
+import { ORIGIN } from "./visitor.js";
 
 const [FREE, BLOCKED, SSO] = ["u@free.example", "u@blocked.example", "u@acme.example"];
 const sandbox = suiteSandbox();
@@ -289,6 +290,8 @@ test.each([
   [{ connectors: { octa: "acme-okta" } }, "octa, which is not the id"],
   [{ connectors: { credentials: "acme-okta" } }, "credentials, which is not the id"],
   [{ connectors: { okta: "" } }, "a connector's name for okta"],
+  [{ connectors: "acme-okta" }, "connectors must be"],
+  [{ connectors: new Map([["okta", "acme-okta"]]) }, "connectors must be"],
   [{ verifiedEmails: [] }, "must be a function"],
 ])("%j is refused at the start", (options, message) => {
   expect(() => createApp(idp, { gate, ...options })).toThrow(message);

@@ -3,15 +3,18 @@ import { baseConfiguration, grantRequested } from "../../../examples/auth-server
 import { serve } from "../../../examples/auth-server/web.js";
 import { UserAgent } from "../../support/user-agent.js";
 
-/** A real OpenID provider that vouches for whatever claims a test gives it. */
-export async function startIdentityProvider(origin, providerIds) {
+/** A real OpenID provider that vouches for whatever claims a test gives it. `posingAs` is its issuer, if not its URL. */
+export async function startIdentityProvider(origin, providerIds, posingAs) {
   let claims;
   const site = await serve(0, (issuer) => {
     const redirect_uris = providerIds.map((id) => `${origin}/auth/callback/${id}`);
-    const provider = new Provider(issuer, {
+    const provider = new Provider(posingAs ?? issuer, {
       ...baseConfiguration("idp"),
       clients: [{ client_id: "app", client_secret: "secret", redirect_uris }],
-      claims: { openid: ["sub"], email: ["email", "email_verified"] },
+      claims: {
+        openid: ["sub", "hd", "preferred_username", "upn", "tenant"],
+        email: ["email", "email_verified"],
+      },
       conformIdTokenClaims: false,
       findAccount: (_context, accountId) => ({ accountId, claims: () => claims }),
     });
