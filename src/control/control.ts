@@ -9,6 +9,7 @@ import { notFound } from "../transport/server.js";
 import type { Management } from "./api/control-plane.js";
 import { createManagement, createManagementService } from "./api/management-service.js";
 import { withScopes } from "./api/scopes.js";
+import type { SetupUrl } from "./api/setup-url.js";
 import { Collector } from "./jobs/counts/collector.js";
 import { createEnforcer } from "./jobs/enforce-schedules.js";
 import { Publisher } from "./jobs/publish/publisher.js";
@@ -37,6 +38,7 @@ export interface ControlOptions {
   auditKeepMs: number;
   insight: InsightMode;
   checkConnectors: CheckMode;
+  connectorSetupUrl?: SetupUrl;
   /** Asked again every second. */
   webhooks?: () => Endpoint[];
   portal: Pick<PortalOptions, "url" | "signInLifetimeMs" | "oidc">;

@@ -1,4 +1,5 @@
 import { type Governors, governorsOf } from "./governing-policy.js";
+import { sameIssuer } from "./issuer.js";
 import { byDomain, type Policy, type PolicyLookup, restricts } from "./policy.js";
 
 export type DenyReason = "EmailDomainBlocked" | "SsoAuthorityConflict" | "EmailDomainRequiresSso";
@@ -69,7 +70,7 @@ function denyReason(policies: Policy[], login: Login): DenyReason | "" {
   return policies.every((policy) => satisfies(login, policy)) ? "" : "EmailDomainRequiresSso";
 }
 
-// Issuers are compared exactly, as OpenID Connect does. Where either side names none, the connector's name decides.
+// Where either side names none, the connector's name decides.
 export function satisfies({ connector, issuer }: Login, policy: Policy): boolean {
-  return connector === policy.connector && (!issuer || !policy.issuer || issuer === policy.issuer);
+  return connector === policy.connector && (!issuer || !policy.issuer || sameIssuer(issuer, policy.issuer));
 }

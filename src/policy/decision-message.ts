@@ -47,6 +47,7 @@ export function verdictToMessage(
     reason: verdict.reason,
     requiredConnector: verdict.requiredConnector,
     requiredIssuer: verdict.requiredIssuer,
+    requiredConnectorDisplayName: "",
     policies: verdict.policies.map(policyToMessage),
     reportOnlyReason: verdict.reportOnlyReason,
     revision: BigInt(revision),

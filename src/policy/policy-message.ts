@@ -17,6 +17,7 @@ export function policyToMessage(policy: Policy): DomainPolicy {
     includeSubdomains: policy.includeSubdomains,
     reportOnly: policy.reportOnly,
     issuer: policy.issuer ?? "",
+    connectorDisplayName: "",
   };
 }
 

@@ -15,6 +15,8 @@ const TEXTS = new Map([
 ]);
 
 /** A sentence for the person who was refused. A later server may give reasons that this list lacks. */
-export function refusalText(code: string): string {
+export function refusalText(code: string, connectorDisplayName: string = ""): string {
+  if (code === "EmailDomainRequiresSso" && connectorDisplayName)
+    return `Your organization requires you to sign in through ${connectorDisplayName}.`;
   return TEXTS.get(code) ?? "Your organization does not allow this sign-in.";
 }

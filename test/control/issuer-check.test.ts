@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { createServer } from "node:https";
 import { beforeAll, expect, test } from "vitest";
 import { isPublicAddress } from "../../src/base/public-address.js";
-import { ManagementService } from "../../src/gen/domaingate/v1/management_pb.js";
+import { ConnectorProtocol, ManagementService } from "../../src/gen/domaingate/v1/management_pb.js";
 import { makeCertificates } from "../support/certificates.js";
 import { suiteSandbox } from "../support/fixtures.js";
 import { connectClient } from "../support/rpc.js";
@@ -74,6 +74,24 @@ test("nothing connects while checks are off, nor to loopback by any name unless 
     ]);
   }
   expect((await save("private", `http://localhost:${port}/good`)).warnings[0].message).toContain("https");
+  expect(connections).toBe(before);
+});
+
+test("a SAML entity id is never fetched, though it looks like an issuer", async () => {
+  const before = connections;
+  const request = { organization: "acme", issuerUrl: `https://localhost:${port}/absent` };
+  const made = await staff.private.createConnector({ ...request, protocol: ConnectorProtocol.SAML });
+  const changed = await staff.private.updateConnector({
+    name: made.connector.name,
+    issuerUrl: `${request.issuerUrl}/2`,
+  });
+  const inferred = await save("private", `${request.issuerUrl}?id=1`);
+  for (const { connector, warnings } of [made, changed, inferred])
+    expect([warnings, connector.checkable, (await staff.private.checkConnector(connector)).checked]).toEqual([
+      [],
+      false,
+      false,
+    ]);
   expect(connections).toBe(before);
 });
 

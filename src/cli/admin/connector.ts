@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import {
   CheckConnectorResponseSchema,
   type Connector,
+  ConnectorProtocol,
   CreateConnectorResponseSchema,
   GetConnectorResponseSchema,
   ListConnectorsResponseSchema,
@@ -10,8 +11,15 @@ import {
 import { CliError, EXIT } from "../failure.js";
 import { optional, required, toggle } from "../flags.js";
 import { printResult, table } from "../output.js";
-import { text } from "../parsers.js";
-import { adminCommand, allPages, printMessage, REASON_FLAG, requireFeature } from "./admin-command.js";
+import { oneOf, text } from "../parsers.js";
+import {
+  adminCommand,
+  allPages,
+  type ManagementClient,
+  printMessage,
+  REASON_FLAG,
+  requireFeature,
+} from "./admin-command.js";
 import {
   DRY_RUN,
   LOCKOUT_FLAG,
@@ -23,26 +31,46 @@ import {
 } from "./changes.js";
 import { ORGANIZATION_FLAG } from "./organization.js";
 
-const ISSUER_HELP = "the identity provider's issuer";
-const NAME_FLAG = { displayName: optional("TEXT", "its name for people", text) };
+const ISSUER_HELP = "the identity provider's OpenID Connect issuer, or its SAML entity id";
+const PROTOCOL_FLAG = {
+  protocol: optional(
+    "PROTOCOL",
+    "oidc or saml; needed only for a SAML entity id that is an https URL, or no URI at all",
+    oneOf(["OIDC", "SAML"] as const),
+  ),
+};
+const NAME_FLAG = { displayName: optional("TEXT", "the name that people see", text) };
 
 export function register(program: Command): void {
   const group = program.command("connector").description("manage an organization's federation connectors");
 
-  const createFlags = { ...ORGANIZATION_FLAG, issuerUrl: required("URL", ISSUER_HELP, text), ...NAME_FLAG };
+  const createFlags = {
+    ...ORGANIZATION_FLAG,
+    issuerUrl: required("URL", ISSUER_HELP, text),
+    ...PROTOCOL_FLAG,
+    ...NAME_FLAG,
+  };
   adminCommand(
     group,
     "create [name]",
     "create a connector; only staff may choose its name",
     createFlags,
     async (client, flags, name) => {
-      const response = await client.createConnector({ ...flags, name });
+      const response = await client.createConnector({
+        ...flags,
+        name,
+        protocol: await protocolOf(client, flags),
+      });
       noteWarnings(response.warnings);
-      printMessage(CreateConnectorResponseSchema, response, connectorTable([response.connector]));
+      printMessage(CreateConnectorResponseSchema, response, [
+        ...connectorTable([response.connector]),
+        ...nextStep(response.connector),
+      ]);
     },
   );
   const updateFlags = {
     issuerUrl: optional("URL", ISSUER_HELP, text),
+    ...PROTOCOL_FLAG,
     ...NAME_FLAG,
     dryRun: toggle("show the warnings, and change nothing"),
     ...LOCKOUT_FLAG,
@@ -52,12 +80,17 @@ export function register(program: Command): void {
   adminCommand(
     group,
     "update <name>",
-    "change a connector's display name or issuer",
+    "change a connector's display name, issuer or protocol",
     updateFlags,
     async (client, flags, name) => {
       if (flags.dryRun || flags.wait)
         await requireFeature(client, "issuers", flags.dryRun ? "--dry-run" : "--wait");
-      const response = await client.updateConnector({ ...flags, name, waitSeconds: waitSecondsOf(flags) });
+      const response = await client.updateConnector({
+        ...flags,
+        name,
+        protocol: await protocolOf(client, flags),
+        waitSeconds: waitSecondsOf(flags),
+      });
       noteWarnings(response.warnings);
       printMessage(UpdateConnectorResponseSchema, response, [
         ...connectorTable([response.connector]),
@@ -79,7 +112,9 @@ export function register(program: Command): void {
       const response = await client.checkConnector({ name });
       if (!response.checked)
         throw new CliError(
-          "this platform does not check issuers; its operator can turn that on with --check-connectors",
+          (await client.getConnector({ name })).connector?.protocol === ConnectorProtocol.SAML
+            ? "a SAML connector has no discovery document to check; sign in through it instead"
+            : "this platform does not check issuers; its operator can turn that on with --check-connectors",
         );
       const { problems } = response;
       printMessage(
@@ -106,9 +141,26 @@ export function register(program: Command): void {
   );
 }
 
+async function protocolOf(
+  client: ManagementClient,
+  { protocol }: { protocol?: "OIDC" | "SAML" },
+): Promise<ConnectorProtocol> {
+  if (protocol) await requireFeature(client, "protocols", "--protocol");
+  return ConnectorProtocol[protocol ?? "UNSPECIFIED"];
+}
+
+function nextStep(connector: Connector | undefined): string[] {
+  return connector?.setupUrl ? ["", `Next, set up the identity provider at ${connector.setupUrl}`] : [];
+}
+
 function connectorTable(connectors: (Connector | undefined)[]): string[] {
   const rows = connectors
     .filter((connector) => connector !== undefined)
-    .map(({ name, displayName, issuerUrl }) => [name, displayName, issuerUrl]);
-  return table(["CONNECTOR", "NAME", "ISSUER"], rows, "No connectors.");
+    .map(({ name, displayName, issuerUrl, protocol }) => [
+      name,
+      displayName,
+      issuerUrl,
+      protocol ? ConnectorProtocol[protocol] : "",
+    ]);
+  return table(["CONNECTOR", "NAME", "ISSUER", "PROTOCOL"], rows, "No connectors.");
 }

@@ -24,7 +24,9 @@ import {
 } from "./changes.js";
 import { addTransfer } from "./transfer.js";
 
-const WHICH = { organization: defaulted("NAME", "the organization, where there could be several", text, "") };
+const WHICH = {
+  organization: defaulted("NAME", "the organization, if several have claimed the domain", text, ""),
+};
 
 export function register(program: Command): void {
   const group = program.command("domain").description("claim, verify, list, transfer and release domains");
@@ -101,7 +103,12 @@ export function register(program: Command): void {
 
   const listFlags = {
     ...WHICH,
-    search: defaulted("TEXT", "only domains that contain this, and the parent that governs it", text, ""),
+    search: defaulted(
+      "TEXT",
+      "only domains that contain this text, and any parent whose policy covers it",
+      text,
+      "",
+    ),
   };
   adminCommand(
     group,

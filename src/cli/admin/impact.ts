@@ -31,7 +31,7 @@ export function register(program: Command): void {
   adminCommand(
     program,
     "impact <domain>",
-    "show whom a domain's policy refuses, or would",
+    "show the logins that a domain's policy refused, or would have refused",
     flags,
     async (client, { csv }, domain) => {
       if (csv && isJsonWanted()) throw usageError("--csv", "give this or --json, not both");

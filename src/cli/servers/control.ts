@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { lastGood } from "../../base/last-good.js";
+import { parseSetupUrl } from "../../control/api/setup-url.js";
 import type { ControlOptions } from "../../control/control.js";
 import { startControl } from "../../control/control.js";
 import { createProofChecker } from "../../control/outside/dns-checker.js";
@@ -10,7 +11,7 @@ import { INSIGHT_MODES } from "../../policy/impact.js";
 import { parseListenAddress } from "../../transport/listen-address.js";
 import type { ServerContext } from "../../transport/server.js";
 import type { Flag } from "../flags.js";
-import { defaulted, defineCommand, type Values } from "../flags.js";
+import { defaulted, defineCommand, optional, type Values } from "../flags.js";
 import { duration, integer, list, oneOf } from "../parsers.js";
 import { onRecord, RECORD_FLAGS } from "../record-flags.js";
 import { PORTAL_FLAGS, portalOptionsOf } from "./portal-flags.js";
@@ -23,7 +24,7 @@ import { WEBHOOK_FLAGS, webhookOptionsOf } from "./webhook-flags.js";
 export function insightFlag(fallback: InsightMode): Flag<InsightMode> {
   return defaulted(
     "MODE",
-    "what owners learn of logins: counts, people or off",
+    "what owners see of logins at their domains: counts, people (also who was refused) or off",
     oneOf(INSIGHT_MODES),
     fallback,
   );
@@ -50,7 +51,7 @@ export const MANAGEMENT_FLAGS = {
   ),
   auditKeep: defaulted(
     "DURATION",
-    "how long an audit entry is safe from prune-audit",
+    "the minimum age of an audit entry that prune-audit may delete",
     duration("0s", "3650d"),
     "30d",
   ),
@@ -60,6 +61,11 @@ export const MANAGEMENT_FLAGS = {
     "fetch issuers' discovery documents: off, public, or private to allow any address",
     oneOf(CHECK_MODES),
     "off",
+  ),
+  connectorSetupUrl: optional(
+    "TEMPLATE",
+    "your own page for setting up single sign-on, which the portal links to; it may hold {organization} and {connector}",
+    parseSetupUrl,
   ),
   ...TOKEN_FLAGS,
   ...PORTAL_FLAGS,
@@ -120,5 +126,6 @@ export async function controlOptionsOf(
     auditKeepMs: flags.auditKeep,
     insight: flags.insight,
     checkConnectors: flags.checkConnectors,
+    connectorSetupUrl: flags.connectorSetupUrl,
   };
 }

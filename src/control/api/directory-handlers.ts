@@ -12,14 +12,6 @@ import {
   updateAccount,
 } from "../rules/directory/accounts.js";
 import {
-  createConnector,
-  deleteConnector,
-  getConnector,
-  listConnectors,
-  manageableConnector,
-  updateConnector,
-} from "../rules/directory/connectors.js";
-import {
   acceptInvitation,
   createInvitation,
   deleteInvitation,
@@ -35,7 +27,6 @@ import {
 import { searchAccounts } from "../rules/directory/search.js";
 import { upsertAccounts } from "../rules/directory/upsert-accounts.js";
 import type { ControlPlane, HandlersOf } from "./control-plane.js";
-import { writeAndPublish } from "./control-plane.js";
 
 /** See GetCallerResponse. */
 const FEATURES = [
@@ -48,14 +39,13 @@ const FEATURES = [
   "insight",
   "scopes",
   "search",
+  "protocols",
 ];
 
 export function directoryHandlers(
   control: ControlPlane,
-): HandlersOf<
-  "Caller" | "Organization" | "Account" | "Member" | "Invitation" | "Connector" | "AccessKey" | "PortalLink"
-> {
-  const { authority, issuers } = control;
+): HandlersOf<"Caller" | "Organization" | "Account" | "Member" | "Invitation" | "AccessKey" | "PortalLink"> {
+  const { authority } = control;
   const read = authority.read.bind(authority);
   const write = authority.write.bind(authority);
   return {
@@ -131,38 +121,6 @@ export function directoryHandlers(
     }),
     async deleteInvitation({ id }, caller) {
       await write(caller, { action: "member.uninvite", target: id }, (tx) => deleteInvitation(tx, id));
-      return {};
-    },
-
-    // The issuer is asked after the commit, since a failure only warns and no other write may wait for it.
-    async createConnector(request, caller) {
-      const connector = await write(
-        caller,
-        { action: "connector.create", organization: request.organization },
-        (tx) => createConnector(tx, request),
-      );
-      return { connector, warnings: await issuers.warnings(connector) };
-    },
-    async updateConnector(request, caller) {
-      const attempt: AuditedCall = {
-        action: "connector.update",
-        connector: request.name,
-        reason: request.reason,
-      };
-      const result = await writeAndPublish(control, caller, attempt, request.waitSeconds, (tx) =>
-        updateConnector(tx, request),
-      );
-      const found = request.issuerUrl === undefined ? [] : await issuers.warnings(result.connector);
-      return { ...result, warnings: [...result.warnings, ...found] };
-    },
-    checkConnector: async ({ name }, caller) =>
-      issuers.check(await read(caller, (tx) => manageableConnector(tx, name))),
-    getConnector: async ({ name }, caller) => ({
-      connector: await read(caller, (tx) => getConnector(tx, name)),
-    }),
-    listConnectors: (request, caller) => read(caller, (tx) => listConnectors(tx, request)),
-    async deleteConnector({ name }, caller) {
-      await write(caller, { action: "connector.delete", connector: name }, (tx) => deleteConnector(tx, name));
       return {};
     },
 

@@ -3,15 +3,17 @@ import type { AnyHandler, Call, Service } from "../../transport/service.js";
 import type { Authenticator } from "../rules/access/authenticator.js";
 import type { Caller } from "../rules/access/caller.js";
 import { auditHandlers } from "./audit-handlers.js";
+import { type ConnectorOptions, connectorHandlers } from "./connector-handlers.js";
 import type { ControlPlane, Management } from "./control-plane.js";
 import { directoryHandlers } from "./directory-handlers.js";
 import { domainHandlers } from "./domain-handlers.js";
 import { fleetHandlers } from "./fleet-handlers.js";
 import { insightHandlers } from "./insight-handlers.js";
 
-export function createManagement(control: ControlPlane): Management {
+export function createManagement(control: ControlPlane & ConnectorOptions): Management {
   return {
     ...directoryHandlers(control),
+    ...connectorHandlers(control),
     ...domainHandlers(control),
     ...auditHandlers(control),
     ...fleetHandlers(control),

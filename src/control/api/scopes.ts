@@ -42,6 +42,16 @@ const OPEN_TO: Record<ScopeName, (keyof Management)[]> = {
     "deleteAccount",
   ],
   PORTAL_LINKS: ["getCaller", "createPortalLink"],
+  ORGANIZATIONS: ["getCaller", "createOrganization", "getOrganization"],
+  CONNECTORS: [
+    "getCaller",
+    "createConnector",
+    "getConnector",
+    "listConnectors",
+    "checkConnector",
+    "updateConnector",
+    "deleteConnector",
+  ],
 };
 
 /** Refuses, and audits, a scoped key's call of anything outside its scope. */

@@ -1,3 +1,4 @@
+import { protocolOf } from "../rules/directory/check-issuer.js";
 import type { Warning } from "../rules/domains/warnings.js";
 import type { Connector } from "../store/tables/connectors.js";
 import { FetchFault, fetchDiscovery } from "./fetch-discovery.js";
@@ -15,8 +16,14 @@ export class IssuerChecker {
 
   constructor(private readonly mode: CheckMode) {}
 
-  async check({ organization, issuerUrl }: Connector): Promise<{ checked: boolean; problems: string[] }> {
-    if (this.mode === "off") return { checked: false, problems: [] };
+  /** A SAML entity id is only a name, however much it looks like a URL. */
+  checks(connector: Connector): boolean {
+    return this.mode !== "off" && protocolOf(connector) !== "SAML";
+  }
+
+  async check(connector: Connector): Promise<{ checked: boolean; problems: string[] }> {
+    const { organization, issuerUrl } = connector;
+    if (!this.checks(connector)) return { checked: false, problems: [] };
     if (issuerUrl === "")
       return {
         checked: true,
@@ -61,7 +68,7 @@ function problemsIn(body: string, url: URL, issuerUrl: string): string[] {
   const issuer = document?.issuer;
   if (typeof issuer !== "string")
     return [
-      `${url} is not an OpenID Connect discovery document. A SAML provider has none, and cannot be checked.`,
+      `${url} is not an OpenID Connect discovery document. If the provider uses SAML, set the connector's protocol to SAML.`,
     ];
   const isHttps = (value: unknown): boolean =>
     typeof value === "string" && /^https:\/\/[!-~]{1,500}$/.test(value);

@@ -44,7 +44,8 @@ export function createPortal(options: PortalOptions, fallback: HttpHandler): Htt
         query: exchange.query,
         form: new URLSearchParams(),
       };
-      if (exchange.request.method === "POST") visit.form = await readForm(exchange, csrf);
+      const maxBytes = route === "sign-out" ? undefined : route.maxFormBytes;
+      if (exchange.request.method === "POST") visit.form = await readForm(exchange, csrf, maxBytes);
       if (route === "sign-out") return await signIn.end(exchange, session);
       await answer(exchange, sessions, session, visit, await run(route, visit, options.log));
     } catch (error) {

@@ -29,7 +29,12 @@ export interface Action {
   run(visit: Visit): Promise<Reply>;
   /** The page that the form is on. If the action is refused, it is shown again with the reason. */
   form?(visit: Visit): Promise<Page>;
+  /** For a form that needs more than the usual limit. */
+  maxFormBytes?: number;
 }
+
+/** Entra ID's and AD FS's SAML metadata, with their certificates, pass the usual limit once they are encoded. */
+const METADATA_BYTES = 512 * 1024;
 
 export type Route = Action | "sign-out";
 
@@ -52,10 +57,10 @@ const ROUTES: Record<string, Route> = {
   "GET /domains/*/history": { run: historyPage },
   "GET /rollout": { run: rolloutStatus },
   "GET /connectors": { run: connectorsPage },
-  "POST /connectors/create": { run: createConnector, form: connectorsPage },
-  "POST /connectors/update": { run: updateConnector, form: connectorsPage },
+  "POST /connectors/create": { run: createConnector, form: connectorsPage, maxFormBytes: METADATA_BYTES },
+  "POST /connectors/update": { run: updateConnector, form: connectorsPage, maxFormBytes: METADATA_BYTES },
   "POST /connectors/check": { run: checkConnector, form: connectorsPage },
-  "POST /connectors/delete": { run: deleteConnector, form: connectorsPage },
+  "POST /connectors/delete": { run: deleteConnector, form: connectorsPage, maxFormBytes: METADATA_BYTES },
   "GET /members": { run: membersPage },
   "POST /members": { run: membersPage },
   "POST /members/set": { run: setMember, form: membersPage },

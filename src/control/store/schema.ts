@@ -5,7 +5,8 @@ type Texts<Column extends string> = Record<Column, string>;
 type Numbers<Column extends string> = Record<Column, number>;
 type Optional<Columns> = { [Column in keyof Columns]: Columns[Column] | null };
 
-export type ScopeName = "READ_ONLY" | "PROVISIONING" | "PORTAL_LINKS";
+export type ScopeName = "READ_ONLY" | "PROVISIONING" | "PORTAL_LINKS" | "CONNECTORS" | "ORGANIZATIONS";
+export type ProtocolName = "OIDC" | "SAML";
 export type RoleName = "VIEWER" | "ADMIN" | "OWNER";
 
 /** The record's tables at the newest format. The migrations say what each column is for. */
@@ -21,7 +22,9 @@ export interface Tables {
   accounts: Texts<"id" | "display_name">;
   addresses: Texts<"local" | "domain" | "account_id">;
   members: Texts<"organization" | "account_id"> & { role: RoleName; unconfirmed: number };
-  connectors: Texts<"name" | "organization" | "display_name" | "issuer_url">;
+  connectors: Texts<"name" | "organization" | "display_name" | "issuer_url"> & {
+    protocol: ProtocolName | null;
+  };
   access_keys: Texts<"id" | "label"> &
     Numbers<"created_at"> &
     Optional<Texts<"account_id"> & Numbers<"expires_at" | "revoked_at">> & {
@@ -56,9 +59,16 @@ export interface Tables {
   insight_days: Texts<"domain" | "organization" | "connector"> &
     Numbers<"day" | "method" | "logins"> & { outcome: Outcome };
   insight_people: Texts<"domain" | "organization" | "address" | "account_hash" | "connector"> &
-    Numbers<"seen_at" | "attempt_at" | "attempt_method" | "connector_at"> & { attempt_outcome: Outcome | "" };
+    Numbers<"seen_at" | "attempt_at" | "attempt_method" | "connector_at" | "key_at"> &
+    Numbers<"attempt_revision" | "key_revision"> &
+    Record<"attempt_outcome" | "key_outcome", Outcome | "">;
   insight_refusals: Texts<"domain" | "organization" | "decision_id" | "address" | "account_hash"> &
     Numbers<"seen_at" | "method" | "revision"> & { outcome: Outcome };
+  insight_connectors: Texts<"connector" | "other_issuer"> &
+    Numbers<"issuer_revision" | "login_at" | "other_at">;
+  claim_watches: Texts<"domain" | "organization" | "key_id"> &
+    Numbers<"started_at" | "due_at" | "ends_at"> &
+    Optional<Texts<"account_id">>;
   insight_erasures: Texts<"hash"> & Numbers<"erased_at">;
   webhook_cursors: Texts<"endpoint"> & Numbers<"after_id" | "failures" | "due_at">;
   uploads: Texts<"id" | "caller"> & Numbers<"entries" | "bytes" | "created_at">;
@@ -94,6 +104,8 @@ export const COPY_ORDER: { [Name in keyof Tables]: (keyof Tables[Name])[] | null
   insight_people: ["domain", "organization", "address"],
   insight_refusals: ["domain", "organization", "decision_id"],
   insight_erasures: ["hash"],
+  insight_connectors: ["connector"],
+  claim_watches: ["domain", "organization"],
   webhook_cursors: ["endpoint"],
   uploads: null,
   upload_parts: null,

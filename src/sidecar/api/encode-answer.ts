@@ -77,6 +77,7 @@ function writeAnswer(writer: ProtoWriter, answer: EvaluateResponse): void {
   writer.number(7, +answer.stale);
   writer.text(8, answer.decisionId);
   writer.text(9, answer.requiredIssuer);
+  writer.text(10, answer.requiredConnectorDisplayName);
 }
 
 function writePolicy(writer: ProtoWriter, policy: DomainPolicy): void {
@@ -86,4 +87,5 @@ function writePolicy(writer: ProtoWriter, policy: DomainPolicy): void {
   writer.number(4, +policy.includeSubdomains);
   writer.number(5, +policy.reportOnly);
   writer.text(6, policy.issuer);
+  writer.text(7, policy.connectorDisplayName);
 }

@@ -251,6 +251,8 @@ const SCOPES = {
   READ_ONLY: /^(get|list|tail|testLogin|explainDecision)/,
   PROVISIONING: /^getCaller$|Accounts?$/,
   PORTAL_LINKS: /^(getCaller|createPortalLink)$/,
+  CONNECTORS: /^getCaller$|Connectors?$/,
+  ORGANIZATIONS: /^(getCaller|createOrganization|getOrganization)$/,
 };
 const scoped = {};
 
@@ -284,13 +286,15 @@ test("every RPC has a row, and every scope a pattern", () => {
   expect(new Set(ROWS.map(([rpc]) => rpc))).toEqual(new Set(Object.keys(ManagementService.method)));
 });
 
-describe.each(ROWS)("%s %s", (rpc, _about, outcomes, requestFor) => {
+describe.each(ROWS)("%s %s", (rpc, about, outcomes, requestFor) => {
   test("none: refused; scoped keys: only within their scope", async () => {
     const t = await world.tenant();
     const request = await requestFor({ ...t, self: t.owner.id });
     const before = await lastChange();
     expect(await outcomeOf(world.client()[rpc](request))).toMatch(/^(UNAUTHENTICATED|TOO_MANY_ATTEMPTS)$/);
-    const within = Object.keys(SCOPES).filter((scope) => SCOPES[scope].test(rpc));
+    const within = Object.keys(SCOPES).filter(
+      (scope) => SCOPES[scope].test(rpc) && about !== "the issuer of a required one",
+    );
     for (const scope of Object.keys(SCOPES).filter((other) => !within.includes(other)))
       expect(await outcomeOf(scoped[scope][rpc](request)), scope).toBe(DENIED);
     expect(await lastChange()).toBe(before);

@@ -151,20 +151,14 @@ test("addresses are parsed, and each belongs to one account", async () => {
   ).toEqual([]);
 });
 
-test("a connector's name is unique across the platform, and its issuer must be https", async () => {
+test("a connector's name is unique across the platform, and its issuer must be a URL or a URN", async () => {
   const [a, { organization, owner }] = [await world.tenant(), await world.tenant()];
   expect(
     await outcomeOf(
       world.staff.createConnector({ organization, name: a.connector, issuerUrl: "https://idp.example" }),
     ),
   ).toBe("ALREADY_EXISTS");
-  for (const issuerUrl of [
-    "",
-    "javascript:alert(1)",
-    "http://idp.example",
-    "https://user:pw@idp.example",
-    "https://idp.example?x",
-  ]) {
+  for (const issuerUrl of ["", "javascript:alert(1)", "https://user:pw@idp.example"]) {
     expect(await outcomeOf(owner.createConnector({ organization, issuerUrl }))).toBe("INVALID_ARGUMENT");
   }
   expect(

@@ -5,8 +5,12 @@ import type { Exchange } from "./exchange.js";
 const MAX_FORM_BYTES = 64 * 1024;
 
 /** The only way to a posted form, so that none is read without its CSRF token. */
-export async function readForm(exchange: Exchange, csrf: string): Promise<URLSearchParams> {
-  const form = new URLSearchParams(await readBody(exchange));
+export async function readForm(
+  exchange: Exchange,
+  csrf: string,
+  maxBytes: number = MAX_FORM_BYTES,
+): Promise<URLSearchParams> {
+  const form = new URLSearchParams(await readBody(exchange, maxBytes));
   const site = exchange.request.headers["sec-fetch-site"] ?? "same-origin";
   if (site !== "same-origin" || csrf === "" || !same(form.get("csrf") ?? "", csrf)) {
     throw new Refusal(
@@ -17,11 +21,11 @@ export async function readForm(exchange: Exchange, csrf: string): Promise<URLSea
   return form;
 }
 
-async function readBody({ request, response }: Exchange): Promise<string> {
+async function readBody({ request, response }: Exchange, maxBytes: number): Promise<string> {
   const checkSize = (bytes: number): void => {
-    if (bytes <= MAX_FORM_BYTES) return;
+    if (bytes <= maxBytes) return;
     response.setHeader("connection", "close");
-    throw new Refusal("LIMIT_EXCEEDED", `a form is at most ${MAX_FORM_BYTES / 1024} KiB`);
+    throw new Refusal("LIMIT_EXCEEDED", `a form is at most ${maxBytes / 1024} KiB`);
   };
   checkSize(Number(request.headers["content-length"] ?? 0));
   const chunks: Buffer[] = [];

@@ -1,10 +1,11 @@
-import { type Connector, Role } from "../../../gen/domaingate/v1/management_pb.js";
-import { hidden, postForm, textField } from "../view/forms.js";
+import { type Connector, ConnectorProtocol, Role } from "../../../gen/domaingate/v1/management_pb.js";
+import { hidden, postForm } from "../view/forms.js";
 import { type Html, html } from "../view/html.js";
 import type { Page } from "../view/layout.js";
 import { link } from "../view/links.js";
 import { empty, heading, named, PAGE_SIZE, pager } from "../view/parts.js";
 import { param, type Visit } from "../visit.js";
+import { issuerFields, nameField } from "./connector-fields.js";
 import { loadOrganizations, noOrganizationPage, offers, organizationSwitch } from "./organizations.js";
 
 export async function connectorsPage(visit: Visit): Promise<Page> {
@@ -14,19 +15,21 @@ export async function connectorsPage(visit: Visit): Promise<Page> {
   if (!current) return noOrganizationPage(visit, "Connectors");
   const organization = current.name;
   const page = { pageSize: PAGE_SIZE, pageToken: param(query, "page") };
-  const { connectors, nextPageToken } = await api.listConnectors({ organization, ...page });
+  const { connectors, nextPageToken, setupUrl } = await api.listConnectors({ organization, ...page });
   const editable = offers(visit, current, Role.ADMIN);
+  const soleOwner = offers(visit, current, Role.OWNER) && (visit.me.staff || current.ownerCount === 1);
 
   const cards = connectors.map(
     (connector, index) => html`<section class="card stack tight">
       <div class="row apart">
-        <h2>${named(connector.displayName || connector.name)}</h2>${editable && checker(visit, connector)}
+        <h2>${named(connector.displayName || connector.name)}</h2>${editable && connector.checkable && checker(visit, connector)}
       </div>
       <dl class="facts">
-        <dt>Issuer</dt><dd>${connector.issuerUrl || html`<span class="muted">Not set</span>`}</dd>
+        <dt>${connector.protocol === ConnectorProtocol.SAML ? "SAML entity ID" : "Issuer"}</dt><dd>${connector.issuerUrl || html`<span class="muted">Not set</span>`}</dd>
         <dt>Connector ID</dt><dd><code>${connector.name}</code></dd>
       </dl>
-      ${editable && editor(visit, connector, `connector-${index}`)}
+      ${editable && connector.setupUrl && html`<p><a href="${connector.setupUrl}">Set up ${named(connector.displayName)} on the platform</a></p>`}
+      ${editable && editor(visit, connector, `connector-${index}`, soleOwner || !connector.inUse)}
     </section>`,
   );
   const typed = visit.form.has("name") ? undefined : visit.form;
@@ -34,8 +37,8 @@ export async function connectorsPage(visit: Visit): Promise<Page> {
     ? postForm(
         visit,
         link("/connectors/create", { organization }),
-        html`<h2>Add a connector</h2>${fields("new", typed?.get("display_name"), typed?.get("issuer_url"))}
-          <button class="primary">Add connector</button>`,
+        html`<h2>Add a connector</h2>${nameField("new", typed?.get("display_name"))}${issuerFields("new", typed)}
+          <button class="${!setupUrl && "primary"}">Add connector</button>`,
         "card stack",
       )
     : html`<p class="card muted">Admins and owners manage connectors.</p>`;
@@ -50,7 +53,7 @@ export async function connectorsPage(visit: Visit): Promise<Page> {
         ${cards.length > 0 ? cards : empty("No connectors yet", "A domain needs one to require single sign-on.")}
         ${pager("/connectors", query, nextPageToken)}
       </div>
-      ${adder}
+      <div class="stack">${editable && setupUrl && setupCard(setupUrl)}${adder}</div>
     </div>`,
   };
 }
@@ -60,13 +63,16 @@ function checker(visit: Visit, { name, organization, displayName }: Connector): 
   return postForm(visit, link("/connectors/check", { organization }), content, "row compact");
 }
 
-function editor(visit: Visit, { name, organization, displayName, issuerUrl }: Connector, id: string): Html {
+function editor(visit: Visit, connector: Connector, id: string, mayMove: boolean): Html {
+  const { name, organization, displayName, inUse } = connector;
   const typed = visit.form.get("name") === name ? visit.form : undefined;
+  const remove = html`<button class="caution" formaction="${link("/connectors/delete", { organization })}" formnovalidate>Delete</button>`;
   const content = html`${hidden({ name })}
-    ${fields(id, typed?.get("display_name") ?? displayName, typed?.get("issuer_url") ?? issuerUrl, !issuerUrl)}
+    ${nameField(id, typed?.get("display_name") ?? displayName)}
+    ${mayMove ? issuerFields(id, typed, connector) : html`<p class="hint">A policy names this connector, so only the sole owner can change its issuer.</p>`}
     <div class="row apart">
       <button class="primary">Save</button>
-      <button class="caution" formaction="${link("/connectors/delete", { organization })}" formnovalidate>Delete</button>
+      ${inUse ? html`<span class="hint">It cannot be deleted while a policy names it.</span>` : remove}
     </div>`;
   return html`<details ${typed && "open"}>
     <summary>Edit<span class="unseen"> ${displayName}</span></summary>
@@ -74,26 +80,10 @@ function editor(visit: Visit, { name, organization, displayName, issuerUrl }: Co
   </details>`;
 }
 
-function fields(id: string, name?: string | null, issuer?: string | null, optional: boolean = false): Html[] {
-  return [
-    textField({
-      id: `${id}-name`,
-      name: "display_name",
-      label: "Name",
-      value: name,
-      placeholder: "Company SSO",
-    }),
-    textField(
-      {
-        id: `${id}-issuer`,
-        name: "issuer_url",
-        label: "Issuer URL",
-        value: issuer,
-        placeholder: "https://",
-        hint: "Your identity provider shows it among its OpenID Connect settings. Copy it exactly.",
-        optional,
-      },
-      "url",
-    ),
-  ];
+function setupCard(setupUrl: string): Html {
+  return html`<section class="card stack tight">
+    <h2>Set up single sign-on</h2>
+    <p class="muted">You connect your identity provider in the platform's own settings.</p>
+    <a class="button primary" href="${setupUrl}">Open the settings</a>
+  </section>`;
 }

@@ -1,27 +1,36 @@
 import type { Warning } from "../../../gen/domaingate/v1/management_pb.js";
+import { hidden } from "../view/forms.js";
 import { html } from "../view/html.js";
 import { link } from "../view/links.js";
 import { type Notice, noticeView, warningNotices } from "../view/notice.js";
 import { named } from "../view/parts.js";
 import { param, present, type Redirect, type Reply, type Visit } from "../visit.js";
-import { confirmPage, hasTyped, isConfirmed, repeated } from "./confirm.js";
+import { confirmPage, hasTyped, isConfirmed } from "./confirm.js";
+import { postedIssuer } from "./connector-fields.js";
+import { nextStep } from "./connector-standing.js";
 
 export async function createConnector(visit: Visit): Promise<Redirect> {
-  const { warnings } = await visit.api.createConnector({
+  const { connector, warnings } = await visit.api.createConnector({
     organization: param(visit.query, "organization"),
     displayName: param(visit.form, "display_name"),
-    issuerUrl: param(visit.form, "issuer_url").trim(),
+    ...postedIssuer(visit.form),
   });
-  return done(visit, { tone: "good", title: "Connector added" }, warnings);
+  return done(
+    visit,
+    { tone: "good", title: "Connector added", text: nextStep(present(connector)) },
+    warnings,
+  );
 }
 
 export async function updateConnector(visit: Visit): Promise<Reply> {
   const { api, form } = visit;
+  const posted = postedIssuer(form);
   const request = {
     name: param(form, "name"),
     displayName: param(form, "display_name"),
     // An imported connector has no issuer, and can be renamed without one.
-    issuerUrl: param(form, "issuer_url").trim() || undefined,
+    issuerUrl: posted.issuerUrl || undefined,
+    protocol: posted.protocol,
   };
   const { organization, issuerUrl } = present((await api.getConnector({ name: request.name })).connector);
   const moves = request.issuerUrl !== undefined && request.issuerUrl !== issuerUrl;
@@ -38,14 +47,20 @@ export async function updateConnector(visit: Visit): Promise<Reply> {
       button: "Change the issuer",
       typed,
       content: [
-        repeated(visit),
+        hidden({
+          name: request.name,
+          display_name: request.displayName,
+          protocol: param(form, "protocol"),
+          issuer_url: posted.issuerUrl,
+          entity_id: posted.issuerUrl,
+        }),
         html`<dl class="facts"><dt>From</dt><dd>${issuerUrl || "Not set"}</dd><dt>To</dt><dd>${request.issuerUrl}</dd></dl>`,
         warningNotices(ahead).map(noticeView),
       ],
     });
   }
   const { warnings } = await api.updateConnector({ ...request, acknowledgeLockout: typed !== undefined });
-  const problems = warnings.filter(({ code }) => code === "ISSUER_CHECK");
+  const problems = warnings.filter(({ code }) => code === "ISSUER_CHECK" || code === "SHARED_ISSUER");
   return done(visit, { tone: "good", title: "Connector saved" }, problems);
 }
 
@@ -55,7 +70,7 @@ export async function checkConnector(visit: Visit): Promise<Redirect> {
   const label = named(present((await visit.api.getConnector({ name })).connector).displayName);
   const proof = "To be sure of it, sign in through it while the policy is report-only.";
   if (!checked) {
-    const text = `This platform's staff have not turned checks on. ${proof}`;
+    const text = `Checks are turned off on this platform, or the connector uses SAML. ${proof}`;
     return done(visit, { tone: "info", title: html`${label} was not checked`, text });
   }
   if (problems.length > 0)

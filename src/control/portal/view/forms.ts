@@ -71,8 +71,7 @@ export function options(choices: Choice[], chosen: Field["value"]): Html[] {
 
 /** A radio button or a check box, with a line that explains it. */
 export function tickField(type: "radio" | "checkbox", field: Field, checked: boolean): Html {
-  const { name, value, label, hint } = field;
-  const id = `${name}-${value}`;
+  const { name, value, label, hint, id = `${name}-${value}` } = field;
   return html`<label class="tick">
     <input type="${type}" name="${name}" value="${value ?? ""}" ${checked && "checked"}
       aria-labelledby="${id}" aria-describedby="${id}-hint">

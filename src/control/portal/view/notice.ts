@@ -35,6 +35,7 @@ const WARNING_TITLES: Record<string, string> = {
   LOOSENS: "This lets people in who are refused today",
   ISSUER_CHANGED: "A login policy requires this connector",
   ISSUER_CHECK: "This connector may not work",
+  SHARED_ISSUER: "Many organizations share this issuer",
   OVERWRITES_HOLDER: "This changes another organization's policy",
   NO_OWNER: "An organization has no owner",
 };

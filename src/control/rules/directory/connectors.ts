@@ -1,7 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { inBatches } from "../../../base/batches.js";
-import { isSecureUrl } from "../../../base/loopback.js";
-import { invalid, Refusal } from "../../../base/refusal.js";
+import { Refusal } from "../../../base/refusal.js";
 import type {
   CreateConnectorRequest,
   ListConnectorsRequest,
@@ -19,8 +18,8 @@ import { noteIssuerChange } from "../history/note-change.js";
 import { Page } from "../page.js";
 import { republish } from "../record/append-change.js";
 import type { Transaction } from "../transaction.js";
+import { checkIssuer, protocolNameOf, sharedIssuerWarnings } from "./check-issuer.js";
 
-const MAX_URL_LENGTH = 2000;
 const MAX_CONNECTORS = 1000;
 
 export async function createConnector(tx: Transaction, request: CreateConnectorRequest): Promise<Connector> {
@@ -33,7 +32,9 @@ export async function createConnector(tx: Transaction, request: CreateConnectorR
   if (await tx.records.connectors.find(name))
     throw new Refusal("ALREADY_EXISTS", "a connector already has this name; choose another");
   const displayName = checkText("display_name", request.displayName || name);
-  const connector = { name, organization, displayName, issuerUrl: checkIssuer(request.issuerUrl) };
+  const protocol = protocolNameOf(request.protocol);
+  const issuerUrl = checkIssuer(request.issuerUrl, protocol);
+  const connector = { name, organization, displayName, issuerUrl, protocol };
   if ((await tx.records.connectors.count(organization)) >= MAX_CONNECTORS)
     throw new Refusal(
       "LIMIT_EXCEEDED",
@@ -73,18 +74,18 @@ export async function updateConnector(
 ): Promise<{ connector: Connector; warnings: Warning[]; rollout?: { revision: bigint } }> {
   const before = await manageableConnector(tx, request.name);
   const { name, organization } = before;
-  const after = {
-    ...before,
-    displayName: checkText("display_name", request.displayName ?? before.displayName),
-    issuerUrl: request.issuerUrl === undefined ? before.issuerUrl : checkIssuer(request.issuerUrl),
-  };
+  const policy = await tx.records.domains.firstPolicy({ connector: name });
+  if (policy && tx.caller.scope)
+    throw new Refusal(
+      "PERMISSION_DENIED",
+      "a policy names this connector, so a key with a scope cannot change it; ask the organization's owner",
+    );
+  const after = updated(before, request);
   // Pointing a required connector at another issuer changes who can sign in, just as a policy does.
-  const requiring =
-    after.issuerUrl === before.issuerUrl
-      ? undefined
-      : await tx.records.domains.firstPolicy({ connector: name });
+  const requiring = after.issuerUrl === before.issuerUrl ? undefined : policy;
   if (requiring && !isStaff(tx.caller)) await requireSoleOwner(tx, organization);
   const warnings = requiring ? await issuerWarnings(tx, after, requiring.domain) : [];
+  if (after.issuerUrl !== before.issuerUrl) warnings.push(...sharedIssuerWarnings(after));
   if (request.dryRun) return { connector: after, warnings };
 
   requireAcknowledged(warnings, request.acknowledgeLockout);
@@ -100,6 +101,19 @@ export async function updateConnector(
   });
   if (revision) await noteIssuerChange(tx, before, { revision, auditId });
   return { connector: after, warnings, rollout: revision ? { revision: BigInt(revision) } : undefined };
+}
+
+function updated(before: Connector, request: UpdateConnectorRequest): Connector {
+  const { displayName = before.displayName, issuerUrl = before.issuerUrl } = request;
+  const protocol = protocolNameOf(request.protocol) ?? before.protocol;
+  // An issuer that is missing, or was stored before a check existed, must not stand in the way of a new name.
+  const kept = issuerUrl === before.issuerUrl && (issuerUrl === "" || protocol === before.protocol);
+  return {
+    ...before,
+    displayName: checkText("display_name", displayName),
+    issuerUrl: kept ? issuerUrl : checkIssuer(issuerUrl, protocol),
+    protocol,
+  };
 }
 
 export async function listConnectors(
@@ -129,13 +143,4 @@ export async function manageableConnector(tx: Transaction, name: string): Promis
   const connector = await getConnector(tx, name);
   await requireRole(tx, connector.organization, Role.ADMIN);
   return connector;
-}
-
-// Kept as typed, because OpenID Connect compares issuers exactly.
-function checkIssuer(text: string): string {
-  checkText("issuer_url", text, MAX_URL_LENGTH);
-  if (!/^https?:\/\/[^\s?#@\\]+$/.test(text) || !URL.canParse(text) || !isSecureUrl(new URL(text))) {
-    throw invalid("issuer_url must be an https URL without credentials, query or fragment");
-  }
-  return text;
 }

@@ -14,6 +14,7 @@ export interface Warning {
     | "SUBDOMAINS_EXEMPT"
     | "ISSUER_CHANGED"
     | "ISSUER_CHECK"
+    | "SHARED_ISSUER"
     | "OVERWRITES_HOLDER"
     | "NOT_PRUNED"
     | "LOOSENS"

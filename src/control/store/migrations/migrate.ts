@@ -3,6 +3,7 @@ import { createTables } from "./1-record.js";
 import { shareState } from "./2-shared.js";
 import { addInsight } from "./3-insight.js";
 import { addOtherSystems } from "./4-other-systems.js";
+import { addConnectorSetup } from "./5-connectors.js";
 import { addHistory } from "./5-history.js";
 
 /** The one at index N takes a record from format N to the next. A released one never changes. */
@@ -11,7 +12,7 @@ const MIGRATIONS: ((session: Session) => Promise<void>)[] = [
   shareState,
   addInsight,
   addOtherSystems,
-  addHistory,
+  (session) => addHistory(session).then(() => addConnectorSetup(session)),
 ];
 
 export const RECORD_FORMAT = MIGRATIONS.length;

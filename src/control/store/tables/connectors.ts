@@ -1,5 +1,5 @@
-import { type SelectQueryBuilder, sql } from "kysely";
-import type { Tables } from "../schema.js";
+import { type SelectQueryBuilder, type SqlBool, sql } from "kysely";
+import type { ProtocolName, Tables } from "../schema.js";
 import { type Range, Table } from "./table.js";
 
 export interface Connector {
@@ -8,15 +8,18 @@ export interface Connector {
   displayName: string;
   /** Empty for one that an import created. */
   issuerUrl: string;
+  /** Only where someone said. */
+  protocol?: ProtocolName | null;
 }
 
 export class Connectors extends Table {
   put(connectors: Connector[]): Promise<void> {
-    const rows = connectors.map(({ name, organization, displayName, issuerUrl }) => ({
+    const rows = connectors.map(({ name, organization, displayName, issuerUrl, protocol }) => ({
       name,
       organization,
       display_name: displayName,
       issuer_url: issuerUrl,
+      protocol: protocol ?? null,
     }));
     return this.session.put("connectors", rows, ["name"]);
   }
@@ -40,6 +43,16 @@ export class Connectors extends Table {
       .execute();
   }
 
+  /** Those of these connectors that a policy names. */
+  async inUse(names: string[]): Promise<Set<string>> {
+    const query = this.db
+      .selectFrom("connectors")
+      .select("name")
+      .where(this.session.flavor.among(sql.ref("name"), names))
+      .where(sql<SqlBool>`EXISTS (SELECT 1 FROM domains WHERE connector = name)`);
+    return new Set((await query.execute()).map(({ name }) => name));
+  }
+
   async count(organization: string): Promise<number> {
     const query = this.db.selectFrom("connectors").select(sql<number>`count(*)`.as("count"));
     return (await query.where("organization", "=", organization).executeTakeFirstOrThrow()).count;
@@ -52,6 +65,6 @@ export class Connectors extends Table {
   #select(): SelectQueryBuilder<Tables, "connectors", Connector> {
     return this.db
       .selectFrom("connectors")
-      .select(["name", "organization", "display_name as displayName", "issuer_url as issuerUrl"]);
+      .select(["name", "organization", "display_name as displayName", "issuer_url as issuerUrl", "protocol"]);
   }
 }
