@@ -1,6 +1,7 @@
 import type { BetterAuthOptions, BetterAuthPlugin } from "better-auth";
 import { createAuthMiddleware } from "better-auth/api";
 import { admitHandedSession, admitVerifiedKey, completeRedirect, dropEndedSession } from "./answers.js";
+import { checkOptions } from "./check-options.js";
 import { endpoints } from "./endpoints.js";
 import { enter } from "./enter.js";
 import { admitCode, rememberRefresh } from "./grants.js";
@@ -8,11 +9,12 @@ import { watchOtherHooks } from "./other-hooks.js";
 import { SESSION_FIELD } from "./proof.js";
 import { routeSso } from "./routing.js";
 import { admitSession, confirmSession, screenCaller } from "./sessions.js";
-import { checkOptions, Setup } from "./setup.js";
+import { Setup } from "./setup.js";
 import type { Call, DomaingateOptions } from "./types.js";
 import { Visit, visitOf } from "./visit.js";
 
-export type { DomaingateOptions, ProviderTie, Recheck, RefusalBody, SsoRoute } from "./types.js";
+export type { LoginProvider, ProviderFinder, ProviderRow, ProviderTie, TieResolver } from "./tie-types.js";
+export type { DomaingateOptions, Recheck, RefusalBody, SsoRoute } from "./types.js";
 
 // Better Auth drops a field with `returned: false` whenever it reads a session, so this one is returned.
 const schema = {
@@ -49,8 +51,9 @@ export function domaingate(options: DomaingateOptions): DomaingatePlugin {
       before: [{ matcher: () => true, handler: before }],
       after: [{ matcher: () => true, handler: after }],
     },
-    init(context) {
+    async init(context) {
       const setup = new Setup(options, context);
+      await setup.checkRows();
       watchOtherHooks(context.options);
       return { context: { domaingate: setup }, options: { databaseHooks: databaseHooks(setup) } };
     },

@@ -1,5 +1,6 @@
 import { MAIL_LOGINS, SOCIAL_LOGINS, SSO_LOGINS } from "./routes.js";
 import type { Holder, Store } from "./types.js";
+import { wrapValidation } from "./validation.js";
 import type { Visit } from "./visit.js";
 
 // These routes write to the account before they make its session, so each asks ahead of its first write.
@@ -33,23 +34,30 @@ export function guardPhoneLogin(visit: Visit, store: Store): Partial<Store> | un
   };
 }
 
-/** The provider is taken from the account that Better Auth looks up after checking its answer, never from the URL. */
+/** The provider is taken from what Better Auth does after checking its answer, never from the URL. */
 export function guardProviderLogin(visit: Visit, store: Store): Partial<Store> | undefined {
   const sso = SSO_LOGINS.includes(visit.path);
   if (!sso && !SOCIAL_LOGINS.includes(visit.path)) return undefined;
   const { providers } = visit.setup;
   let owner: Holder | undefined;
+  // A social login's claims show only in its source, which a new user brings to `createUser` and any other to this callback.
+  async function noteSocial({ oauth }: Parameters<Store["createUser"]>[1]): Promise<void> {
+    if (oauth) await visit.cameThrough(oauth.providerId, providers.social(oauth.providerId, oauth.profile));
+  }
+  if (!sso)
+    wrapValidation(visit, async (data, validate) => {
+      if (data.source.action !== "create-user") await noteSocial(data.source);
+      return validate(data);
+    });
   return {
     async findAccountOwnerByKey(key) {
-      const proof = sso
-        ? (await providers.trustedSso(key.providerId))?.proof
-        : providers.trustedSocial(key.providerId);
-      visit.proof = proof ?? visit.proof;
+      if (sso) await visit.cameThrough(key.providerId, await providers.sso(key.providerId));
       const found = await store.findAccountOwnerByKey(key);
       owner = found?.kind === "owned" ? found.user : undefined;
       return found;
     },
     async createUser(user, source) {
+      await noteSocial(source);
       if (user.emailVerified || user.email.includes("@"))
         await visit.admit({ email: user.email, emailVerified: true });
       return store.createUser(user, source);

@@ -1,25 +1,12 @@
 import { type AuthContext, getCurrentAdapter } from "better-auth";
 import { parseObject } from "./proof.js";
-import type { DomaingateOptions, Proof, ProviderTie } from "./types.js";
+import type { LoginProvider, ProviderRow } from "./tie-types.js";
 
 interface SsoProvider {
   providerId: string;
   domain?: string;
   oidcConfig?: { issuer?: string };
   samlConfig?: { idpMetadata?: { entityID?: string } };
-}
-
-interface SsoRow {
-  id: string;
-  issuer: string;
-  oidcConfig?: unknown;
-  samlConfig?: unknown;
-}
-
-export interface TrustedSso {
-  proof: Proof;
-  /** The domains that the application's configuration gives the provider. A row's are typed by its owner. */
-  domains: string[];
 }
 
 /** The accounts that Better Auth makes itself. It lets no provider be registered under these ids. */
@@ -30,22 +17,9 @@ export function isExternal(providerId: string): boolean {
   return !LOCAL_ACCOUNTS.includes(providerId);
 }
 
-/** Which providers the application's own configuration ties to connectors. */
+/** What Better Auth knows of its providers, in its configuration and in its database. */
 export class Providers {
-  readonly ties: ReadonlyMap<string, ProviderTie>;
-
-  constructor(
-    private readonly context: AuthContext,
-    ties: DomaingateOptions["providers"] = {},
-  ) {
-    this.ties = new Map(
-      Object.entries(ties).map(([id, tie]) => [id, typeof tie === "string" ? { connector: tie } : tie]),
-    );
-  }
-
-  serving(connector: string | undefined): string | undefined {
-    return [...this.ties].find(([, tie]) => tie.connector === connector)?.[0];
-  }
+  constructor(readonly context: AuthContext) {}
 
   /** Better Auth lets nobody register these ids, and prefers them to any row. */
   configuredSso(id: string): SsoProvider | undefined {
@@ -59,40 +33,41 @@ export class Providers {
     return Object.hasOwn(builtIn, id) || generic.some(({ providerId }) => providerId === id);
   }
 
-  trustedSocial(id: string): Proof | undefined {
-    const tie = this.ties.get(id);
-    if (!tie || !this.isSocial(id)) return undefined;
-    return federation(tie, this.context.socialProviders.find((provider) => provider.id === id)?.issuer);
+  /** Google without `hd` and Microsoft without one tenant let anyone have an account. */
+  admitsEveryone(id: string): boolean {
+    const { options, socialProviders } = this.context;
+    if (!["google", "microsoft"].includes(id) || !(id in (options.socialProviders ?? {}))) return false;
+    const { hd = "*", tenantId = "common" } = Object(socialProviders.find((each) => each.id === id)?.options);
+    return id === "google" ? hd === "*" : ["common", "organizations", "consumers"].includes(tenantId);
   }
 
-  async trustedSso(id: string): Promise<TrustedSso | undefined> {
-    const tie = this.ties.get(id);
-    if (!tie) return undefined;
-    const configured = this.configuredSso(id);
-    if (configured) {
-      const domains = (configured.domain ?? "").split(",").map((domain) => domain.trim().toLowerCase());
-      return { proof: federation(tie, configured.oidcConfig?.issuer ?? entityOf(configured)), domains };
-    }
-    const row = await this.#row(id);
-    if (!row || String(row.id) !== tie.rowId) return undefined;
+  social(providerId: string, claims?: Record<string, unknown>): LoginProvider | undefined {
+    if (!this.isSocial(providerId)) return undefined;
+    const issuer = this.context.socialProviders.find(({ id }) => id === providerId)?.issuer;
+    return { providerId, signIn: "social", issuer, claims };
+  }
+
+  async sso(providerId: string): Promise<LoginProvider | undefined> {
+    const configured = this.configuredSso(providerId);
+    if (configured)
+      return { providerId, signIn: "sso", issuer: configured.oidcConfig?.issuer ?? entityOf(configured) };
+    const row = await this.row(providerId);
+    if (!row) return undefined;
     // For SAML, the row's `issuer` is the application's own entity id.
     const issuer = row.oidcConfig ? row.issuer : entityOf({ samlConfig: parseObject(row.samlConfig) });
-    return { proof: federation(tie, issuer), domains: [] };
+    return { providerId, signIn: "sso", issuer, row };
   }
 
-  async #row(id: string): Promise<SsoRow | null> {
-    if (!this.context.hasPlugin("sso")) return null;
+  async row(providerId: string): Promise<ProviderRow | undefined> {
+    if (!this.context.hasPlugin("sso")) return undefined;
     const adapter = await getCurrentAdapter(this.context.adapter);
-    return adapter.findOne({ model: "ssoProvider", where: [{ field: "providerId", value: id }] });
+    const where = [{ field: "providerId", value: providerId }];
+    return (await adapter.findOne<ProviderRow>({ model: "ssoProvider", where })) ?? undefined;
   }
 
   #optionsOf(id: string): { defaultSSO?: SsoProvider[]; config?: { providerId: string }[] } | undefined {
     return this.context.options.plugins?.find((plugin) => plugin.id === id)?.options;
   }
-}
-
-function federation({ connector, issuer }: ProviderTie, configured: string | undefined): Proof {
-  return { method: "FEDERATION", connector, issuer: issuer ?? configured };
 }
 
 function entityOf({ samlConfig }: Pick<SsoProvider, "samlConfig">): string | undefined {

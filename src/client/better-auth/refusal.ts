@@ -1,5 +1,6 @@
 import { APIError } from "better-auth/api";
 import { GATE_UNAVAILABLE, refusalText } from "../../policy/refusal-text.js";
+import { REFUSAL_PARAMETERS } from "./refusal-parameters.js";
 import { TOKEN_ROUTES } from "./routes.js";
 import type { Call, RefusalBody } from "./types.js";
 
@@ -30,15 +31,10 @@ export function redirectTo(location: string): APIError {
 
 export function withRefusal(page: string, refusal: RefusalBody, { context }: Call): string {
   const url = new URL(page, context.baseURL);
-  const parameters = {
-    error: refusal.code,
-    error_description: refusal.message,
-    decision_id: refusal.decisionId,
-    required_connector: refusal.requiredConnector,
-    required_issuer: refusal.requiredIssuer,
-    provider_id: refusal.providerId,
-  };
-  for (const [name, value] of Object.entries(parameters)) if (value) url.searchParams.set(name, value);
+  for (const [field, parameter] of Object.entries(REFUSAL_PARAMETERS)) {
+    const value = refusal[field as keyof RefusalBody];
+    if (value) url.searchParams.set(parameter, value);
+  }
   return url.href;
 }
 

@@ -10,10 +10,9 @@ export async function routeOf(visit: Visit, address: unknown): Promise<SsoRoute 
     throw new APIError("BAD_REQUEST", { code: "INVALID_EMAIL", message: "Invalid email" });
   const restriction = await visit.discover(address);
   if (restriction?.policy !== "SSO_ONLY") return null;
-  const { connector } = restriction;
-  const providerId = visit.setup.providers.serving(connector);
-  if (!providerId) return { connector };
-  return { connector, providerId, signIn: visit.setup.providers.isSocial(providerId) ? "social" : "sso" };
+  return visit.setup.ties.routeTo(restriction.connector).catch((error) => {
+    throw visit.refuse(visit.undecided(error));
+  });
 }
 
 /** Left alone, Better Auth would send the person to whichever provider lists their domain, a stranger's included. */
@@ -23,11 +22,9 @@ export async function routeSso(visit: Visit): Promise<{ context: { body: object 
   const route = await routeOf(visit, domain ? `user@${domain}` : email);
   if (!route) return undefined;
   const { connector, providerId, signIn } = route;
-  if (providerId && signIn === "sso" && (await visit.setup.providers.trustedSso(providerId)))
-    return { context: { body: { providerId } } };
-  const social = signIn === "social" ? providerId : undefined;
+  if (signIn === "sso") return { context: { body: { providerId } } };
   throw visit.refuse(
-    refusalOf("EmailDomainRequiresSso", { requiredConnector: connector, providerId: social }),
+    refusalOf("EmailDomainRequiresSso", { requiredConnector: connector, providerId, signIn }),
   );
 }
 

@@ -1,16 +1,18 @@
-import { type AuthContext, BetterAuthError } from "better-auth";
+import type { AuthContext } from "better-auth";
+import { messageOf } from "../../base/refusal.js";
+import { refuseToStart } from "./check-options.js";
 import { Outage } from "./outage.js";
 import { Providers } from "./providers.js";
 import { METHODS, RENEWALS, SSO_LOGINS, TOKEN_ROUTES } from "./routes.js";
+import { Ties } from "./ties.js";
 import type { DomaingateOptions } from "./types.js";
 
-const OPTIONS =
-  "gate providers moreAddresses methods mintingRoutes organizationKeys askOnRefresh applicationId".split(" ");
 const OWN_METHODS = ["PASSKEY", "EMAIL_OTP", "CONSUMER_OAUTH", "STEAM", "NATIVE_KEY", "PASSWORD", "OTHER"];
 
 /** The plug-in's options in one Better Auth. It throws where that configuration cannot be gated. */
 export class Setup {
   readonly providers: Providers;
+  readonly ties: Ties;
   readonly outage = new Outage();
   /** How many sessions of a user Better Auth lists at most. */
   readonly listLimit: number;
@@ -19,28 +21,31 @@ export class Setup {
     readonly options: DomaingateOptions,
     readonly context: AuthContext,
   ) {
-    this.providers = new Providers(context, options.providers);
+    this.providers = new Providers(context);
+    this.ties = new Ties(this.providers, options);
     this.listLimit = context.options.advanced?.database?.defaultFindManyLimit ?? 100;
-    const faults = [...faultsOfHost(this), ...faultsOfRoutes(this), ...faultsOfTies(this)];
-    if (faults.length > 0) throw cannotStart(faults);
+    refuseToStart([...faultsOfHost(this), ...faultsOfRoutes(this), ...faultsOfTies(this)]);
     const { enabled, requireEmailVerification } = context.options.emailAndPassword ?? {};
     if (enabled && !requireEmailVerification)
       context.logger.warn(
         "domaingate: a password sign-up that never verifies its address is under no policy. Set emailAndPassword.requireEmailVerification.",
       );
   }
-}
 
-export function checkOptions(options: DomaingateOptions): void {
-  const faults = Object.keys(options ?? {})
-    .filter((key) => !OPTIONS.includes(key))
-    .map((key) => `There is no option ${key}.`);
-  if (typeof options?.gate?.evaluate !== "function" || typeof options.gate.discover !== "function")
-    faults.push("The option gate must be what createGate() returns.");
-  if (typeof (options?.askOnRefresh ?? false) !== "boolean") faults.push("askOnRefresh must be a boolean.");
-  for (const list of ["mintingRoutes", "organizationKeys"] as const)
-    if (!Array.isArray(options?.[list] ?? [])) faults.push(`${list} must be an array.`);
-  if (faults.length > 0) throw cannotStart(faults);
+  /** A build or a first migration starts Better Auth with no table to read, so only a row that is surely missing is a fault. */
+  async checkRows(): Promise<void> {
+    const faults: string[] = [];
+    try {
+      for (const [id, { rowId }] of this.ties.fixed)
+        if (rowId && String((await this.providers.row(id))?.id) !== rowId)
+          faults.push(
+            `No ssoProvider row has the id ${rowId} and the providerId ${id}. Correct or remove providers.${id}.`,
+          );
+    } catch (error) {
+      this.context.logger.warn(`domaingate could not check the rowId of each tie: ${messageOf(error)}`);
+    }
+    refuseToStart(faults);
+  }
 }
 
 function* faultsOfHost({ context, options }: Setup): Generator<string> {
@@ -74,32 +79,13 @@ function* faultsOfRoutes({
   }
 }
 
-function* faultsOfTies({ context, providers }: Setup): Generator<string> {
+function* faultsOfTies({ context, options, ties }: Setup): Generator<string> {
   const bearer = context.options.plugins?.find(({ id }) => id === "bearer");
-  if (providers.ties.size > 0 && bearer && !bearer.options?.requireSignature)
+  const tied = ties.fixed.size > 0 || typeof options.providers === "function";
+  if (tied && bearer && !bearer.options?.requireSignature)
     yield "Set bearer({ requireSignature: true }), or any of a user's sessions can list the token of their SSO session and use it.";
-  for (const [id, tie] of providers.ties) {
-    const { connector, rowId, issuer, ...rest } = tie ?? {};
-    const given = [connector, ...[rowId, issuer].filter((value) => value !== undefined)];
-    const kinds = [providers.configuredSso(id), providers.isSocial(id), rowId].filter(Boolean).length;
-    if (given.some((value) => typeof value !== "string" || !value) || Object.keys(rest).length > 0)
-      yield `providers.${id} must be a connector's name, or { connector, rowId, issuer } with strings.`;
-    else if (kinds === 0)
-      yield `The provider ${id} is not in defaultSSO, socialProviders or genericOAuth, so any user could register that id. Configure it there, or give the rowId of its ssoProvider row.`;
-    else if (kinds > 1) yield `The provider id ${id} names more than one provider.`;
-    else if (rowId && !context.hasPlugin("sso"))
-      yield `providers.${id} has a rowId, which needs the sso plug-in.`;
-    else if (admitsEveryone(context, id))
-      yield `Anyone can get an account at ${id}. To tie it, set its ${id === "google" ? "hd to one domain" : "tenantId to one tenant"}.`;
+  for (const [id, tie] of ties.fixed) {
+    const fault = ties.faultOf(id, tie);
+    if (fault) yield fault;
   }
-}
-
-function admitsEveryone({ options, socialProviders }: AuthContext, id: string): boolean {
-  if (!["google", "microsoft"].includes(id) || !(id in (options.socialProviders ?? {}))) return false;
-  const { hd = "*", tenantId = "common" } = Object(socialProviders.find((each) => each.id === id)?.options);
-  return id === "google" ? hd === "*" : ["common", "organizations", "consumers"].includes(tenantId);
-}
-
-function cannotStart(faults: string[]): BetterAuthError {
-  return new BetterAuthError(`domaingate cannot gate this configuration. ${faults.join(" ")}`);
 }

@@ -1,12 +1,10 @@
-import type { Account, BetterAuthOptions, User } from "better-auth";
+import type { Account, User } from "better-auth";
 import { isAPIError } from "better-auth/api";
 import { deleteRows, TOKEN_TABLES } from "./addresses.js";
-import type { TrustedSso } from "./providers.js";
 import { SSO_LOGINS } from "./routes.js";
 import type { Store } from "./types.js";
+import { wrapValidation } from "./validation.js";
 import type { Visit } from "./visit.js";
-
-type Validate = NonNullable<NonNullable<BetterAuthOptions["user"]>["validateUserInfo"]>;
 
 const CREDENTIAL_TABLES = {
   ...TOKEN_TABLES,
@@ -20,9 +18,7 @@ const CLEARED_FIELDS = { phoneNumber: null, phoneNumberVerified: false, twoFacto
 /** Lets a trusted provider verify the addresses that are its to vouch for, and sign in to their accounts. */
 export function guardSsoAccount(visit: Visit, store: Store): Partial<Store> | undefined {
   if (!SSO_LOGINS.includes(visit.path)) return undefined;
-  const { context } = visit.call;
-  const { options } = context;
-  let trusted: TrustedSso | undefined;
+  const { options } = visit.call.context;
   let key: Pick<Account, "providerId" | "accountId">;
   /** The objects that Better Auth holds, and will put in the cookie cache. */
   let user: User | undefined;
@@ -30,7 +26,7 @@ export function guardSsoAccount(visit: Visit, store: Store): Partial<Store> | un
   let linked = false;
 
   async function settle(userId: string, address: string): Promise<void> {
-    const standing = await standingOf(visit, trusted, address);
+    const standing = await standingOf(visit, address);
     if (!standing) return;
     visit.vouched = address;
     const stored = await store.findUserById(userId);
@@ -47,9 +43,9 @@ export function guardSsoAccount(visit: Visit, store: Store): Partial<Store> | un
   }
 
   // Only this callback is told which address a returning user's provider asserted.
-  const validateUserInfo: Validate = async (data, endpoint) => {
+  wrapValidation(visit, async (data, validate) => {
     const source = promisedLink ? { ...data.source, action: "link-account" as const } : data.source;
-    const verdict = await options.user?.validateUserInfo?.({ ...data, source }, endpoint);
+    const verdict = await validate({ ...data, source });
     if (verdict?.error || source.action === "create-user") return verdict;
     try {
       await settle(String(data.user.id), String(data.user.email));
@@ -57,13 +53,11 @@ export function guardSsoAccount(visit: Visit, store: Store): Partial<Store> | un
       if (!isAPIError(error) || !error.body?.code) throw error;
       return { error: error.body.code, errorDescription: error.body.message };
     }
-  };
-  context.options = { ...options, user: { ...options.user, validateUserInfo } };
+  });
 
   return {
     async findAccountOwnerByKey(asked) {
       key = { providerId: asked.providerId, accountId: asked.accountId };
-      trusted = await visit.setup.providers.trustedSso(key.providerId);
       const found = await store.findAccountOwnerByKey(asked);
       linked = found?.kind === "owned";
       if (found?.kind === "owned") user = found.user;
@@ -72,7 +66,7 @@ export function guardSsoAccount(visit: Visit, store: Store): Partial<Store> | un
     async findUserByEmail(email, include) {
       const found = await store.findUserByEmail(email, include);
       if (!found || !key || user) return found;
-      const standing = await standingOf(visit, trusted, email);
+      const standing = await standingOf(visit, email);
       // The policy's reason tells the person more than "account not linked" would.
       if (!standing) await visit.admit({ email, emailVerified: true });
       const linking = options.account?.accountLinking;
@@ -84,7 +78,7 @@ export function guardSsoAccount(visit: Visit, store: Store): Partial<Store> | un
       return { user, accounts: [promisedLink] };
     },
     async createUser(data, source) {
-      const emailVerified = Boolean(data.emailVerified || (await standingOf(visit, trusted, data.email)));
+      const emailVerified = Boolean(data.emailVerified || (await standingOf(visit, data.email)));
       return store.createUser({ ...data, emailVerified }, source);
     },
     // With overrideUserInfo, Better Auth would write the address as unverified.
@@ -97,11 +91,8 @@ export function guardSsoAccount(visit: Visit, store: Store): Partial<Store> | un
 }
 
 /** A provider speaks for a domain whose owner chose its connector, or that the application gave it. */
-async function standingOf(
-  visit: Visit,
-  trusted: TrustedSso | undefined,
-  address: string,
-): Promise<"governs" | "configured" | undefined> {
+async function standingOf(visit: Visit, address: string): Promise<"governs" | "configured" | undefined> {
+  const { trusted } = visit;
   if (!trusted) return undefined;
   const restriction = await visit.discover(address);
   if (restriction?.policy === "SSO_ONLY")

@@ -1,10 +1,16 @@
 import type { AuthContext, DBTransactionAdapter, Session, User } from "better-auth";
 import type { Gate, LoginMethod } from "../types.js";
+import type { ProviderFinder, ProviderTie, TieResolver } from "./tie-types.js";
 
 export interface DomaingateOptions {
   gate: Gate;
-  /** Ties a Better Auth provider id to a connector. No other provider satisfies `SSO_ONLY`. Default: none. */
-  providers?: Record<string, string | ProviderTie>;
+  /**
+   * Ties Better Auth's providers to connectors: by provider id, or by a function that is asked at each login through a
+   * provider. No other provider satisfies `SSO_ONLY`. Default: none.
+   */
+  providers?: Record<string, string | ProviderTie> | TieResolver;
+  /** The way back, where `providers` is a function. Default: the SSO provider whose id is the connector's name. */
+  providerFor?: ProviderFinder;
   /**
    * The account's other verified addresses, where the application keeps some. Default: none.
    * Read Better Auth's database only through `adapter`: a sign-up holds a transaction, and another read would wait for it.
@@ -25,23 +31,21 @@ export interface DomaingateOptions {
   applicationId?: string;
 }
 
-export interface ProviderTie {
-  connector: string;
-  /** The `id` of the provider's `ssoProvider` row. Required for a provider that is kept in the database. */
-  rowId?: string;
-  /** Default: the issuer in the provider's configuration, if that names one. */
-  issuer?: string;
-}
-
 /** The body of a refusal. A redirect has the same facts as query parameters. */
 export interface RefusalBody {
   code: string;
   message: string;
   decisionId?: string;
   requiredConnector?: string;
+  /** What the organization calls that connector. It is a customer's text, and is in `message` too. */
+  requiredConnectorDisplayName?: string;
   requiredIssuer?: string;
   /** The provider that is tied to the required connector. */
   providerId?: string;
+  /** With `providerId`: whether to start with `signIn.sso` or `signIn.social`. */
+  signIn?: "sso" | "social";
+  /** The person did come through a provider, and another try would end the same way. Better Auth's log has the details. */
+  ssoProblem?: "no_tie" | "wrong_issuer";
 }
 
 export interface SsoRoute {

@@ -3,10 +3,13 @@ import type { APIError } from "better-auth/api";
 import { messageOf } from "../../base/refusal.js";
 import { GATE_UNAVAILABLE } from "../../policy/refusal-text.js";
 import type { Decision, Restriction } from "../types.js";
+import { refusalFor } from "./denial.js";
 import { isExternal } from "./providers.js";
 import { errorOf, refusalOf } from "./refusal.js";
 import { METHODS } from "./routes.js";
 import type { Setup } from "./setup.js";
+import type { LoginProvider } from "./tie-types.js";
+import type { Trusted } from "./ties.js";
 import type { Call, Holder, Proof, RefusalBody, Store } from "./types.js";
 
 /** One call to an endpoint: what the hooks have learned of it, and its questions to the gate. */
@@ -14,6 +17,11 @@ export class Visit {
   readonly path: string;
   /** Starts as what the route says. A provider's answer or a device's approval replaces it. */
   proof: Proof;
+  /** The provider that this login came through, and what its tie makes of that. */
+  providerId?: string;
+  trusted?: Trusted;
+  /** Thrown by each question, where Better Auth passes a refusal on. */
+  #tieError?: Error;
   /** The users whose sessions came with the call, on the routes where that matters. */
   readonly callers = new Set<string>();
   /** A link or code has been used up in this call. */
@@ -42,6 +50,17 @@ export class Visit {
     this.proof = { method: METHODS.get(this.path) ?? setup.options.methods?.[this.path] ?? "OTHER" };
   }
 
+  /** Notes a provider whose answer Better Auth has checked. */
+  async cameThrough(providerId: string, provider: LoginProvider | undefined): Promise<void> {
+    this.providerId = providerId;
+    try {
+      this.trusted = await this.setup.ties.trust(provider);
+      this.proof = this.trusted?.proof ?? this.proof;
+    } catch (error) {
+      this.#tieError = new Error(`the tie of ${JSON.stringify(providerId)} is unknown: ${messageOf(error)}`);
+    }
+  }
+
   /** Whether the gate is told of the user's address. Better Auth leaves it unverified after SSO and many social logins. */
   async holdsAddress(user: Holder): Promise<boolean> {
     if (user.emailVerified) return true;
@@ -55,9 +74,12 @@ export class Visit {
     try {
       const decision = await this.#evaluate(user, proof);
       if (decision.allowed === true) return undefined;
-      const { reason, decisionId, requiredConnector, requiredIssuer } = decision;
-      const providerId = this.setup.providers.serving(requiredConnector);
-      return refusalOf(reason, { decisionId, requiredConnector, requiredIssuer, providerId });
+      return await refusalFor(
+        this.setup,
+        decision,
+        proof,
+        proof === this.proof ? this.providerId : undefined,
+      );
     } catch (error) {
       return this.undecided(error);
     }
@@ -99,6 +121,7 @@ export class Visit {
   }
 
   async #evaluate(user: Holder | null, proof: Proof, optional: boolean = false): Promise<Decision> {
+    if (this.#tieError) throw this.#tieError;
     if (!user) throw new Error("the session's user was not found");
     const { gate, moreAddresses, applicationId } = this.setup.options;
     const more =

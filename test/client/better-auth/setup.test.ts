@@ -1,13 +1,16 @@
 import { apiKey } from "@better-auth/api-key";
 import { betterAuth } from "better-auth";
+import { createAuthClient } from "better-auth/client";
 import { getMigrations } from "better-auth/db/migration";
 import { nextCookies } from "better-auth/next-js";
 import { bearer, genericOAuth, organization } from "better-auth/plugins";
 import { expect, test } from "vitest";
+import { domaingateClient, readRefusal } from "../../../dist/client/better-auth/client/index.js";
 import { domaingate } from "../../../dist/client/better-auth/index.js";
 import { unheardOf } from "./cases/ways.js";
-import { startApp, TIED } from "./support/app.js";
+import { PASSWORD, startApp, TIED } from "./support/app.js";
 import { Browser } from "./support/browser.js";
+import { ORIGIN } from "./support/idp.js";
 import { suiteWorld } from "./support/world.js";
 
 const world = suiteWorld();
@@ -31,6 +34,16 @@ test.each([
   ["There is no option failOpen", () => ({ gate: { failOpen: true } })],
   ["askOnRefresh must be a boolean", () => ({ gate: { askOnRefresh: "false" } })],
   ["askOnRefresh needs the oauthProvider", () => ({ gate: { askOnRefresh: true } })],
+  ["providers must be an object or a function", tie(new Map([["acme", "acme-okta"]]))],
+  ["providers must be an object or a function", tie(Promise.resolve({}))],
+  ["providers must be an object or a function", tie(["acme"])],
+  ["providerFor needs providers to be a function", () => ({ gate: { providerFor: () => "acme" } })],
+  ["moreAddresses must be a function", () => ({ gate: { moreAddresses: ["pat@free.example"] } })],
+  ["methods must be an object", () => ({ gate: { methods: () => "STEAM" } })],
+  ["organizationKeys must be an array of strings", () => ({ gate: { organizationKeys: [1] } })],
+  ["applicationId must be a string", () => ({ gate: { applicationId: 7 } })],
+  ["No ssoProvider row has the id 1", tie({ own: { connector: "acme-okta", rowId: "1" } })],
+  ["requireSignature: true", () => ({ plugins: [bearer()], gate: { providers: () => undefined } })],
   ["listed twice", () => ({ plugins: [domaingate({ gate: world.gate })] })],
   ["List it before next-cookies", () => ({ plugins: [nextCookies()] })],
   ["any user could register that id", tie({ okta: "acme-okta" })],
@@ -81,6 +94,40 @@ test.each([true, false])(
     expect(logged.join().includes("under no policy")).toBe(!requireEmailVerification);
   },
 );
+
+test("it starts before the first migration, with a warning that a rowId is unchecked", async () => {
+  const app = await startApp(world, (app) => ({ plugins: [app.sso()] }));
+  app.database.exec("DROP TABLE ssoProvider");
+  app.options.logger.level = "warn";
+  await app.replica({ providers: { own: { connector: "acme-okta", rowId: "1" } } });
+  expect(app.logged.join()).toContain("could not check the rowId");
+});
+
+test("the client plug-in discovers, and reads a refusal but no other error", async () => {
+  const app = await startApp(world, (app) => ({ plugins: [app.sso()], gate: TIED }));
+  await app.signUp();
+  await app.policy("SSO_ONLY");
+  const customFetchImpl = (url, init) => app.auth.handler(new Request(url, init));
+  const client = createAuthClient({
+    baseURL: ORIGIN,
+    plugins: [domaingateClient()],
+    fetchOptions: { customFetchImpl },
+  });
+  const route = { providerId: "acme", signIn: "sso" };
+  expect((await client.domaingate.discover({ email: app.email })).data.sso).toMatchObject(route);
+  const signIn = async (password) =>
+    readRefusal((await client.signIn.email({ email: app.email, password })).error);
+  expect(await signIn(PASSWORD)).toMatchObject({
+    ...route,
+    code: "EmailDomainRequiresSso",
+    decisionId: app.decision.decisionId,
+  });
+  expect(await signIn("not the password")).toBeUndefined();
+  expect([readRefusal(null), readRefusal(new URLSearchParams("error=state_mismatch"))]).toEqual([
+    undefined,
+    undefined,
+  ]);
+});
 
 test("with serial ids, an organization's key is not taken for that of the user with its number", async () => {
   const app = await startApp(world, (app) => ({

@@ -2,6 +2,7 @@ import { ADDRESSES } from "./addresses.js";
 import { EXTENSION } from "./extension.js";
 import { MATRIX } from "./matrix.js";
 import { RECHECK } from "./recheck.js";
+import { RESOLVED_TIES } from "./resolved-ties.js";
 import { SESSIONS } from "./sessions.js";
 import { SSO } from "./sso.js";
 import { VOUCHED } from "./vouched.js";
@@ -15,4 +16,5 @@ export const GROUPS = {
   "extending a session": EXTENSION,
   "ending refused sessions": RECHECK,
   "single sign-on": SSO,
+  "ties that are resolved at login": RESOLVED_TIES,
 };

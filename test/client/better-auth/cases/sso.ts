@@ -1,6 +1,7 @@
 import { apiKey } from "@better-auth/api-key";
 import { genericOAuth, oneTimeToken, phoneNumber } from "better-auth/plugins";
 import { expect } from "vitest";
+import { readRefusal } from "../../../../dist/client/better-auth/client/index.js";
 import { startApp, TIED } from "../support/app.js";
 import { startIdp } from "../support/idp.js";
 import { CONNECTOR } from "../support/world.js";
@@ -138,9 +139,13 @@ export const SSO = {
   },
 
   async "a provider in the database counts only as the row that was pinned"(world) {
-    const gate = { providers: { own: { connector: CONNECTOR, rowId: "pinned" } } };
-    const app = await startApp(world, tied({ gate }));
+    const app = await startApp(world, tied({ gate: {} }));
     await app.register();
+    const providers = { own: { connector: CONNECTOR, rowId: "pinned" } };
+    await expect(app.replica({ providers })).rejects.toThrow("No ssoProvider row has the id pinned");
+    app.database.exec("UPDATE ssoProvider SET id = 'pinned'");
+    app.auth = await app.replica({ providers });
+    app.database.exec("UPDATE ssoProvider SET id = 'registered again'");
     await app.policy("SSO_ONLY");
     expect((await app.signInSso(app.browser(), OWN)).code).toBe("EmailDomainRequiresSso");
     expect((await app.signInSso(app.browser(), { start: { email: app.email } })).status).toBe(403);
@@ -218,6 +223,17 @@ export const SSO = {
       "EmailDomainRequiresSso",
       "https://moved.example",
     ]);
-    expect((await browser.get("/one-time-token/generate")).code).toBe("EmailDomainRequiresSso");
+    expect(readRefusal(location.searchParams)).toMatchObject({
+      ssoProblem: "wrong_issuer",
+      message: expect.stringContaining("Ask your administrator"),
+    });
+    expect(location.searchParams.has("provider_id")).toBe(false);
+    expect(app.logged.join()).toContain(
+      `its issuer is "${world.idp.url}", and the connector ${connector} has "https://moved.example"`,
+    );
+    expect((await browser.get("/one-time-token/generate")).body).toMatchObject({
+      code: "EmailDomainRequiresSso",
+      providerId: "acme",
+    });
   },
 };

@@ -51,7 +51,7 @@ export const unheardOf = () => ({
 let googleKeys;
 
 /** Google's keys come from this test, so no request leaves it. */
-async function googleToken(email) {
+export async function googleToken(email) {
   googleKeys ??= generateKeyPair("RS256");
   const { privateKey, publicKey } = await googleKeys;
   const keys = [{ ...(await exportJWK(publicKey)), kid: "k", alg: "RS256" }];

@@ -114,6 +114,12 @@ export async function startApp(world, configure = () => ({})) {
   app.auth = betterAuth(app.options);
   /** The same database, as it was used before the plug-in was added. */
   app.ungated = () => new Browser(betterAuth({ ...app.options, plugins }));
+  /** Another Better Auth on the same database, with these options for the plug-in. */
+  app.replica = async (more = gateOptions) => {
+    const auth = betterAuth({ ...app.options, plugins: [...plugins, world.domaingate({ gate, ...more })] });
+    await auth.$context;
+    return auth;
+  };
   await app.auth.$context;
   return app;
 }

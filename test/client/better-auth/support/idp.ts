@@ -21,7 +21,7 @@ export async function startIdp(sandbox, claimedIssuer) {
           redirect_uris: CALLBACKS.map((path) => `${BASE}/${path}`),
         },
       ],
-      claims: { openid: ["sub"], email: ["email", "email_verified"], profile: ["name"] },
+      claims: { openid: ["sub"], email: ["email", "email_verified"], profile: ["name", "org_id"] },
       findAccount: (_context, sub) => ({ accountId: sub, claims: () => person }),
     });
     const protocol = provider.callback();
