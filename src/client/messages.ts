@@ -38,6 +38,7 @@ export function toRequest(login: Login): wire.EvaluateRequest {
 export function toDecision(response: wire.EvaluateResponse): Decision {
   const { decision, reason, requiredConnector, requiredIssuer, reportOnlyReason, decisionId, stale } =
     response;
+  const { requiredConnectorDisplayName } = response;
   const facts = {
     decisionId,
     revision: Number(response.revision),
@@ -50,6 +51,7 @@ export function toDecision(response: wire.EvaluateResponse): Decision {
       allowed: false,
       reason,
       ...(requiredConnector && { requiredConnector }),
+      ...(requiredConnectorDisplayName && { requiredConnectorDisplayName }),
       ...(requiredIssuer && { requiredIssuer }),
       ...facts,
     };
@@ -58,10 +60,16 @@ export function toDecision(response: wire.EvaluateResponse): Decision {
 
 export function toRestriction({ policy: found }: wire.DiscoverResponse): Restriction | undefined {
   if (!found) return undefined;
-  const { domain, policy, connector, issuer } = found;
+  const { domain, policy, connector, connectorDisplayName, issuer } = found;
   if (policy === wire.LoginPolicy.BLOCK_ALL) return { domain, policy: "BLOCK_ALL" };
   if (policy === wire.LoginPolicy.SSO_ONLY)
-    return { domain, policy: "SSO_ONLY", connector, ...(issuer && { issuer }) };
+    return {
+      domain,
+      policy: "SSO_ONLY",
+      connector,
+      ...(connectorDisplayName && { connectorDisplayName }),
+      ...(issuer && { issuer }),
+    };
   throw new GateError("the answer names a policy that this client does not know", "INTERNAL");
 }
 

@@ -55,6 +55,8 @@ export interface Denial extends DecisionFacts {
   reason: DenyReason;
   /** With `EmailDomainRequiresSso`: where to send the person. */
   requiredConnector?: string;
+  /** That connector's name for people, if it has one. Its owner typed it, so show it only as text. */
+  requiredConnectorDisplayName?: string;
   /** That connector's issuer, if it has one. */
   requiredIssuer?: string;
 }
@@ -71,4 +73,4 @@ export interface DecisionFacts {
 
 export type Restriction =
   | { domain: string; policy: "BLOCK_ALL" }
-  | { domain: string; policy: "SSO_ONLY"; connector: string; issuer?: string };
+  | { domain: string; policy: "SSO_ONLY"; connector: string; connectorDisplayName?: string; issuer?: string };

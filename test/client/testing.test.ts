@@ -94,6 +94,13 @@ test("a connector's issuer is named, and compared", async () => {
   });
 });
 
+test("a connector's display name comes with a denial and a restriction", async () => {
+  const gate = createTestGate(policies, { displayNames: { "acme-okta": "Acme SSO" } });
+  expect(await gate.evaluate(LOGIN)).toMatchObject({ requiredConnectorDisplayName: "Acme SSO" });
+  expect(await gate.discover("u@acme.example")).toMatchObject({ connectorDisplayName: "Acme SSO" });
+  expect(await gate.discover("u@beta.example")).not.toHaveProperty("connectorDisplayName");
+});
+
 test("policies can be replaced, and the logins read back", async () => {
   const gate = createTestGate();
   expect(await gate.evaluate(LOGIN)).toMatchObject({ allowed: true, revision: 1 });

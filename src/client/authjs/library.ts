@@ -2,6 +2,7 @@ import { encode, type JWTEncodeParams } from "@auth/core/jwt";
 import { invalid } from "../messages.js";
 import { LoginRefused } from "./login-refused.js";
 import type { Provider } from "./shared/providers.js";
+import { factsOf, refusalUrl } from "./shared/refusal.js";
 import type { Library } from "./shared/types.js";
 
 const USE_OTHER_ENTRY = 'for next-auth 4, import withDomaingate from "domaingate/next-auth"';
@@ -20,8 +21,11 @@ export const AUTHJS: Library = {
     if (!params.salt) throw invalid(`this is not Auth.js 5; ${USE_OTHER_ENTRY}`);
     return encode(params as JWTEncodeParams);
   },
-  refuse(refusal) {
-    throw new LoginRefused(refusal);
+  refuse(refusal, config, page) {
+    const error = new LoginRefused(refusal);
+    if (!page) throw error;
+    AUTHJS.log(error, config);
+    return refusalUrl(page, factsOf(refusal));
   },
   errorOf: (refusal) => new LoginRefused(refusal),
   endSession: () => null,

@@ -18,9 +18,9 @@ export const NEXT_AUTH_4: Library = {
   },
   encode: (params) => encode(params as JWTEncodeParams),
   // A thrown error would skip the sign-in page, and have its message put in the URL.
-  refuse(refusal, config) {
+  refuse(refusal, config, page) {
     log(new LoginRefused(refusal), config);
-    return refusalUrl(signInPage(config), factsOf(refusal));
+    return refusalUrl(urlOfPage(page ?? config.pages?.signIn), factsOf(refusal));
   },
   errorOf: (refusal) => new LoginRefused(refusal),
   endSession() {
@@ -34,11 +34,11 @@ function log(error: Error, { logger }: Config): void {
 }
 
 /** Absolute wherever the origin is known, since the browser's `signIn` parses it when `redirect` is false. */
-function signInPage({ pages }: Config): string {
+function urlOfPage(page: string | undefined): string {
   const { NEXTAUTH_URL, VERCEL, AUTH_TRUST_HOST } = process.env;
-  if (!NEXTAUTH_URL && (VERCEL ?? AUTH_TRUST_HOST)) return pages?.signIn ?? "/api/auth/signin";
+  if (!NEXTAUTH_URL && (VERCEL ?? AUTH_TRUST_HOST)) return page ?? "/api/auth/signin";
   const given = NEXTAUTH_URL || "http://localhost:3000";
   const base = new URL(given.startsWith("http") ? given : `https://${given}`);
   const path = base.pathname.replace(/\/$/, "") || "/api/auth";
-  return new URL(pages?.signIn ?? `${path}/signin`, base).href;
+  return new URL(page ?? `${path}/signin`, base).href;
 }

@@ -1,5 +1,5 @@
 import { factsOf } from "../authjs/shared/refusal.js";
-import type { Refusal } from "../authjs/shared/types.js";
+import type { Refusal, SsoProblem } from "../authjs/shared/types.js";
 
 /** A login that was denied, or that nothing decided, as the logger gets it. */
 export class LoginRefused extends Error {
@@ -7,7 +7,12 @@ export class LoginRefused extends Error {
   readonly code!: string;
   readonly decisionId?: string;
   readonly requiredConnector?: string;
+  /** Its owner typed it, so show it only as text. */
+  readonly requiredConnectorDisplayName?: string;
   readonly requiredIssuer?: string;
+  /** The provider to offer the person. */
+  readonly providerId?: string;
+  readonly ssoProblem?: SsoProblem;
 
   constructor(refusal: Refusal) {
     super();

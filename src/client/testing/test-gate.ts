@@ -15,6 +15,8 @@ import { indexPolicies, type TestPolicy } from "./policies.js";
 export interface TestGateOptions {
   /** By connector: its issuer. Default: none has one. */
   issuers?: Record<string, string>;
+  /** By connector: its display name. Default: none has one. */
+  displayNames?: Record<string, string>;
 }
 
 export interface TestGate extends Gate {
@@ -31,11 +33,10 @@ export function createTestGate(
   policies: readonly TestPolicy[] = [],
   options: TestGateOptions = {},
 ): TestGate {
-  const { issuers: named = {}, ...rest } = options;
+  const { issuers: _issuers, displayNames: _displayNames, ...rest } = options;
   refuseUnknown("options", rest);
-  const issuers = new Map(Object.entries(named));
-  if (![...issuers.values()].every((issuer) => typeof issuer === "string"))
-    throw invalid("issuers must give a string for each connector");
+  const issuers = byConnector(options, "issuers");
+  const displayNames = byConnector(options, "displayNames");
   let current = indexPolicies(policies, issuers);
   let revision = 1;
   let closed = false;
@@ -66,14 +67,21 @@ export function createTestGate(
           throw new Refusal("REVISION_NOT_REACHED", `it is at revision ${revision}, short of min_revision`);
         const verdict = decide(loginFromMessage(request), lookup);
         gate.logins.push(structuredClone(login));
-        return toDecision(verdictToMessage(verdict, revision, false, randomUUID()));
+        const answer = verdictToMessage(verdict, revision, false, randomUUID());
+        answer.requiredConnectorDisplayName = displayNames.get(verdict.requiredConnector) ?? "";
+        return toDecision(answer);
       });
     },
     async discover(email) {
       if (typeof email !== "string") throw invalid("email must be a string");
       return asSidecar(() => {
         const policy = restrictionAt(at("email", () => parseAddress(email)).domain, lookup);
-        return toRestriction(create(DiscoverResponseSchema, { policy: policy && policyToMessage(policy) }));
+        if (!policy) return undefined;
+        const found = {
+          ...policyToMessage(policy),
+          connectorDisplayName: displayNames.get(policy.connector) ?? "",
+        };
+        return toRestriction(create(DiscoverResponseSchema, { policy: found }));
       });
     },
     setPolicies(next) {
@@ -85,6 +93,13 @@ export function createTestGate(
     },
   };
   return gate;
+}
+
+function byConnector(options: TestGateOptions, name: keyof TestGateOptions): Map<string, string> {
+  const entries = Object.entries(options[name] ?? {});
+  if (!entries.every(([, value]) => typeof value === "string"))
+    throw invalid(`${name} must give a string for each connector`);
+  return new Map(entries);
 }
 
 function undecided(cause: string, code: string, reason?: string): GateError {

@@ -241,7 +241,7 @@ test("a connector's login counts only while it comes from the connector's issuer
   const env = { DOMAINGATE_URL: `http://${dev.http}`, DOMAINGATE_TOKEN: dev.staffKey };
   const app = createApp(idp, { gate, connectors: { okta: "beta-entra", "okta-oauth": "beta-entra" } });
   for (const [issuer, outcome] of [
-    ["https://elsewhere.example", "EmailDomainRequiresSso"],
+    ["https://elsewhere.example", "SsoNotSetUp"],
     [idp.url, "in"],
   ]) {
     const updated = await domaingate(["connector", "update", "beta-entra", "--issuer-url", issuer], { env });
@@ -292,6 +292,10 @@ test.each([
   [{ connectors: { okta: "" } }, "a connector's name for okta"],
   [{ connectors: "acme-okta" }, "connectors must be"],
   [{ connectors: new Map([["okta", "acme-okta"]]) }, "connectors must be"],
+  [{ connectors: Promise.resolve({}) }, "connectors must be"],
+  [{ connectors: { okta: { connector: "acme-okta", isuer: "x" } } }, "unknown field, isuer"],
+  [{ providerFor: { "acme-okta": "okta" } }, "providerFor must be a function"],
+  [{ refusalPage: "//elsewhere.example" }, "refusalPage must be a path"],
   [{ verifiedEmails: [] }, "must be a function"],
 ])("%j is refused at the start", (options, message) => {
   expect(() => createApp(idp, { gate, ...options })).toThrow(message);

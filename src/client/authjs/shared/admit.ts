@@ -1,6 +1,9 @@
-import { addressesOf, describeProof, toLogin } from "./describe-login.js";
+import { addressesOf, methodOf, toLogin } from "./describe-login.js";
 import type { Options } from "./options.js";
+import { isOAuth } from "./providers.js";
+import { proofOf } from "./ties.js";
 import type { Account, Attempt, Config, Origin, Refusal, User } from "./types.js";
+import { withWayBack } from "./way-back.js";
 
 export type Admission = { origin: Origin; user: User } | { refusal: Refusal };
 
@@ -20,13 +23,20 @@ export async function admit(
     const known = account ? admitted.get(account) : undefined;
     // Credentials never change the user on the way, and their user may lack the address that signIn looked up.
     if (known && account?.type === "credentials") return { origin: known.origin, user };
-    const proof = await describeProof({ ...attempt, user }, config, options);
-    const origin = { ...proof, addresses: addressesOf({ ...attempt, user }, options) };
+    const addresses = addressesOf({ ...attempt, user }, options);
+    if (known) {
+      const origin = { ...known.origin, addresses };
+      const { verifiedEmails } = await toLogin(origin, user, options);
+      if (verifiedEmails.every((address) => known.asked.includes(address))) return { origin, user };
+    }
+    const through =
+      account && isOAuth(account.type)
+        ? await proofOf(account, { ...attempt, user }, config, options)
+        : undefined;
+    const origin = { ...(through?.proof ?? { method: methodOf(attempt) }), addresses };
     const login = await toLogin(origin, user, options);
-    if (known && login.verifiedEmails.every((address) => known.asked.includes(address)))
-      return { origin, user };
     const decision = await options.gate.evaluate(login);
-    if (decision.allowed !== true) return { refusal: decision };
+    if (decision.allowed !== true) return { refusal: await withWayBack(decision, through, options) };
     if (account) admitted.set(account, { origin, asked: login.verifiedEmails });
     return { origin, user };
   } catch (failure) {

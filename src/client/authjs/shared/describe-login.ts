@@ -1,9 +1,8 @@
 import { parseAddress } from "../../../policy/address.js";
 import type { Login, LoginMethod } from "../../types.js";
 import type { Options } from "./options.js";
-import { findProvider, isOAuth } from "./providers.js";
-import { proofOf } from "./ties.js";
-import type { Attempt, Config, Origin, Proof, User } from "./types.js";
+import { findProvider } from "./providers.js";
+import type { Attempt, Config, Origin, User } from "./types.js";
 
 const METHODS = new Map<string | undefined, LoginMethod>([
   ["credentials", "PASSWORD"],
@@ -31,10 +30,9 @@ export async function userBehind({ user, account }: Attempt, config: Config): Pr
   return user;
 }
 
-export async function describeProof(attempt: Attempt, config: Config, options: Options): Promise<Proof> {
-  const { account } = attempt;
-  if (account && isOAuth(account.type)) return proofOf(account, attempt, config, options);
-  return { method: METHODS.get(account?.type) ?? "OTHER" };
+/** The method of a login that came through no OAuth or OIDC provider. */
+export function methodOf({ account }: Attempt): LoginMethod {
+  return METHODS.get(account?.type) ?? "OTHER";
 }
 
 export function addressesOf({ user, account, profile = {} }: Attempt, options: Options): string[] {

@@ -4,6 +4,7 @@ import { userBehind } from "./describe-login.js";
 import { askBeforeExtending } from "./extension.js";
 import { encodeWithinGrant, type Grant, renew, reportTrueExpiry } from "./jwt-sessions.js";
 import { checkConfig, checkOptions, type Options } from "./options.js";
+import { refusalPrefix } from "./refusal.js";
 import { checkTies } from "./ties.js";
 import type { Attempt, Callbacks, Config, Library } from "./types.js";
 
@@ -14,6 +15,8 @@ export function gateConfig(config: Config, options: Options, library: Library): 
   checkOptions(options);
   checkTies(config, options);
   const own = config.callbacks ?? {};
+  const { redirect } = own;
+  const { refusalPage } = options;
   const inDatabase = (config.session?.strategy ?? (config.adapter ? "database" : "jwt")) === "database";
   const log = (error: Error): void => library.log(error, gated);
   const mayExtend = askBeforeExtending(options, log);
@@ -34,7 +37,9 @@ export function gateConfig(config: Config, options: Options, library: Library): 
       // Whoever asks for a link has proved nothing, and the click comes here again.
       if (!answer || attempt.email?.verificationRequest) return answer;
       const admission = await admit(attempt, () => userBehind(attempt, gated), gated, options);
-      if ("refusal" in admission) return library.refuse(admission.refusal, gated);
+      // WebAuthn ignores a returned URL, and signs the person in.
+      const page = attempt.account?.type === "webauthn" ? undefined : refusalPage;
+      if ("refusal" in admission) return library.refuse(admission.refusal, gated, page);
       const { origin, user } = admission;
       const unstored = origin.addresses.filter((each) => each.toLowerCase() !== user.email?.toLowerCase());
       login.origin = { ...origin, addresses: unstored };
@@ -50,6 +55,10 @@ export function gateConfig(config: Config, options: Options, library: Library): 
     },
     ...(!inDatabase && { session: reportTrueExpiry(config, log) }),
   };
+  // Auth.js passes a refusal's URL through this callback, and signs the person in if nothing comes back.
+  if (redirect && refusalPage)
+    callbacks.redirect = (params) =>
+      params.url.startsWith(refusalPrefix(refusalPage)) ? params.baseUrl + params.url : redirect(params);
   // The frameworks complete this object's providers from the environment, so it is the one to read.
   const gated: Config = {
     ...config,

@@ -1,12 +1,38 @@
 import { invalid, refuseUnknown } from "../../messages.js";
 import type { Gate } from "../../types.js";
 import { providersOf } from "./providers.js";
-import type { Config, User } from "./types.js";
+import type { Awaitable, Claims, Config, User } from "./types.js";
+
+export interface Tie {
+  connector: string;
+  /** The issuer to compare with the connector's. Default: the ID token's, or else the provider's `issuer`. */
+  issuer?: string;
+}
+
+/** A login that an OAuth or OIDC provider has just completed. */
+export interface ProviderLogin {
+  providerId: string;
+  /** The ID token's, or else the provider's `issuer`. */
+  issuer?: string;
+  /** The ID token's claims, or the profile if there is no ID token. */
+  claims: Claims;
+  /** The profile as the provider sent it. */
+  profile: Claims;
+}
 
 export interface Options<AppUser = User> {
   gate: Gate;
-  /** By the id of an OAuth or OIDC provider: the connector that it stands for. Default: none is a connector. */
-  connectors?: Record<string, string>;
+  /**
+   * The connector that an OAuth or OIDC provider stands for: by the provider's id, or from a function that is asked at
+   * each login. If the function throws, the login is refused. Default: no provider is a connector.
+   */
+  connectors?:
+    | Record<string, string | Tie>
+    | ((login: ProviderLogin) => Awaitable<string | Tie | null | undefined>);
+  /** The id of the provider to offer someone who must use a connector. Default: the first in a fixed `connectors`. */
+  providerFor?: (connector: string) => Awaitable<string | null | undefined>;
+  /** The path of a page that gets each refusal with its details in the query. Default: the sign-in page. */
+  refusalPage?: string;
   /**
    * The account's verified addresses besides `user.email`. Default: none. At a sign-up, `user` is not stored yet.
    * When a JWT session is extended and no adapter has the user, it holds only `id`, `name` and `email`.
@@ -19,11 +45,24 @@ export interface Options<AppUser = User> {
 const PROVIDER_TYPES = ["oauth", "oidc", "email", "credentials", "webauthn"];
 
 export function checkOptions(options: Options): void {
-  const { gate, connectors: _, verifiedEmails, applicationId, ...rest } = { ...options };
+  const {
+    gate,
+    connectors: _,
+    providerFor,
+    refusalPage,
+    verifiedEmails,
+    applicationId,
+    ...rest
+  } = { ...options };
   refuseUnknown("options", rest);
   if (typeof gate?.evaluate !== "function") throw invalid("gate is required; make one with createGate");
-  if (verifiedEmails !== undefined && typeof verifiedEmails !== "function")
-    throw invalid("verifiedEmails must be a function");
+  for (const [name, value] of Object.entries({ providerFor, verifiedEmails }))
+    if (value !== undefined && typeof value !== "function") throw invalid(`${name} must be a function`);
+  if (
+    refusalPage !== undefined &&
+    !(typeof refusalPage === "string" && /^\/(?![/\\])[^#]*$/.test(refusalPage))
+  )
+    throw invalid("refusalPage must be a path, such as /login");
   if (applicationId !== undefined && typeof applicationId !== "string")
     throw invalid("applicationId must be a string");
 }

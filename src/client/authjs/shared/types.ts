@@ -1,7 +1,7 @@
 // What the gate reads of Auth.js 5 and next-auth 4. An application has only one of them, so neither is imported here.
 import type { Denial, Login } from "../../types.js";
 
-type Awaitable<T> = T | PromiseLike<T>;
+export type Awaitable<T> = T | PromiseLike<T>;
 
 export interface User {
   id?: string;
@@ -47,6 +47,7 @@ export interface EncodeParams {
 }
 
 export interface Callbacks {
+  redirect?(params: { url: string; baseUrl: string }): Awaitable<string>;
   signIn?(attempt: Attempt): Awaitable<boolean | string>;
   jwt?(params: Attempt & { token: Claims }): Awaitable<Claims | null>;
   session?(params: {
@@ -75,15 +76,25 @@ export interface Origin extends Proof {
 }
 
 /** A login that was denied, or that nothing decided. */
-export type Refusal = Denial | { failure: unknown };
+export type Refusal = ExplainedDenial | { failure: unknown };
+
+interface ExplainedDenial extends Denial {
+  providerId?: string;
+  ssoProblem?: SsoProblem;
+  /** For the log. */
+  note?: string;
+}
+
+/** Why someone who came through their organization's provider was still refused. */
+export type SsoProblem = "no_tie" | "wrong_issuer";
 
 /** What differs between the two libraries. */
 export interface Library {
   /** Throws at a configuration that is not this library's. */
   check(config: Config): void;
   encode(params: EncodeParams): Awaitable<string>;
-  /** Throws, or gives the URL that `signIn` returns. */
-  refuse(refusal: Refusal, config: Config): string;
+  /** Throws, or gives the URL that `signIn` returns. `page` is the application's own for refusals, if it has one. */
+  refuse(refusal: Refusal, config: Config, page: string | undefined): string;
   errorOf(refusal: Refusal): Error;
   /** What the `jwt` callback does to end a session. */
   endSession(): null;
