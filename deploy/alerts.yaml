@@ -103,6 +103,17 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: A sidecar is over 30 seconds behind the record; domaingate status names it.
+      - alert: DomaingateScheduleOverdue
+        expr: max by (namespace) (domaingate_schedule_overdue_seconds) > 60
+        labels: { severity: critical }
+        annotations:
+          summary: A scheduled policy is over a minute past its time, and still refuses nobody.
+      - alert: DomaingateSweepFailing
+        expr: max by (namespace) (domaingate_sweep_failing) == 1
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Expired rows cannot be deleted from the record.
       - alert: DomaingateWebhookFailing
         expr: max by (namespace, endpoint) (domaingate_webhook_failing) == 1
         for: 15m

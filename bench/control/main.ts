@@ -1,5 +1,5 @@
 // `npm run bench:control -- [--tiny] [--domains COUNT] [--rounds COUNT] [--engine sqlite,postgres]
-// [--parts failover,empty,large]`. docs/reference/performance.md has the method.
+// [--parts failover,empty,large,refusals]`. docs/reference/performance.md has the method.
 import { constants } from "node:os";
 import { parseArgs } from "node:util";
 import { until } from "../../test/support/processes.js";
@@ -10,12 +10,18 @@ import { measureFailover } from "./failover.js";
 import { fill } from "./fill.js";
 import { measureImports } from "./imports.js";
 import { measurePages } from "./pages.js";
+import { measureRefusals } from "./refusals.js";
 import { ENGINES, LONG_WAIT_MS, type Plan, type Run, startSite, timed } from "./site.js";
 
 const FULL: Plan = { domains: 3_000_000, imported: 100_000, rounds: 3 };
 /** Shows that the benchmark works. Its figures mean nothing. */
 const TINY: Plan = { domains: 3000, imported: 1000, rounds: 1 };
-const PARTS = { failover: measureFailover, empty: measureFromEmpty, large: measureLargeRecord };
+const PARTS = {
+  failover: measureFailover,
+  empty: measureFromEmpty,
+  large: measureLargeRecord,
+  refusals: measureRefusals,
+};
 
 const { values } = parseArgs({
   options: {
@@ -39,7 +45,7 @@ if (!engines.every((engine) => Object.hasOwn(ENGINES, engine)))
   throw new Error("--engine takes sqlite, postgres");
 const parts = values.parts.split(",") as (keyof typeof PARTS)[];
 if (!parts.every((name) => Object.hasOwn(PARTS, name)))
-  throw new Error("--parts takes failover, empty, large");
+  throw new Error("--parts takes failover, empty, large, refusals");
 
 const report = new Report();
 let sandbox: Sandbox | undefined;

@@ -9,13 +9,3 @@ export async function* inBatches<T>(items: readonly T[]): AsyncGenerator<T[]> {
     yield items.slice(start, start + BATCH_SIZE);
   }
 }
-
-export async function mapInBatches<T, U>(
-  items: readonly T[],
-  map: (item: T, index: number) => U,
-): Promise<U[]> {
-  const results: U[] = [];
-  for await (const batch of inBatches(items))
-    for (const item of batch) results.push(map(item, results.length));
-  return results;
-}

@@ -31,6 +31,19 @@ export function inSlices<T>(steps: Steps<T>, check?: () => void): Promise<T> {
   });
 }
 
+/** Maps a long list without holding the event loop. */
+export function mapInSlices<T, U>(items: readonly T[], map: (item: T, index: number) => U): Promise<U[]> {
+  function* steps(): Steps<U[]> {
+    const results: U[] = [];
+    for (const item of items) {
+      results.push(map(item, results.length));
+      yield;
+    }
+    return results;
+  }
+  return inSlices(steps());
+}
+
 function runSlice(): void {
   const end = performance.now() + SLICE_MS;
   do {

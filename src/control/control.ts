@@ -15,6 +15,7 @@ import { createEnforcer } from "./jobs/enforce-schedules.js";
 import { Publisher } from "./jobs/publish/publisher.js";
 import { publishingReadings } from "./jobs/publish/publishing-readings.js";
 import { createRecheck } from "./jobs/recheck-dns.js";
+import { createSweeper } from "./jobs/sweeper.js";
 import { Dispatcher } from "./jobs/webhooks/dispatcher.js";
 import type { Endpoint } from "./jobs/webhooks/endpoints.js";
 import type { CheckMode } from "./outside/issuer-checker.js";
@@ -76,7 +77,8 @@ export async function startControl(
     ...(options.webhooks ? [new Dispatcher(options.webhooks, store, log, registry)] : []),
     publisher,
     collector,
-    createEnforcer(authority, publisher, log),
+    createEnforcer(authority, publisher, log, registry),
+    createSweeper(store, log, registry),
     createRecheck(authority, options.checkProof, options.recheckIntervalMs, log),
   ];
   for (const job of jobs) {
@@ -103,11 +105,12 @@ export async function startControl(
     domaingate_authentication_failures_total: ["Credentials refused.", () => authenticator.failures],
   });
   // It stays ready without Redis or its database: callers must be able to learn what is wrong.
+  // But one whose record a newer release has migrated must leave the calls to that release.
   return {
     authority,
     management,
     services: [createManagementService(management, authenticator)],
     pages: createPortal({ ...options.portal, management, authenticator, authority, store, log }, notFound),
-    unreadyReason: () => "",
+    unreadyReason: () => store.incompatibility,
   };
 }

@@ -41,13 +41,11 @@ export function isEnforced(policy: Policy | undefined): boolean {
   return restricts(policy) && !policy?.reportOnly;
 }
 
+/** What an owner sets. The issuer is the connector's, and is left out. */
+const SETTINGS = Object.keys(allowAll("")).filter((name) => name !== "domain") as (keyof Policy)[];
+
 export function samePolicy(a: Policy, b: Policy): boolean {
-  return (
-    a.policy === b.policy &&
-    a.connector === b.connector &&
-    a.includeSubdomains === b.includeSubdomains &&
-    a.reportOnly === b.reportOnly
-  );
+  return SETTINGS.every((name) => a[name] === b[name]);
 }
 
 export function byDomain(a: { domain: string }, b: { domain: string }): number {

@@ -27,6 +27,8 @@ const CASES = {
   DomaingateFileReloadFailing: ["file_reload_failing", "0x29 1", "1x30"],
   DomaingateNoLeader: ["leading", "1x29 0", "0x30"],
   DomaingateRecordUnreachable: ["record_reachable", "1x29 0", "0x30"],
+  DomaingateScheduleOverdue: ["schedule_overdue_seconds", "1x30", "0+60x30"],
+  DomaingateSweepFailing: ["sweep_failing", "0x20 1x9", "1x30"],
   DomaingateWebhookFailing: ["webhook_failing", "0x20 1x9", "1x30"],
   DomaingateWebhookBacklog: ["webhook_backlog", "0x20 500x9", "500x30"],
   DomaingateControlPlaneAbsent: ["record_revision", "1x30", "1x5"],

@@ -1,6 +1,7 @@
 import type { Timestamp } from "@bufbuild/protobuf/wkt";
 import { type DomainPolicy, LoginPolicy } from "../../gen/domaingate/v1/decision_pb.js";
 import type { PolicyChange, Rollout, Warning } from "../../gen/domaingate/v1/management_pb.js";
+import type { Policy } from "../../policy/policy.js";
 import { CliError, EXIT } from "../failure.js";
 import { defaulted, toggle, type Values } from "../flags.js";
 import { count, note, table } from "../output.js";
@@ -21,6 +22,12 @@ export const POLICY_FLAGS = {
   includeSubdomains: toggle("also cover subdomains that are not verified themselves"),
   reportOnly: toggle("refuse nobody, and report who would be refused"),
 };
+
+/** The values of all the policy flags, under the names of the policy's fields. */
+export function policySettingsOf(flags: Values<typeof POLICY_FLAGS>): Omit<Policy, "domain" | "policy"> {
+  const { connector, includeSubdomains, reportOnly } = flags;
+  return { connector, includeSubdomains, reportOnly };
+}
 
 type WaitValues = Values<typeof WAIT_FLAGS>;
 

@@ -19,6 +19,7 @@ import {
   noteWarnings,
   POLICY,
   POLICY_FLAGS,
+  policySettingsOf,
   REPLAYED,
   requireEnforced,
   rolloutLines,
@@ -58,7 +59,7 @@ export function register(program: Command): void {
     "replace a domain's policy with allow-all, block-all or sso-only",
     SET_FLAGS,
     async (client, flags, domain, name) => {
-      const { connector, includeSubdomains, reportOnly, enforceAt } = flags;
+      const { reportOnly, enforceAt } = flags;
       const policy = LoginPolicy[await blaming("<policy>", () => POLICY(name))];
       if (enforceAt !== undefined) await requireFeature(client, "enforce_time", "--enforce-at");
       const response = await client.setPolicy({
@@ -67,8 +68,7 @@ export function register(program: Command): void {
         policy: {
           domain,
           policy,
-          connector,
-          includeSubdomains,
+          ...policySettingsOf(flags),
           reportOnly: reportOnly || enforceAt !== undefined,
         },
         expectedRevision: BigInt(flags.expectedRevision ?? 0),

@@ -11,6 +11,7 @@ import {
   noteWarnings,
   POLICY,
   POLICY_FLAGS,
+  policySettingsOf,
   requireEnforced,
   rolloutLines,
   WAIT_FLAGS,
@@ -33,14 +34,15 @@ const FLAGS = {
 export function addTransfer(group: Command): void {
   const description = "staff: move a verified domain and its policy to another organization in one step";
   adminCommand(group, "transfer <domain>", description, FLAGS, async (client, flags, domain) => {
-    const { policy, connector, includeSubdomains, reportOnly } = flags;
-    if (!policy && (connector || includeSubdomains || reportOnly))
+    const { policy } = flags;
+    const settings = policySettingsOf(flags);
+    if (!policy && Object.values(settings).some(Boolean))
       throw usageError("--policy", "it is needed with --connector, --include-subdomains and --report-only");
     const response = await client.transferDomain({
       ...flags,
       domain,
       organization: flags.to,
-      policy: policy && { policy: LoginPolicy[policy], connector, includeSubdomains, reportOnly },
+      policy: policy && { policy: LoginPolicy[policy], ...settings },
       waitSeconds: waitSecondsOf(flags),
     });
     noteWarnings(response.warnings);

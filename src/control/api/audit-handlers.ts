@@ -8,8 +8,10 @@ export function auditHandlers({ authority, auditKeepMs }: ControlPlane): Handler
     listAuditEntries: (request, caller) => authority.read(caller, (tx) => listAuditEntries(tx, request)),
     tailAuditEntries: (request, caller) => authority.read(caller, (tx) => tailAuditEntries(tx, request)),
     pruneAuditEntries: async (request, caller) => ({
-      pruned: await authority.write(caller, { action: "audit.prune", reason: request.reason }, (tx) =>
-        pruneAuditEntries(tx, request, auditKeepMs),
+      pruned: await authority.writeAfterDryRun(
+        caller,
+        { action: "audit.prune", reason: request.reason, dryRun: request.dryRun },
+        (tx, dryRun) => pruneAuditEntries(tx, { ...request, dryRun }, auditKeepMs),
       ),
     }),
   };

@@ -49,7 +49,12 @@ export function connectorHandlers(control: ControlPlane & ConnectorOptions): Han
     },
     async updateConnector(request, caller) {
       const { name, reason, waitSeconds } = request;
-      const attempt: AuditedCall = { action: "connector.update", connector: name, reason };
+      const attempt: AuditedCall = {
+        action: "connector.update",
+        dryRun: request.dryRun,
+        connector: name,
+        reason,
+      };
       const { stored, ...result } = await writeAndPublish(
         control,
         caller,

@@ -86,7 +86,9 @@ export function directoryHandlers(
       ),
     }),
     upsertAccounts: (request, caller) =>
-      write(caller, { action: "account.upsert" }, (tx) => upsertAccounts(tx, request)),
+      authority.writeAfterDryRun(caller, { action: "account.upsert", dryRun: request.dryRun }, (tx, dryRun) =>
+        upsertAccounts(tx, { ...request, dryRun }),
+      ),
     listAccounts: (request, caller) =>
       read(caller, (tx) => (request.search ? searchAccounts : listAccounts)(tx, request)),
     deleteAccount: async ({ id }, caller) => ({

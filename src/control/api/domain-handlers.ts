@@ -1,5 +1,6 @@
 import { LoginPolicy } from "../../gen/domaingate/v1/decision_pb.js";
-import { applyPolicies } from "../rules/apply/apply-policies.js";
+import { commitApply, prepareApply } from "../rules/apply/apply-policies.js";
+import { encodeEntries } from "../rules/apply/entries.js";
 import { addToUpload } from "../rules/apply/uploads.js";
 import type { AuditedCall } from "../rules/audit/audit-event.js";
 import { claimDomain, releaseDomain } from "../rules/domains/claims.js";
@@ -12,7 +13,7 @@ import { transferDomain } from "../rules/domains/transfer-domain.js";
 import { challengeToCheck, requireStillFound, verifyDomain } from "../rules/domains/verify-domain.js";
 import { listDomainHistory } from "../rules/history/list-domain-history.js";
 import type { ControlPlane, HandlersOf } from "./control-plane.js";
-import { writeAndPublish } from "./control-plane.js";
+import { checkWait, writeAndPublish } from "./control-plane.js";
 
 export function domainHandlers(control: ControlPlane): HandlersOf<"Domain" | "Polic" | "Login"> {
   const { authority, checkProof } = control;
@@ -28,7 +29,9 @@ export function domainHandlers(control: ControlPlane): HandlersOf<"Domain" | "Po
     async verifyDomain(request, caller) {
       const { organization, domain, reason } = request;
       const attempt: AuditedCall = { action: "domain.verify", organization, domain, reason };
-      const challenge = await authority.write(caller, attempt, (tx) => challengeToCheck(tx, request));
+      const challenge = await authority.check(caller, attempt, (read) =>
+        read((tx) => challengeToCheck(tx, request)),
+      );
       const proof = challenge && (await checkProof(challenge));
       const response = await writeAndPublish(control, caller, attempt, request.waitSeconds, (tx) =>
         verifyDomain(tx, request, proof),
@@ -48,6 +51,7 @@ export function domainHandlers(control: ControlPlane): HandlersOf<"Domain" | "Po
         action: "domain.transfer",
         domain: request.domain,
         reason: request.reason,
+        dryRun: request.dryRun,
       };
       return writeAndPublish(control, caller, attempt, request.waitSeconds, (tx) =>
         transferDomain(tx, request),
@@ -69,6 +73,7 @@ export function domainHandlers(control: ControlPlane): HandlersOf<"Domain" | "Po
         domain: request.policy?.domain,
         reason: request.reason,
         after,
+        dryRun: request.dryRun,
       };
       return writeAndPublish(control, caller, attempt, request.waitSeconds, (tx) => setPolicy(tx, request));
     },
@@ -76,16 +81,26 @@ export function domainHandlers(control: ControlPlane): HandlersOf<"Domain" | "Po
       writeAndPublish(control, caller, { action: "policy.unblock", domain, reason }, waitSeconds, (tx) =>
         unblockDomain(tx, domain),
       ),
-    uploadPolicies: async (request, caller) => ({
-      uploadId: await authority.write(caller, { action: "policy.upload" }, (tx) => addToUpload(tx, request)),
-    }),
-    applyPolicies(request, caller) {
-      const attempt: AuditedCall = {
-        action: request.assumeVerified ? "policy.import" : "policy.apply",
-        reason: request.reason,
+    async uploadPolicies(request, caller) {
+      const content = encodeEntries(request.entries);
+      return {
+        uploadId: await authority.write(caller, { action: "policy.upload" }, (tx) =>
+          addToUpload(tx, request, content),
+        ),
       };
-      return writeAndPublish(control, caller, attempt, request.waitSeconds, (tx) =>
-        applyPolicies(tx, request),
+    },
+    async applyPolicies(request, caller) {
+      const { assumeVerified, reason, dryRun, waitSeconds } = request;
+      const attempt: AuditedCall = {
+        action: assumeVerified ? "policy.import" : "policy.apply",
+        reason,
+        dryRun,
+      };
+      checkWait(waitSeconds);
+      const prepared = await authority.check(caller, attempt, (read) => prepareApply(read, request));
+      if (dryRun && prepared.plan) return prepared.plan.response;
+      return writeAndPublish(control, caller, attempt, waitSeconds, (tx) =>
+        commitApply(tx, request, prepared),
       );
     },
     testLogin: async ({ login }, caller) => ({

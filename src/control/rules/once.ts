@@ -1,13 +1,13 @@
 import { createHash, hash } from "node:crypto";
 import type { DescMessage, MessageShape } from "@bufbuild/protobuf";
 import { fromBinary, toBinary } from "@bufbuild/protobuf";
-import { inBatches } from "../../base/batches.js";
 import { Refusal } from "../../base/refusal.js";
+import { mapInSlices } from "../../base/slices.js";
 import { checkText } from "../../policy/name.js";
 import { identityOf } from "./access/caller.js";
 import type { Transaction } from "./transaction.js";
 
-const REMEMBER_MS = 7 * 24 * 60 * 60 * 1000;
+type Request = { requestId: string; dryRun: boolean };
 
 export function fingerprintOf(value: unknown): string {
   return hash("sha256", JSON.stringify(value), "base64url");
@@ -20,38 +20,47 @@ export async function fingerprintOfList<T>(
   describe: (item: T) => unknown,
 ): Promise<string> {
   const digest = createHash("sha256").update(`[${JSON.stringify(kind)},[`);
-  let separator = "";
-  for await (const batch of inBatches(items)) {
-    digest.update(separator + JSON.stringify(batch.map(describe)).slice(1, -1));
-    separator = ",";
-  }
+  await mapInSlices(
+    items,
+    (item, index) => void digest.update((index > 0 ? "," : "") + JSON.stringify(describe(item))),
+  );
   return digest.update("]]").digest("base64url");
 }
 
 /** Does the work unless this caller's request id has done it already, and then returns that first response, marked `replayed`. */
 export async function once<Schema extends DescMessage>(
   tx: Transaction,
-  { requestId, dryRun }: { requestId: string; dryRun: boolean },
-  /** A fingerprint of what the request means. */
-  meaning: () => string | Promise<string>,
+  request: Request,
+  /** Of what the request means. */
+  fingerprint: string,
   schema: Schema,
   work: () => Promise<MessageShape<Schema>>,
 ): Promise<MessageShape<Schema>> {
-  if (checkText("request_id", requestId) === "" || dryRun) return work();
-  const { requests } = tx.records;
-  const caller = identityOf(tx.caller);
-  const fingerprint = await meaning();
-  await requests.forgetBefore(tx.now - REMEMBER_MS);
+  const first = await replayOf(tx, request, fingerprint);
+  if (first) return { ...fromBinary(schema, first), replayed: true };
+  const response = await work();
+  if (request.requestId !== "" && !request.dryRun)
+    await tx.records.requests.add(
+      identityOf(tx.caller),
+      request.requestId,
+      { fingerprint, response: toBinary(schema, response) },
+      tx.now,
+    );
+  return response;
+}
 
-  const first = await requests.find(caller, requestId);
-  if (first?.fingerprint === fingerprint) return { ...fromBinary(schema, first.response), replayed: true };
-  if (first)
+/** The response that this caller's request id got before, if it was used. */
+export async function replayOf(
+  tx: Transaction,
+  { requestId, dryRun }: Request,
+  fingerprint: string,
+): Promise<Uint8Array | undefined> {
+  if (checkText("request_id", requestId) === "" || dryRun) return undefined;
+  const first = await tx.records.requests.find(identityOf(tx.caller), requestId);
+  if (first && first.fingerprint !== fingerprint)
     throw new Refusal(
       "REQUEST_ID_REUSED",
       "this request_id was used for a different request; choose a new one",
     );
-
-  const response = await work();
-  await requests.add(caller, requestId, { fingerprint, response: toBinary(schema, response) }, tx.now);
-  return response;
+  return first?.response;
 }

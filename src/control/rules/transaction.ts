@@ -5,6 +5,7 @@ import type { HistoryEntry } from "../store/tables/history-row.js";
 import type { Membership } from "../store/tables/members.js";
 import type { Caller } from "./access/caller.js";
 import { actorOf } from "./access/caller.js";
+import type { WriteLimiter } from "./access/write-limiter.js";
 import type { AuditEvent } from "./audit/audit-event.js";
 import { MAX_REASON_LENGTH, maskWords, toAuditRow } from "./audit/audit-row.js";
 
@@ -13,6 +14,8 @@ export class Transaction {
   readonly now: number;
   /** The organizations whose logs this turn has added to. */
   readonly touched = new Set<string>();
+  /** It tightens a policy or takes access away, so no organization's rate of writes refuses it. */
+  urgent = false;
 
   constructor(
     readonly records: Records,
@@ -20,6 +23,7 @@ export class Transaction {
     /** The caller's, by organization, as they were when the turn began. */
     readonly memberships: Map<string, Membership>,
     private readonly reason: string = "",
+    private readonly limiter?: WriteLimiter,
   ) {
     this.now = records.now;
     checkText("reason", reason, MAX_REASON_LENGTH);
@@ -29,9 +33,16 @@ export class Transaction {
     if (!this.reason.trim()) throw invalid("give a reason; it goes into the audit log");
   }
 
+  /** Refuses a member of an organization that is past its rate of writes. */
+  actIn(organization: string): void {
+    if (!this.urgent && !this.touched.has(organization) && this.memberships.has(organization))
+      this.limiter?.require("organization", organization, this.now);
+    this.touched.add(organization);
+  }
+
   /** Returns the id of the last entry. */
   audit(...events: AuditEvent[]): Promise<number> {
-    for (const { organization } of events) if (organization) this.touched.add(organization);
+    for (const { organization } of events) if (organization) this.actIn(organization);
     return this.notify(events);
   }
 

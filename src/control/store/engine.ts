@@ -8,6 +8,8 @@ export type Row = Record<string, unknown>;
 export interface Engine {
   readonly flavor: Flavor;
   readonly leadership: Leadership;
+  /** Set while the last transaction found that another process has changed the record's format. */
+  readonly incompatibility?: string;
   /** A read sees one state throughout. Writes take turns, across processes too, and roll back if `work` throws. */
   transaction<T>(mode: Mode, work: (connection: Connection) => Promise<T>): Promise<T>;
   close(): Promise<void>;

@@ -7,6 +7,7 @@ import { Connectors } from "./tables/connectors.js";
 import { DirectorySearch } from "./tables/directory-search.js";
 import { DomainSearch } from "./tables/domain-search.js";
 import { Domains } from "./tables/domains.js";
+import { Expired } from "./tables/expired.js";
 import { History } from "./tables/history.js";
 import { Invitations } from "./tables/invitations.js";
 import { Keys } from "./tables/keys.js";
@@ -34,6 +35,7 @@ const TABLES = {
   requests: Requests,
   audit: Audit,
   history: History,
+  expired: Expired,
   uploads: Uploads,
   signIns: SignIns,
   invitations: Invitations,
@@ -61,6 +63,11 @@ export class Store {
     readonly clock: Clock = Date.now,
   ) {
     this.leadership = engine.leadership;
+  }
+
+  /** Why this release can no longer serve the record, or empty. */
+  get incompatibility(): string {
+    return this.engine.incompatibility ?? "";
   }
 
   /** Sees one state of the record throughout, and waits for no write. */

@@ -3,7 +3,7 @@ import { Loop } from "../../../base/loop.js";
 import type { Feed } from "../../../feed/feed.js";
 import type { Logger } from "../../../ops/log.js";
 import { Problem } from "../../../ops/problem.js";
-import { DAYS_KEPT, dayOf, forgetOldInsight } from "../../rules/insight/retention.js";
+import { DAYS_KEPT, dayOf } from "../../rules/insight/retention.js";
 import { isUncounted } from "../../rules/sidecar-state.js";
 import { fullMessageOf } from "../../store/engine.js";
 import type { Store } from "../../store/store.js";
@@ -17,7 +17,6 @@ const INTERVAL_MS = 1000;
 const REPORTS_AT_ONCE = 100;
 /** Tallies and samples in one transaction, which other writes wait for. */
 const ITEMS_AT_ONCE = 4000;
-const SWEEP_INTERVAL_MS = 600_000;
 const MAX_INSTANCES = 10_000;
 
 /** On the leader, moves sidecars' reports from Redis into the record. However many come, it works half the time at most. */
@@ -29,7 +28,6 @@ export class Collector {
   /** The number of each sidecar's last report. */
   readonly #numbers = new Map<string, number>();
   #notedGapDay = 0;
-  #sweepDueAt = 0;
 
   constructor(
     private readonly store: Store,
@@ -58,10 +56,6 @@ export class Collector {
     const settings = await this.store.read(({ loginCounts }) => loginCounts.settings());
     if (!this.store.leadership.leading) this.#numbers.clear();
     if (!this.store.leadership.leading || settings.mode === "off") return this.problem.clear();
-    if (startedAt >= this.#sweepDueAt) {
-      await this.store.write((records) => forgetOldInsight(records, records.now));
-      this.#sweepDueAt = startedAt + SWEEP_INTERVAL_MS;
-    }
     if ((await this.fleet.sidecars()).some(isUncounted)) await this.#noteGap(this.store.clock());
 
     const entries = await this.feed.readInsight(REPORTS_AT_ONCE);

@@ -38,11 +38,10 @@ export class Sessions {
   start(caller: Caller): Promise<Session> {
     return this.store.write(async ({ signIns }) => {
       const now = this.store.clock();
-      await signIns.forgetEndedBy(now);
       for (const old of (await signIns.of(identityOf(caller))).slice(MAX_SESSIONS_PER_CALLER - 1))
         await signIns.remove(old);
       // Staff must get in to un-block a domain, however busy the portal is.
-      if (!isStaff(caller) && (await signIns.count()) >= MAX_SESSIONS)
+      if (!isStaff(caller) && (await signIns.count(now)) >= MAX_SESSIONS)
         throw new Refusal(
           "LIMIT_EXCEEDED",
           `the portal holds at most ${MAX_SESSIONS} sign-ins; try again later`,

@@ -38,7 +38,6 @@ export async function createPortalLink(
 
   const { signIns } = tx.records;
   const caller = `link:${link.accountId}`;
-  await signIns.forgetEndedBy(tx.now);
   for (const old of (await signIns.of(caller)).slice(MAX_PER_ACCOUNT - 1)) await signIns.remove(old);
   const secret = randomBytes(32).toString("base64url");
   const expiresAt = tx.now + LIFETIME_MS;

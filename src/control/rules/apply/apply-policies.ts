@@ -1,39 +1,73 @@
 import { create } from "@bufbuild/protobuf";
-import { inBatches } from "../../../base/batches.js";
 import { invalid, Refusal } from "../../../base/refusal.js";
 import type {
   ApplyPoliciesRequest,
   ApplyPoliciesResponse,
 } from "../../../gen/domaingate/v1/management_pb.js";
-import { ApplyPoliciesResponseSchema, Role } from "../../../gen/domaingate/v1/management_pb.js";
-import { byDomain } from "../../../policy/policy.js";
+import { ApplyPoliciesResponseSchema, RolloutSchema } from "../../../gen/domaingate/v1/management_pb.js";
 import { isStaff } from "../access/caller.js";
-import { requireRole, requireStaff } from "../access/roles.js";
+import { requireStaff } from "../access/roles.js";
+import type { Reader } from "../authority.js";
 import { insertConnectors } from "../directory/connectors.js";
 import { insertOrganizations } from "../directory/organizations.js";
 import { commitChanges } from "../domains/commit-changes.js";
-import type { Assessed, PlannedChange } from "../domains/policy-changes.js";
-import { assess, changeToMessage } from "../domains/policy-changes.js";
-import { eventuallyProposedBy, requireNothingLifted } from "../domains/schedule.js";
-import { coversSubdomains, escapeWarnings, exemptionWarnings } from "../domains/subdomain-exemptions.js";
-import type { Warning } from "../domains/warnings.js";
-import { lockoutWarnings, requireAcknowledged } from "../domains/warnings.js";
-import { fingerprintOfList, once } from "../once.js";
+import { fingerprintOfList, once, replayOf } from "../once.js";
 import type { Transaction } from "../transaction.js";
+import type { Entry } from "./entries.js";
 import { checkEntries } from "./entries.js";
-import { planImport, planOwn } from "./plan-entries.js";
-import { planPruning } from "./plan-pruning.js";
-import { listedEntries } from "./uploads.js";
+import type { ApplyPlan } from "./plan-apply.js";
+import { planApply } from "./plan-apply.js";
+import { uploadedParts } from "./uploads.js";
 
-const MAX_LISTED_CHANGES = 1000;
-const MAX_SUBDOMAIN_WARNINGS = 20;
-const MAX_OVERWRITE_WARNINGS = 10_000;
+export interface PreparedApply {
+  entries: Entry[];
+  /** What the request means, if it has an id. */
+  fingerprint: string;
+  /** Absent where the request id has been answered before. */
+  plan?: ApplyPlan;
+}
 
-export async function applyPolicies(
+/** Authorizes, parses and plans a list. That can take seconds, so it holds no lock, and parses outside any transaction. */
+export async function prepareApply(read: Reader, request: ApplyPoliciesRequest): Promise<PreparedApply> {
+  const parts = await read((tx) => {
+    authorize(tx, request);
+    return uploadedParts(tx, request.uploadId);
+  });
+  const entries = await checkEntries(parts, request.entries);
+  const fingerprint = request.requestId && !request.dryRun ? await fingerprintOfApply(request, entries) : "";
+  const plan = await read(async (tx) =>
+    (await replayOf(tx, request, fingerprint)) ? undefined : planApply(tx, request, entries),
+  );
+  return { entries, fingerprint, plan };
+}
+
+export function commitApply(
   tx: Transaction,
   request: ApplyPoliciesRequest,
+  { entries, fingerprint, plan }: PreparedApply,
 ): Promise<ApplyPoliciesResponse> {
-  const { assumeVerified, keepExisting, pruneOrganization } = request;
+  return once(tx, request, fingerprint, ApplyPoliciesResponseSchema, async () => {
+    // Whatever a plan depends on is audited, so it is made again only if the log has grown.
+    const { changes, response, newOrganizations, newConnectors } =
+      plan?.lastAuditId === (await tx.records.audit.lastId()) ? plan : await planApply(tx, request, entries);
+    await insertOrganizations(
+      tx,
+      [...newOrganizations].map((name) => ({ name, displayName: name })),
+    );
+    await insertConnectors(tx, newConnectors);
+    const revision = await commitChanges(
+      tx,
+      request.assumeVerified ? "policy.import" : "policy.apply",
+      changes,
+    );
+    return { ...response, rollout: create(RolloutSchema, { revision: BigInt(revision) }) };
+  });
+}
+
+function authorize(
+  tx: Transaction,
+  { assumeVerified, keepExisting, pruneOrganization }: ApplyPoliciesRequest,
+): void {
   if (assumeVerified) requireStaff(tx, "assume that domains are verified");
   else if (isStaff(tx.caller))
     throw new Refusal(
@@ -45,104 +79,16 @@ export async function applyPolicies(
     throw invalid(
       "keep_existing only creates domains, so it needs assume_verified and cannot go with pruning",
     );
-  const entries = await checkEntries(listedEntries(tx, request));
+}
+
+function fingerprintOfApply(
+  { keepExisting, pruneOrganization }: ApplyPoliciesRequest,
+  entries: Entry[],
+): Promise<string> {
   const { typeName } = ApplyPoliciesResponseSchema;
   const kind = keepExisting || pruneOrganization ? [typeName, keepExisting, pruneOrganization] : typeName;
-  const meaning = (): Promise<string> =>
-    fingerprintOfList(kind, entries, ({ policy, organization, enforceAt }) => [
-      enforceAt === undefined ? policy : { ...policy, enforceAt },
-      organization,
-    ]);
-
-  return once(tx, request, meaning, ApplyPoliciesResponseSchema, async () => {
-    const plan = await (assumeVerified ? planImport(tx, entries, keepExisting) : planOwn(tx, entries));
-    if (pruneOrganization && !plan.newOrganizations.has(pruneOrganization))
-      await requireRole(tx, pruneOrganization, Role.OWNER);
-    const { pruned = [], warnings: spared = [] } = pruneOrganization
-      ? await planPruning(tx, pruneOrganization, entries, plan.changes)
-      : {};
-    const listed = plan.changes.concat(pruned).sort((a, b) => byDomain(a.after, b.after));
-    const changes = await assess(tx.records, listed, pruned.length > 0 ? undefined : plan.nearby);
-    const fingerprint = await fingerprintOfList("plan", changes, ({ claim, after, enforceAt, parent }) => [
-      claim.enforceAt,
-      enforceAt,
-      claim.organization,
-      claim.policy,
-      after,
-      parent?.revision,
-    ]);
-    if (request.expectedPlan !== "" && request.expectedPlan !== fingerprint) {
-      throw new Refusal(
-        "REVISION_CONFLICT",
-        "some of these domains have changed since the plan was made; apply again to see a new one",
-        { domain: entries[0]?.policy.domain ?? "" },
-      );
-    }
-
-    changes.forEach(requireNothingLifted);
-    const loosened = changes.filter(({ effect }) => effect.opened);
-    const updated = changes.filter(({ effect, claim }) => !effect.opened && claim.policy);
-    const created = changes.filter(({ effect, claim }) => !effect.opened && !claim.policy);
-    const createdCount = changes.filter(({ claim }) => !claim.policy).length;
-    const warnings = [
-      ...(await lockoutWarnings(tx, eventuallyProposedBy(changes))),
-      ...spared,
-      ...overwriteWarnings(plan.overwrites),
-      ...(await subdomainWarnings(tx, changes)),
-    ];
-    const summary = {
-      changes: loosened.concat(updated, created).slice(0, MAX_LISTED_CHANGES).map(changeToMessage),
-      loosened: loosened.length,
-      created: createdCount,
-      updated: changes.length - createdCount,
-      unchanged: entries.length - plan.changes.length - plan.kept,
-      kept: plan.kept,
-      pruned: pruned.length,
-      organizationsCreated: plan.newOrganizations.size,
-      connectorsCreated: plan.newConnectors.length,
-      warnings,
-      plan: fingerprint,
-    };
-    if (request.dryRun) return create(ApplyPoliciesResponseSchema, summary);
-
-    requireAcknowledged(warnings, request.acknowledgeLockout);
-    await insertOrganizations(
-      tx,
-      [...plan.newOrganizations].map((name) => ({ name, displayName: name })),
-    );
-    await insertConnectors(tx, plan.newConnectors);
-    const revision = await commitChanges(tx, assumeVerified ? "policy.import" : "policy.apply", changes);
-    return create(ApplyPoliciesResponseSchema, { ...summary, rollout: { revision: BigInt(revision) } });
-  });
-}
-
-function overwriteWarnings(changes: PlannedChange[]): Warning[] {
-  const warnings = changes
-    .slice(0, MAX_OVERWRITE_WARNINGS)
-    .map(({ claim: { domain, organization, policy }, after }): Warning => {
-      const message = `${organization} holds ${domain}, and its entry does not name that organization. Its ${policy?.policy} policy is replaced by ${after.policy}, unless the import keeps existing policies.`;
-      return { code: "OVERWRITES_HOLDER", message, domain, organization };
-    });
-  const more = changes.length - warnings.length;
-  if (more > 0)
-    warnings.push({
-      code: "OVERWRITES_HOLDER",
-      message: `The same goes for ${more} more domains.`,
-      domain: "",
-    });
-  return warnings;
-}
-
-async function subdomainWarnings(tx: Transaction, changes: Assessed<PlannedChange>[]): Promise<Warning[]> {
-  const escaping = changes.filter(({ effect }) => effect.parent?.names === "lost");
-  const warnings = escaping.slice(0, MAX_SUBDOMAIN_WARNINGS).flatMap(escapeWarnings);
-  for await (const batch of inBatches(changes.filter(({ after }) => coversSubdomains(after)))) {
-    const parents = new Set(await tx.records.domains.parentsAmong(batch.map(({ after }) => after.domain)));
-    for (const { claim, after } of batch) {
-      if (warnings.length === MAX_SUBDOMAIN_WARNINGS) return warnings;
-      if (parents.has(after.domain))
-        warnings.push(...(await exemptionWarnings(tx, after, claim.organization)));
-    }
-  }
-  return warnings;
+  return fingerprintOfList(kind, entries, ({ policy, organization, enforceAt }) => [
+    enforceAt === undefined ? policy : { ...policy, enforceAt },
+    organization,
+  ]);
 }

@@ -39,7 +39,7 @@ interface Planning extends Plan {
 
 /** Checks that an owner may set each entry, and finds what it would replace. */
 export async function planOwn(tx: Transaction, entries: Entry[]): Promise<Plan> {
-  // First, because a plan reads every parent of every name, while all other writes wait.
+  // First, because a plan reads every parent of every name, and nobody may cause that much work with others' names.
   const claims = await ownClaims(tx, entries);
   const plan = await beginPlan(tx, entries);
   for await (const batch of inBatches([...claims])) {

@@ -1,5 +1,6 @@
-import { inBatches, mapInBatches } from "../../../base/batches.js";
+import { inBatches } from "../../../base/batches.js";
 import { invalid, Refusal } from "../../../base/refusal.js";
+import { mapInSlices } from "../../../base/slices.js";
 import { inheritedGovernors } from "../../../policy/governing-policy.js";
 import { allowAll, MAX_ENTRIES, restricts } from "../../../policy/policy.js";
 import { isStaff } from "../access/caller.js";
@@ -31,7 +32,7 @@ export async function planPruning(
     throw invalid("an empty list never prunes; to lift every policy, list the domains as ALLOW_ALL");
   if (!isStaff(tx.caller)) await requireSoleOwner(tx, organization);
 
-  const listed = new Set(await mapInBatches(entries, ({ policy }) => policy.domain));
+  const listed = new Set(await mapInSlices(entries, ({ policy }) => policy.domain));
   const changes: PlannedChange[] = [];
   for await (const page of tx.records.domains.policies(PAGE_SIZE, { organization })) {
     const unlisted = page.filter((policy) => restricts(policy) && !listed.has(policy.domain));

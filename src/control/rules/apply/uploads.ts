@@ -1,16 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { invalid, Refusal } from "../../../base/refusal.js";
-import type {
-  ApplyPoliciesRequest,
-  UploadPoliciesRequest,
-} from "../../../gen/domaingate/v1/management_pb.js";
+import type { UploadPoliciesRequest } from "../../../gen/domaingate/v1/management_pb.js";
 import type { Upload } from "../../store/tables/uploads.js";
 import { identityOf, isStaff } from "../access/caller.js";
 import type { Transaction } from "../transaction.js";
-import type { ListedEntry } from "./entries.js";
-import { checkEntryCount, toListed } from "./entries.js";
+import { checkEntryCount } from "./entries.js";
 
-const LIFETIME_MS = 15 * 60_000;
+export const UPLOAD_LIFETIME_MS = 15 * 60_000;
 const MAX_PER_CALLER = 4;
 const MAX_UPLOAD_MIB = 64;
 
@@ -18,6 +14,8 @@ const MAX_UPLOAD_MIB = 64;
 export async function addToUpload(
   tx: Transaction,
   { uploadId, entries, offset }: UploadPoliciesRequest,
+  /** The entries, as `encodeEntries` gives them. */
+  content: string,
 ): Promise<string> {
   if (!isStaff(tx.caller) && ![...tx.memberships.values()].some(({ role }) => role === "OWNER"))
     throw new Refusal("PERMISSION_DENIED", "only owners and staff can apply policies; ask an owner");
@@ -26,7 +24,6 @@ export async function addToUpload(
     throw invalid(`offset must be ${upload.entries}, the number of entries so far`);
   checkEntryCount(offset + entries.length);
 
-  const content = JSON.stringify(entries.map(toListed));
   const bytes = upload.bytes + Buffer.byteLength(content);
   if (bytes > MAX_UPLOAD_MIB * 1024 * 1024)
     throw new Refusal("LIMIT_EXCEEDED", `an upload holds at most ${MAX_UPLOAD_MIB} MiB; split the list`);
@@ -35,20 +32,16 @@ export async function addToUpload(
   return upload.id;
 }
 
-/** The entries of a request's upload, and then its own. */
-export async function* listedEntries(
-  tx: Transaction,
-  { uploadId, entries }: ApplyPoliciesRequest,
-): AsyncGenerator<ListedEntry[]> {
-  if (uploadId !== "") {
-    await findUpload(tx, uploadId);
-    for await (const content of tx.records.uploads.parts(uploadId)) yield JSON.parse(content);
-  }
-  yield entries.map(toListed);
+/** An upload stays until it expires, so that its apply can be repeated under the same request id. */
+export async function uploadedParts(tx: Transaction, uploadId: string): Promise<string[]> {
+  if (uploadId === "") return [];
+  await findUpload(tx, uploadId);
+  const parts: string[] = [];
+  for await (const content of tx.records.uploads.parts(uploadId)) parts.push(content);
+  return parts;
 }
 
 async function beginUpload({ records: { uploads }, caller, now }: Transaction): Promise<Upload> {
-  await uploads.forgetBefore(now - LIFETIME_MS);
   for (const { id } of (await uploads.of(identityOf(caller))).slice(0, 1 - MAX_PER_CALLER))
     await uploads.remove(id);
   return { id: randomUUID(), caller: identityOf(caller), entries: 0, bytes: 0, createdAt: now };
@@ -56,7 +49,7 @@ async function beginUpload({ records: { uploads }, caller, now }: Transaction): 
 
 async function findUpload({ records, caller, now }: Transaction, id: string): Promise<Upload> {
   const upload = (await records.uploads.of(identityOf(caller))).find((own) => own.id === id);
-  if (!upload || upload.createdAt < now - LIFETIME_MS)
+  if (!upload || upload.createdAt < now - UPLOAD_LIFETIME_MS)
     throw new Refusal("NOT_FOUND", "this upload has expired; upload the entries again");
   return upload;
 }

@@ -67,6 +67,8 @@ export interface AuditedCall extends Omit<Subject, "revision"> {
   /** A connector's name; the entry goes to the organization that has it. */
   connector?: string;
   after?: { policy?: string; dryRun?: boolean };
+  /** It changes nothing, so it runs without the write lock and counts toward no rate. */
+  dryRun?: boolean;
 }
 
 export function policyData({ issuer: _, ...policy }: Policy, enforceAt?: number): PolicyData {

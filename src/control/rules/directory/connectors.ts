@@ -89,6 +89,8 @@ export async function updateConnector(
   if (request.dryRun) return { connector: after, warnings };
 
   requireAcknowledged(warnings, request.acknowledgeLockout);
+  // The logins of the old issuer are refused from now on.
+  if (requiring && after.issuerUrl) tx.urgent = true;
   await tx.records.connectors.put([after]);
   const revision = requiring && (await republish(tx.records, { connector: name }));
   const auditId = await tx.audit({

@@ -30,7 +30,6 @@ export async function createInvitation(
   const address = addressKey(at("email", () => parseBareAddress(email)));
   checkText("email", address, Number.POSITIVE_INFINITY);
   const { invitations } = tx.records;
-  await invitations.forgetEndedBy(organization, tx.now);
   const open = await invitations.find("organization", [organization], tx.now);
   const earlier = open.find((invitation) => invitation.address === address);
   if (earlier) await requireRole(tx, organization, roleThatGives(Role[earlier.role]));

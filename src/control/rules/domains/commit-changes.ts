@@ -15,6 +15,7 @@ type Action = PolicyAction | "domain.verify" | "domain.release" | "domain.transf
  */
 export async function commitChanges(tx: Transaction, action: Action, changes: Assessed[]): Promise<number> {
   if (changes.length === 0) return tx.records.state.revision();
+  requireWithinRate(tx, changes);
   const revision = await appendChange(tx.records, {
     policies: changes.flatMap(({ after }) => after ?? []),
     released: changes.flatMap(({ claim, after }) => (after ? [] : claim.domain)),
@@ -31,6 +32,12 @@ export async function commitChanges(tx: Transaction, action: Action, changes: As
     await tx.notify(batch.flatMap((change) => parentEventOf(change, revision)));
   }
   return revision;
+}
+
+/** A change that tightens, now or on a schedule, is never refused because of what other members did. */
+export function requireWithinRate(tx: Transaction, changes: Assessed[]): void {
+  tx.urgent ||= changes.some(({ effect, enforceAt }) => effect.tightened || enforceAt !== undefined);
+  for (const { claim } of changes) tx.actIn(claim.organization);
 }
 
 async function storeClaims(

@@ -1,6 +1,6 @@
 import { create } from "@bufbuild/protobuf";
-import { mapInBatches } from "../../../base/batches.js";
 import { Refusal } from "../../../base/refusal.js";
+import { mapInSlices } from "../../../base/slices.js";
 import type { PolicyChange } from "../../../gen/domaingate/v1/management_pb.js";
 import { PolicyChangeSchema } from "../../../gen/domaingate/v1/management_pb.js";
 import type { Effect } from "../../../policy/effect.js";
@@ -49,7 +49,7 @@ export async function assess<C extends Change>(
       changes.map(({ claim }) => claim.domain),
     ));
   const then = nearby.lookupAfter(proposedBy(changes));
-  return mapInBatches(changes, (change) => {
+  return mapInSlices(changes, (change) => {
     const effect = effectOf(change.claim.domain, nearby.lookup, then);
     return Object.assign(change, { effect, parent: effect.parent && nearby.holding(effect.parent.domain) });
   });

@@ -58,10 +58,8 @@ export function eventuallyProposedBy(changes: PlannedChange[]): ProposedPolicies
   return proposed;
 }
 
-/** Enforces one batch of the policies whose time has come, however late. Returns the revision, if any was due. */
-export async function enforceDue(authority: Authority): Promise<number | undefined> {
-  if ((await authority.store.read(({ domains, now }) => domains.dueBy(now, 1))).length === 0)
-    return undefined;
+/** Enforces one batch of the policies whose time has come, however late. Returns the record's revision. */
+export function enforceDue(authority: Authority): Promise<number> {
   return authority.write(SYSTEM, { action: "policy.enforce" }, async (tx) => {
     const due = await tx.records.domains.dueBy(tx.now, BATCH_SIZE);
     const changes = due.map((claim) => ({ claim, after: enforced(claim.policy) }));

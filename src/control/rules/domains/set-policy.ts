@@ -31,7 +31,7 @@ export function setPolicy(tx: Transaction, request: SetPolicyRequest): Promise<S
   const enforceAt = request.enforceTime && timestampMs(request.enforceTime);
   const asked = scheduled(checkPolicy(policyFromMessage(request.policy)), enforceAt);
   const expected = Number(request.expectedRevision);
-  const meaning = (): string => fingerprintOf([SetPolicyResponseSchema.typeName, { ...asked, enforceAt }]);
+  const meaning = fingerprintOf([SetPolicyResponseSchema.typeName, { ...asked, enforceAt }]);
   return once(tx, request, meaning, SetPolicyResponseSchema, async () => {
     const found = await visibleClaim(tx, asked);
     const { organization } = found;

@@ -22,13 +22,15 @@ export function dayOf(timeMs: number): number {
 
 /** Sets what is learnt from now on. A lower mode erases what only the higher one may hold. */
 export async function setInsightMode(
-  { loginCounts, people, now }: Records,
+  { loginCounts, people, expired, now }: Records,
   mode: InsightMode,
 ): Promise<void> {
   const old = await loginCounts.settings();
   if (old.mode === mode) return;
   if (mode !== "people") await people.eraseAll();
-  if (mode === "off") await loginCounts.forgetBefore(Number.MAX_SAFE_INTEGER);
+  if (mode === "off")
+    for (const table of ["insight_days", "insight_gaps"] as const)
+      await expired.remove(table, Number.MAX_SAFE_INTEGER);
   await loginCounts.putSettings({
     ...old,
     mode,
@@ -37,15 +39,6 @@ export async function setInsightMode(
     countingSince: old.mode === "off" ? now : old.countingSince,
     peopleSince: mode === "people" ? now : 0,
   });
-}
-
-export async function forgetOldInsight({ loginCounts, people }: Records, now: number): Promise<void> {
-  await loginCounts.forgetBefore(dayOf(now) - DAYS_KEPT + 1);
-  await people.forgetErasuresBefore(now - MAX_SAMPLE_AGE_MS);
-  for (const table of ["insight_people", "insight_refusals"] as const) {
-    await people.forgetBefore(table, now - KEPT[table].ms);
-    await people.keepNewest(table, KEPT[table].inAll);
-  }
 }
 
 /** For an account that is deleted. Its logins are found by its addresses, and by its id where the auth server sent that. */

@@ -43,7 +43,7 @@ async function supersedeFeed(records: Records, floor: number, newKey: boolean): 
   // The backup may name people who have been erased since.
   await records.people.eraseAll();
   if (newKey) await state.setNextSigningKey(null);
-  await records.signIns.forgetEndedBy(Number.MAX_SAFE_INTEGER);
+  await records.expired.remove("sign_ins", Number.MAX_SAFE_INTEGER);
   const auditId = await operatorOn(records).audit({
     action: "record.restore",
     before: { revision: fromRevision },

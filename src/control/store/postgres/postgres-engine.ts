@@ -37,6 +37,7 @@ const FLAVOR: Flavor = {
 export class PostgresEngine implements Engine {
   readonly flavor = FLAVOR;
   readonly leadership: AdvisoryLeadership;
+  incompatibility = "";
   readonly #pools: Record<Mode, Connections>;
 
   constructor(private readonly options: PostgresOptions) {
@@ -84,10 +85,11 @@ export class PostgresEngine implements Engine {
     const { format } = this.options;
     if (format === undefined) return;
     const found = (await connection.query("SELECT version FROM format")).rows[0]?.version;
-    if (found !== format)
-      throw unavailable(
-        `the record has format ${found} and this release ${format}; run the release that migrated it`,
-      );
+    this.incompatibility =
+      found === format
+        ? ""
+        : `the record has format ${found} and this release ${format}; run the release that migrated it`;
+    if (this.incompatibility) throw unavailable(this.incompatibility);
   }
 }
 

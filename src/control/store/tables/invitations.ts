@@ -49,12 +49,4 @@ export class Invitations extends Table {
   async remove(id: string): Promise<void> {
     await this.db.deleteFrom("invitations").where("id", "=", id).execute();
   }
-
-  async forgetEndedBy(organization: string, time: number): Promise<void> {
-    await this.db
-      .deleteFrom("invitations")
-      .where("organization", "=", organization)
-      .where("expires_at", "<=", time)
-      .execute();
-  }
 }

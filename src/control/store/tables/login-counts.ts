@@ -65,9 +65,4 @@ export class LoginCounts extends Table {
   async gapDays(): Promise<number[]> {
     return (await this.db.selectFrom("insight_gaps").select("day").execute()).map(({ day }) => day);
   }
-
-  async forgetBefore(day: number): Promise<void> {
-    for (const table of ["insight_days", "insight_gaps"] as const)
-      await this.db.deleteFrom(table).where("day", "<", day).execute();
-  }
 }

@@ -62,16 +62,13 @@ export class People extends Table {
     );
   }
 
-  /** Keeps no more than the newest `most` rows, of one domain or of all. */
-  async keepNewest(table: PeopleTable, most: number, domain?: string): Promise<void> {
+  /** Keeps no more than the newest `most` rows, of one domain or of all. Returns how many went. */
+  async keepNewest(table: PeopleTable, most: number, domain?: string): Promise<number> {
     const scope = domain === undefined ? sql<SqlBool>`TRUE` : sql<SqlBool>`domain = ${domain}`;
     const key = sql.join((COPY_ORDER[table] ?? []).map((column) => sql.ref(column)));
     const surplus = sql`SELECT ${key} FROM ${sql.table(table)} WHERE ${scope} ORDER BY seen_at DESC LIMIT ${Number.MAX_SAFE_INTEGER} OFFSET ${most}`;
-    await this.db.deleteFrom(table).where(sql<SqlBool>`(${key}) IN (${surplus})`).execute();
-  }
-
-  async forgetBefore(table: PeopleTable, time: number): Promise<void> {
-    await this.db.deleteFrom(table).where("seen_at", "<", time).execute();
+    const query = this.db.deleteFrom(table).where(sql<SqlBool>`(${key}) IN (${surplus})`);
+    return Number((await query.executeTakeFirstOrThrow()).numDeletedRows);
   }
 
   async eraseAll(): Promise<void> {
@@ -101,9 +98,5 @@ export class People extends Table {
       .selectAll()
       .where(this.session.flavor.among(sql.ref("hash"), hashes));
     return new Map((await query.execute()).map(({ hash, erased_at }) => [hash, erased_at]));
-  }
-
-  async forgetErasuresBefore(time: number): Promise<void> {
-    await this.db.deleteFrom("insight_erasures").where("erased_at", "<", time).execute();
   }
 }

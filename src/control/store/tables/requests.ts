@@ -21,8 +21,4 @@ export class Requests extends Table {
       .values({ caller, request_id: requestId, ...request, created_at: time })
       .execute();
   }
-
-  async forgetBefore(time: number): Promise<void> {
-    await this.db.deleteFrom("requests").where("created_at", "<", time).execute();
-  }
 }

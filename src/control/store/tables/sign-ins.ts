@@ -32,17 +32,17 @@ export class SignIns extends Table {
     return (await query.orderBy("ends_at", "desc").execute()).map((row) => row.id_hash);
   }
 
-  async count(): Promise<number> {
+  async count(now: number): Promise<number> {
     return (
-      await this.db.selectFrom("sign_ins").select(sql<number>`count(*)`.as("count")).executeTakeFirstOrThrow()
+      await this.db
+        .selectFrom("sign_ins")
+        .select(sql<number>`count(*)`.as("count"))
+        .where("ends_at", ">", now)
+        .executeTakeFirstOrThrow()
     ).count;
   }
 
   async remove(idHash: string): Promise<void> {
     await this.db.deleteFrom("sign_ins").where("id_hash", "=", idHash).execute();
-  }
-
-  async forgetEndedBy(time: number): Promise<void> {
-    await this.db.deleteFrom("sign_ins").where("ends_at", "<=", time).execute();
   }
 }

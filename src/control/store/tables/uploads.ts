@@ -44,8 +44,4 @@ export class Uploads extends Table {
   async remove(id: string): Promise<void> {
     await this.db.deleteFrom("uploads").where("id", "=", id).execute();
   }
-
-  async forgetBefore(time: number): Promise<void> {
-    await this.db.deleteFrom("uploads").where("created_at", "<", time).execute();
-  }
 }
