@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { domaingate, freePort } from "../support/processes.js";
+import { cli as runCli } from "../support/cli.js";
+import { freePort } from "../support/processes.js";
 import { suiteTenants } from "../support/tenants.js";
 
 const world = suiteTenants();
@@ -9,7 +10,7 @@ function cli(line, ...more) {
     DOMAINGATE_URL: `http://${world.server.http}`,
     DOMAINGATE_TOKEN_FILE: world.sandbox.file("token", `${world.server.staffKey}\n`),
   };
-  return domaingate([...line.split(" "), ...more], { env });
+  return runCli([...line.split(" "), ...more], { env });
 }
 
 async function expectOutputs(steps) {

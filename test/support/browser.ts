@@ -63,8 +63,9 @@ export async function textOf(page, selector = "main") {
 }
 
 export async function expectAccessible(page) {
-  await page.evaluate(axe.source);
-  const { violations, passes } = await page.evaluate("axe.run()");
+  if (!(await page.evaluate("'axe' in window"))) await page.evaluate(axe.source);
+  // Every rule still runs. It only skips finding a selector for each element that passes.
+  const { violations, passes } = await page.evaluate("axe.run({ resultTypes: ['violations'] })");
   const found = violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
   expect(found, page.url()).toEqual([]);
   expect(passes.length).toBeGreaterThan(10);

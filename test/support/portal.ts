@@ -29,9 +29,13 @@ export async function startPortal(sandbox, browser, args = []) {
       await staff.verifyDomain({ organization, domain, assumeVerified: true, reason: "Known customer" });
     },
     open: (options = {}) => openPage(sandbox, browser, { baseURL: url, ...options }),
+    /** Signs in over plain HTTP, and opens the first page with that cookie. A refusal is shown through the form. */
     async signIn(key, options = {}) {
       const page = await portal.open(options);
-      await enterKey(page, key);
+      const csrf = csrfIn(await (await page.request.get("/sign-in")).text());
+      const admission = await page.request.post("/sign-in", { form: { csrf, key }, maxRedirects: 0 });
+      if (admission.status() === 303) await page.goto(admission.headers().location);
+      else await enterKey(page, key);
       return page;
     },
   };
@@ -41,6 +45,8 @@ export async function startPortal(sandbox, browser, args = []) {
   return portal;
 }
 
+const csrfIn = (html) => /name="csrf" value="([^"]+)"/.exec(html)[1];
+
 export async function enterKey(page, key) {
   await page.goto("/");
   await page.getByLabel("Access key").fill(key);
@@ -49,7 +55,7 @@ export async function enterKey(page, key) {
 
 /** Signs in without a browser. `post` sends the session's CSRF token unless the fields have their own. */
 export async function httpSession(url, key) {
-  const tokenIn = async (response) => /name="csrf" value="([^"]+)"/.exec(await response.text())[1];
+  const tokenIn = async (response) => csrfIn(await response.text());
   const cookiesOf = (response) =>
     response.headers
       .getSetCookie()

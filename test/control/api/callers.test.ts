@@ -38,7 +38,7 @@ async function invited({ organization }) {
     .invitation;
 }
 
-/** The RPC, what the row is about, each caller's outcome, and the request for a fresh tenant `t`. */
+/** The RPC, what the row is about, each caller's outcome, and the request for an untouched tenant `t`. */
 const ROWS = [
   ["getCaller", "", ANYONE, () => ({})],
   ["createOrganization", "", STAFF, () => ({ name: world.fresh("new") })],
@@ -273,8 +273,32 @@ async function callerIn(t, kind) {
 }
 
 /** The newest audit entry that is not a refusal. Every change makes one. */
-async function lastChange() {
-  return (await world.staff.listAuditEntries({ pageSize: 10 })).entries.find(({ refusal }) => !refusal).id;
+async function lastChange(organization = "") {
+  for (let pageSize = 2; ; pageSize *= 8) {
+    const { entries } = await world.staff.listAuditEntries({ organization, pageSize });
+    const change = entries.find(({ refusal }) => !refusal);
+    if (change || entries.length < pageSize) return change.id;
+  }
+}
+
+const untouched = new Map();
+
+/**
+ * Gives `check` a caller of that kind, its request, and a way to ask whether anything has changed since; `check`
+ * returns the last answer. The tenant serves the next row too, unless the request's preparation or the call changed it.
+ */
+async function asCaller(kind, requestFor, check) {
+  const { t, caller, state } = untouched.get(kind) ?? (await newTenantWith(kind));
+  untouched.delete(kind);
+  const request = await requestFor({ ...t, self: caller.id ?? t.owner.id });
+  const before = await lastChange();
+  const changed = await check(caller, request, async () => (await lastChange()) !== before);
+  if (!changed && (await lastChange(t.organization)) === state) untouched.set(kind, { t, caller, state });
+}
+
+async function newTenantWith(kind) {
+  const t = await world.tenant();
+  return { t, caller: await callerIn(t, kind), state: await lastChange(t.organization) };
 }
 
 test("every RPC has a row, and every scope a pattern", () => {
@@ -287,27 +311,26 @@ test("every RPC has a row, and every scope a pattern", () => {
 });
 
 describe.each(ROWS)("%s %s", (rpc, about, outcomes, requestFor) => {
-  test("none: refused; scoped keys: only within their scope", async () => {
-    const t = await world.tenant();
-    const request = await requestFor({ ...t, self: t.owner.id });
-    const before = await lastChange();
-    expect(await outcomeOf(world.client()[rpc](request))).toMatch(/^(UNAUTHENTICATED|TOO_MANY_ATTEMPTS)$/);
-    const within = Object.keys(SCOPES).filter(
-      (scope) => SCOPES[scope].test(rpc) && about !== "the issuer of a required one",
-    );
-    for (const scope of Object.keys(SCOPES).filter((other) => !within.includes(other)))
-      expect(await outcomeOf(scoped[scope][rpc](request)), scope).toBe(DENIED);
-    expect(await lastChange()).toBe(before);
-    for (const scope of within)
-      expect(await outcomeOf(scoped[scope][rpc](request)), scope).toBe(outcomes.at(-1));
-  });
+  test("none: refused; scoped keys: only within their scope", () =>
+    asCaller("staff", requestFor, async (_staff, request, hasChanged) => {
+      expect(await outcomeOf(world.client()[rpc](request))).toMatch(/^(UNAUTHENTICATED|TOO_MANY_ATTEMPTS)$/);
+      const within = Object.keys(SCOPES).filter(
+        (scope) => SCOPES[scope].test(rpc) && about !== "the issuer of a required one",
+      );
+      for (const scope of Object.keys(SCOPES).filter((other) => !within.includes(other)))
+        expect(await outcomeOf(scoped[scope][rpc](request)), scope).toBe(DENIED);
+      expect(await hasChanged()).toBe(false);
+      for (const scope of within)
+        expect(await outcomeOf(scoped[scope][rpc](request)), scope).toBe(outcomes.at(-1));
+      return hasChanged();
+    }));
 
-  test.each(CALLERS.map((kind, index) => [kind, outcomes[index]]))("%s: %s", async (kind, outcome) => {
-    const t = await world.tenant();
-    const caller = await callerIn(t, kind);
-    const request = await requestFor({ ...t, self: caller.id ?? t.owner.id });
-    const before = await lastChange();
-    expect(await outcomeOf(caller[rpc](request))).toBe(outcome);
-    if (outcome !== OK) expect(await lastChange()).toBe(before);
-  });
+  test.each(CALLERS.map((kind, index) => [kind, outcomes[index]]))("%s: %s", (kind, outcome) =>
+    asCaller(kind, requestFor, async (caller, request, hasChanged) => {
+      expect(await outcomeOf(caller[rpc](request))).toBe(outcome);
+      const changed = await hasChanged();
+      if (outcome !== OK) expect(changed).toBe(false);
+      return changed;
+    }),
+  );
 });

@@ -4,24 +4,19 @@ import { expect, test } from "vitest";
 import { parseDatabaseUrl } from "../../../src/control/store/postgres/database-url.js";
 import { ManagementService, Role } from "../../../src/gen/domaingate/v1/management_pb.js";
 import { makeCertificates } from "../../support/certificates.js";
-import { suiteSandbox, testSandbox } from "../../support/fixtures.js";
+import { testSandbox } from "../../support/fixtures.js";
 import { httpSession } from "../../support/portal.js";
 import { POSTGRES_UID, postgresProgram, query } from "../../support/postgres.js";
 import { PostgresProxy } from "../../support/postgres-proxy.js";
-import { domaingate, run } from "../../support/processes.js";
+import { cli } from "../../support/cli.js";
+import { run } from "../../support/processes.js";
 import { BLOCKED, block, login, logs, reaches } from "../../support/replication.js";
 import { connectClient, outcomeOf } from "../../support/rpc.js";
 import { verdict } from "../../support/sandbox.js";
 import { policy } from "../../support/tenants.js";
 
-const suite = suiteSandbox();
-const newDatabase = async () => (await suite.postgres()).database();
-
-/** A fleet on a database of the file's PostgreSQL, or with `engine` on another. */
-async function fleet(
-  engine = "postgres",
-  sandbox = Object.assign(testSandbox(), { postgres: () => suite.postgres() }),
-) {
+/** A fleet on a database of the run's PostgreSQL, or with `engine` on another. */
+async function fleet(engine = "postgres", sandbox = testSandbox()) {
   const platform = await sandbox.platform((await sandbox.redis()).url, [], undefined, engine);
   await block(platform, "blocked.example");
   return { sandbox, platform, sidecar: await (await platform.sidecar()).ready() };
@@ -131,9 +126,9 @@ test("a SQLite record moves whole, and a running sidecar notices nothing", async
   const before = await contents();
   const { revision } = await login(sidecar);
 
-  const url = await newDatabase();
+  const url = await sandbox.database();
   const move = () =>
-    domaingate(["move-record", "--data-dir", control.directory, "--database-url", url, "--json"]);
+    cli(["move-record", "--data-dir", control.directory, "--database-url", url, "--json"]);
   expect(await move()).toMatchObject({ code: 2, stderr: expect.stringContaining("in use by another") });
   await control.process.stop("SIGTERM");
   const moved = JSON.parse((await move()).stdout);
@@ -158,7 +153,7 @@ test.each([
   const { sandbox, platform } = await fleet("sqlite");
   const { directory, process } = platform.control;
   await process.stop("SIGTERM");
-  const url = await newDatabase();
+  const url = await sandbox.database();
   const proxy = await new PostgresProxy(url).start();
   sandbox.defer(() => proxy.close());
   proxy.onSend = (link, bytes) => {
@@ -166,13 +161,13 @@ test.each([
     if (arrives) link.onReply = () => link.close();
     else link.close();
   };
-  const move = (to) => domaingate(["move-record", "--data-dir", directory, "--database-url", to]);
+  const move = (to) => cli(["move-record", "--data-dir", directory, "--database-url", to]);
 
   const { code, stderr } = await move(proxy.url);
   const [, setAside, path] = stderr.match(/rename (\S+) back to (\S+) and move it again/);
   expect([code, existsSync(setAside), existsSync(path)]).toEqual([2, true, false]);
   if (!arrives) {
-    expect((await domaingate(["recover-staff-key", "--database-url", url])).stderr).toContain("no record");
+    expect((await cli(["recover-staff-key", "--database-url", url])).stderr).toContain("no record");
     renameSync(setAside, path);
     expect((await move(url)).code).toBe(0);
   }
@@ -210,7 +205,7 @@ test("backup, restore and recover-staff-key work on a database, and a backup fit
   expect((await connectClient(ManagementService, platform.control.http, staffKey).getCaller({})).staff).toBe(
     true,
   );
-  const onDisk = await domaingate(["restore", backup, "--data-dir", sandbox.directory(), "--json"]);
+  const onDisk = await cli(["restore", backup, "--data-dir", sandbox.directory(), "--json"]);
   expect(JSON.parse(onDisk.stdout).publicKey).toBe(platform.publicKey);
 });
 
@@ -242,8 +237,9 @@ test("a database brought back by pg_restore halts publishing until `restore --in
 });
 
 test("a database that is away, or only a standby, gives UNAVAILABLE, and then it recovers by itself", async () => {
-  const { sandbox, platform, sidecar } = await fleet("postgres", testSandbox());
+  const sandbox = testSandbox();
   const postgres = await sandbox.postgres();
+  const { platform, sidecar } = await fleet("postgres", sandbox);
   const { get } = await httpSession(`http://${platform.control.http}`, platform.staffKey);
   await postgres.stop();
   expect(await outcomeOf(block(platform, "away.example"))).toBe("DEPENDENCY_UNAVAILABLE");
@@ -289,9 +285,9 @@ test("TLS is verified, and a password is read from its file at each connect", as
     "--database-password-file",
     sandbox.file("password", "secret"),
   ];
-  expect((await domaingate(["init", "--database-url", plain])).stderr).toContain("no encryption");
-  expect((await domaingate(["init", ...flags("stranger")])).stderr).toMatch(/certificate/);
-  const { staffKey } = JSON.parse((await domaingate(["init", ...flags("ca"), "--json"])).stdout);
+  expect((await cli(["init", "--database-url", plain])).stderr).toContain("no encryption");
+  expect((await cli(["init", ...flags("stranger")])).stderr).toMatch(/certificate/);
+  const { staffKey } = JSON.parse((await cli(["init", ...flags("ca"), "--json"])).stdout);
   const control = await sandbox
     .server("control", sandbox.directory(), [...flags("ca"), "--redis-url", (await sandbox.redis()).url])
     .start();
