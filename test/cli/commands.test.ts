@@ -3,7 +3,7 @@ import { cli as runCli } from "../support/cli.js";
 import { freePort } from "../support/processes.js";
 import { suiteTenants } from "../support/tenants.js";
 
-const world = suiteTenants();
+const world = suiteTenants([], { inProcess: true });
 
 function cli(line, ...more) {
   const env = {

@@ -1,7 +1,7 @@
 import { rmSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { testSandbox } from "../support/fixtures.js";
-import { CLI, run } from "../support/processes.js";
+import { QUICK_CLI, run } from "../support/processes.js";
 import { block, logs, reaches, startSentinel } from "../support/replication.js";
 
 /** Sets the only password of the user "gate", and closes that user's connections. */
@@ -70,7 +70,7 @@ test("a password from a named pipe is read only once, since a second read would 
   await rotate(redis, "piped");
   const pipe = `${sandbox.root}/pipe`;
   await run("mkfifo", [pipe]);
-  const command = ["sh", "-c", 'echo piped > "$0" & exec "$@"', pipe, process.execPath, CLI];
+  const command = ["sh", "-c", 'echo piped > "$0" & exec "$@"', pipe, process.execPath, QUICK_CLI];
   const args = ["--redis-username", "gate", "--redis-password-file", pipe];
   const platform = await sandbox.platform(redis.url, args, { command });
   await rotate(redis, "piped");

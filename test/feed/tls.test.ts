@@ -8,6 +8,7 @@ import { RedisLink } from "../../src/feed/redis-link.js";
 import { parseRedisUrl } from "../../src/feed/redis-url.js";
 import { makeCertificates } from "../support/certificates.js";
 import { suiteSandbox, testSandbox } from "../support/fixtures.js";
+import { localPlatform } from "../support/in-process.js";
 import { domaingate, freePort, run, until } from "../support/processes.js";
 import { BLOCKED, block, logs, reaches, startSentinel } from "../support/replication.js";
 import { verdict } from "../support/sandbox.js";
@@ -62,7 +63,10 @@ test.each(Object.keys(TOPOLOGIES))(
   "%s: mutual TLS works, and an unknown authority is refused",
   async (topology) => {
     const sandbox = testSandbox();
-    const platform = await sandbox.platform(await TOPOLOGIES[topology](sandbox), [...TRUST, ...IDENTITY]);
+    const platform = await localPlatform(sandbox, await TOPOLOGIES[topology](sandbox), [
+      ...TRUST,
+      ...IDENTITY,
+    ]);
     const [sidecar, untrusting] = await Promise.all([
       platform.sidecar([...TRUST, ...IDENTITY]),
       platform.sidecar(IDENTITY),
@@ -101,7 +105,7 @@ test.each(Object.keys(TOPOLOGIES))(
     await expect(ping(url, { servername, cert: undefined, key: undefined })).rejects.toThrow(
       /certificate required|ECONNRESET|EPIPE/,
     );
-    const platform = await sandbox.platform(url, [
+    const platform = await localPlatform(sandbox, url, [
       ...TRUST,
       ...IDENTITY,
       "--redis-tls-servername",

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { testSandbox } from "../support/fixtures.js";
+import { localPlatform } from "../support/in-process.js";
 import { until } from "../support/processes.js";
 import { addDocumentedUsers, CONTROL_USER, SIDECAR_USER } from "../support/redis-acl.js";
 import { clusterNode, formed } from "../support/redis-cluster.js";
@@ -8,8 +9,8 @@ import { outcomeOf } from "../support/rpc.js";
 import { verdict } from "../support/sandbox.js";
 
 async function startFleet(sandbox, url, args = []) {
-  const platform = await sandbox.platform(url, [...CONTROL_USER, "--snapshot-every", "1", ...args]);
-  const sidecar = await (await platform.sidecar([...SIDECAR_USER, ...args])).ready();
+  const platform = await localPlatform(sandbox, url, [...CONTROL_USER, "--snapshot-every", "1", ...args]);
+  const sidecar = await (await platform.sidecar([...SIDECAR_USER, ...args], {})).ready();
   const expectEnforced = async (domain) => {
     expect(await block(platform, domain, 60)).toMatchObject({ complete: true, enforcing: 1 });
     expect(await verdict(sidecar, domain)).toBe(BLOCKED);
@@ -31,7 +32,7 @@ test("one node: the documented ACLs allow all that both servers do", async () =>
     const stats = await redis.call("INFO", "commandstats");
     return stats.includes("cmdstat_ping:") && stats.includes("cmdstat_hdel:");
   });
-  await (await platform.sidecar(SIDECAR_USER)).ready();
+  await (await platform.sidecar(SIDECAR_USER, {})).ready();
   expect(await redis.call("ACL", "LOG")).toEqual([]);
   expect(await redis.call("INFO", "keyspace")).toMatch(/^# Keyspace\s+db3:\S+\s*$/);
   expect(platform.control.log + sidecar.log).not.toContain("_PASSWORD");
@@ -101,7 +102,7 @@ test("two platforms share a Redis under different prefixes", async () => {
   const fleets = await Promise.all(
     ["one", "two"].map(async (name) => {
       const prefix = ["--redis-prefix", `${name}:`];
-      const platform = await sandbox.platform(redis.url, prefix);
+      const platform = await localPlatform(sandbox, redis.url, prefix);
       const sidecar = await (await platform.sidecar(prefix)).ready();
       expect(await block(platform, `${name}.example`, 60)).toMatchObject({ complete: true, reporting: 1 });
       return { platform, sidecar };

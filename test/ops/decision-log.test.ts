@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { DecisionService, LoginMethod } from "../../src/gen/domaingate/v1/decision_pb.js";
-import { smallFleet, testSandbox } from "../support/fixtures.js";
+import { sidecarFleet, testSandbox } from "../support/fixtures.js";
 import { ROOT } from "../support/processes.js";
 import { grpcClient, outcomeOf } from "../support/rpc.js";
 import { decisions, verdict } from "../support/sandbox.js";
@@ -92,7 +92,7 @@ async function flood(sidecar) {
 }
 
 test("a stalled reader stalls no login, and each line is either written or counted as dropped", async () => {
-  const { sidecar } = await smallFleet();
+  const { sidecar } = await sidecarFleet();
   sidecar.process.child.stdout.pause();
   await flood(sidecar);
   const dropped = await sidecar.metric("domaingate_log_lines_dropped_total");
@@ -107,7 +107,7 @@ test("a stalled reader stalls no login, and each line is either written or count
 });
 
 test("a stalled reader does not keep a sidecar from exiting 0", async () => {
-  const { sidecar } = await smallFleet();
+  const { sidecar } = await sidecarFleet();
   const { child } = sidecar.process;
   child.stdout.pause();
   await flood(sidecar);
@@ -116,7 +116,7 @@ test("a stalled reader does not keep a sidecar from exiting 0", async () => {
 });
 
 test("a reader that has gone stops no login", async () => {
-  const { sidecar } = await smallFleet();
+  const { sidecar } = await sidecarFleet();
   sidecar.process.child.stdout.destroy();
   await expect
     .poll(() =>

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { DecisionService, LoginMethod } from "../../src/gen/domaingate/v1/decision_pb.js";
-import { smallFleet } from "../support/fixtures.js";
+import { sidecarFleet, smallFleet } from "../support/fixtures.js";
 import { run } from "../support/processes.js";
 import { grpcClient, outcomeOf } from "../support/rpc.js";
 import { decisions, verdict } from "../support/sandbox.js";
@@ -54,7 +54,7 @@ test("decisions are counted by outcome and reason over both protocols, batches i
 });
 
 test("nothing that a caller sends makes a new series", async () => {
-  const { sidecar } = await smallFleet();
+  const { sidecar } = await sidecarFleet();
   async function traffic(n) {
     const client = decisions(sidecar);
     await client.evaluate({
@@ -97,7 +97,7 @@ test("an outage of Redis shows on both servers, and so does its end", async () =
 });
 
 test("a feed signed with another key is counted as rejected", async () => {
-  const { sandbox, redis } = await smallFleet();
+  const { sandbox, redis } = await sidecarFleet();
   const other = await sandbox.platform(redis.url, ["--redis-prefix", "other:"]);
   const sidecar = await other.sidecar();
   await expect.poll(() => sidecar.metric("domaingate_rejected_signatures_total")).toBeGreaterThan(0);

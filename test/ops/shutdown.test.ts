@@ -9,7 +9,7 @@ import {
   Health,
   HealthCheckResponse_ServingStatus as Serving,
 } from "../../src/gen/grpc/health/v1/health_pb.js";
-import { smallFleet } from "../support/fixtures.js";
+import { sidecarFleet, smallFleet } from "../support/fixtures.js";
 import { domaingate, until } from "../support/processes.js";
 import { grpcClient, outcomeOf } from "../support/rpc.js";
 import { verdict } from "../support/sandbox.js";
@@ -38,7 +38,7 @@ async function open(address) {
 }
 
 test("SIGTERM under load loses no accepted call", async () => {
-  const { sandbox, sidecar } = await smallFleet();
+  const { sandbox, sidecar } = await sidecarFleet();
   const answered = [];
   const counts = Array(16).fill(0);
 
@@ -75,7 +75,7 @@ test("SIGTERM under load loses no accepted call", async () => {
 });
 
 test("during the delay it is alive, unready and answering, and SIGINT ends the delay", async () => {
-  const { sandbox, sidecar } = await smallFleet(["--shutdown-delay", "10m"]);
+  const { sandbox, sidecar } = await sidecarFleet(["--shutdown-delay", "10m"]);
   const health = grpcClient(Health, sidecar.grpc);
   sandbox.defer(health.close);
   expect((await health.check({})).status).toBe(Serving.SERVING);
@@ -96,7 +96,7 @@ test("during the delay it is alive, unready and answering, and SIGINT ends the d
 });
 
 test("calls that are under way when the listeners close are answered", async () => {
-  const { sandbox, sidecar } = await smallFleet();
+  const { sandbox, sidecar } = await sidecarFleet();
   const grpc = grpcClient(DecisionService, sidecar.grpc);
   sandbox.defer(grpc.close);
   const slowBody = post(sidecar.http, new Agent({ keepAlive: true })).setHeader("expect", "100-continue");

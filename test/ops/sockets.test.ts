@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { DecisionService } from "../../src/gen/domaingate/v1/decision_pb.js";
+import { cli } from "../support/cli.js";
 import { testSandbox } from "../support/fixtures.js";
 import { domaingate } from "../support/processes.js";
 import { grpcClient } from "../support/rpc.js";
@@ -19,7 +20,7 @@ async function expectServing(dev) {
   const grpc = grpcClient(DecisionService, dev.grpc);
   expect((await grpc.discover({ email: "u@free.example" }).finally(grpc.close)).revision).toBeGreaterThan(0n);
   expect(await verdict(dev, "free.example")).toBe("allow");
-  expect(await domaingate(["health"], { env: { DOMAINGATE_OPS_LISTEN: dev.ops } })).toMatchObject({
+  expect(await cli(["health"], { env: { DOMAINGATE_OPS_LISTEN: dev.ops } })).toMatchObject({
     code: 0,
     stdout: "ok\n",
   });

@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Database } from "../../src/base/sqlite.js";
 import { FEED_FORMAT, signMessage } from "../../src/feed/messages.js";
-import { smallFleet } from "../support/fixtures.js";
-import { domaingate } from "../support/processes.js";
+import { cli } from "../support/cli.js";
+import { sidecarFleet, smallFleet } from "../support/fixtures.js";
 import { BLOCKED, block, dumpFeed, KEYS, login, logs, signingKeyOf } from "../support/replication.js";
 import { outcomeOf } from "../support/rpc.js";
 import { verdict } from "../support/sandbox.js";
@@ -38,7 +38,7 @@ test("a second process on a data directory is refused, until the first is gone",
 test("a newer record is refused untouched, by control, backup and restore", async () => {
   const { sandbox, platform } = await smallFleet();
   const { control } = platform;
-  const onRecord = (...args) => domaingate([...args, "--data-dir", control.directory]);
+  const onRecord = (...args) => cli([...args, "--data-dir", control.directory]);
   const backup = join(sandbox.root, "backup.db");
   await onRecord("backup", backup);
   await control.process.stop("SIGTERM");
@@ -63,7 +63,7 @@ test("a newer record is refused untouched, by control, backup and restore", asyn
 });
 
 test("a newer replica is refused untouched, and not taken for a damaged one", async () => {
-  const { sidecar } = await smallFleet();
+  const { sidecar } = await sidecarFleet();
   await sidecar.process.stop("SIGTERM");
   const expectUntouched = makeNewer(join(sidecar.directory, "replica.db"));
   await expectRefusedStart(sidecar, /replica format \d+, newer than/);

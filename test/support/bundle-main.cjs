@@ -1,4 +1,5 @@
 // The bundle's entry point. Each command's first run saves the code that V8 compiled, and later runs start from it.
+const { isAscii } = require("node:buffer");
 const { existsSync, readFileSync, renameSync, writeFileSync } = require("node:fs");
 const { Script } = require("node:vm");
 
@@ -8,7 +9,8 @@ const args = process.argv.slice(2);
 const filename = `${__dirname}/program.js`;
 const cache = `${__dirname}/${/^[a-z-]{1,30}$/.test(args[0]) ? args[0] : "other"}.cache`;
 const cachedData = existsSync(cache) ? readFileSync(cache) : undefined;
-const source = `(function (module, require, __dirname) {${readFileSync(filename, "utf8")}\n})`;
+const bytes = readFileSync(filename);
+const source = `(function (module, require, __dirname) {${bytes.toString(isAscii(bytes) ? "latin1" : "utf8")}\n})`;
 const script = new Script(source, { filename, cachedData });
 
 function save() {

@@ -17,6 +17,8 @@ export async function bundleCli(directory: string): Promise<string> {
     bundle: true,
     platform: "node",
     format: "cjs",
+    minifyWhitespace: true,
+    lineLimit: 200,
     external: ["pg-native"],
     plugins: [keepModuleUrls(directory)],
   });

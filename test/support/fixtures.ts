@@ -24,3 +24,13 @@ export async function smallFleet(sidecarArgs: string[] = [], controlArgs: string
   const sidecar = await (await platform.sidecar(sidecarArgs)).ready();
   return { sandbox, redis, platform, sidecar };
 }
+
+/** As `smallFleet`, for a test of the sidecar alone: the control plane runs in this process. */
+export async function sidecarFleet(sidecarArgs: string[] = []) {
+  const sandbox = testSandbox();
+  const redis = await sandbox.redis();
+  const platform = await (await import("./in-process.js")).localPlatform(sandbox, redis.url);
+  await platform.apply([{ domain: "blocked.example", policy: "BLOCK_ALL" }]);
+  const sidecar = await (await platform.sidecar(sidecarArgs, {})).ready();
+  return { sandbox, redis, platform, sidecar };
+}

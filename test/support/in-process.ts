@@ -95,7 +95,9 @@ class LocalServer extends Server {
 class LocalPlatform extends Platform {
   clock!: MovableClock;
 
-  override sidecar(args = []) {
+  /** With `launch`, even an empty one, the sidecar is a process. */
+  override sidecar(args = [], launch = undefined) {
+    if (launch) return super.sidecar(args, launch);
     const directory = this.sandbox.directory();
     const all = ["--redis-url", this.redisUrl, ...args];
     return startLocal(this.sandbox, all, directory, DECISION_FLAGS, (flags, feed, context) => {

@@ -1,12 +1,13 @@
 import { Role } from "../../src/gen/domaingate/v1/management_pb.js";
 import { openPage, press } from "./browser.js";
 import { startDnsServer } from "./dns-server.js";
+import { localPlatform } from "./in-process.js";
 
-/** Redis, DNS and a control plane, with the organization acme and its sole owner. */
+/** Redis, DNS and a control plane in this process, with the organization acme and its sole owner. */
 export async function startPortal(sandbox, browser, args = []) {
   const dns = await startDnsServer(sandbox);
   const redis = await sandbox.redis();
-  const platform = await sandbox.platform(redis.url, ["--dns-resolver", dns.address, ...args]);
+  const platform = await localPlatform(sandbox, redis.url, ["--dns-resolver", dns.address, ...args]);
   const { staff } = platform;
   const url = `http://${platform.control.http}`;
 

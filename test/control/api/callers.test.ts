@@ -4,7 +4,7 @@ import { KeyScope, ManagementService, Role } from "../../../src/gen/domaingate/v
 import { outcomeOf } from "../../support/rpc.js";
 import { policy, suiteTenants } from "../../support/tenants.js";
 
-const world = suiteTenants(["--audit-keep", "0s", "--insight", "people"]);
+const world = suiteTenants(["--audit-keep", "0s", "--insight", "people"], { inProcess: true });
 
 const CALLERS = ["outsider", "viewer", "admin", "one of two owners", "sole owner", "staff"];
 const OK = "OK";

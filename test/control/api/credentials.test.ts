@@ -18,7 +18,7 @@ await once(issuer.listen(0, "127.0.0.1"), "listening");
 afterAll(() => issuer.close());
 const iss = `http://127.0.0.1:${issuer.address().port}`;
 const JWT_FLAGS = ["--jwt-issuer", iss, "--jwt-audience", "domaingate"];
-const world = suiteTenants([...JWT_FLAGS, "--jwks-url", `${iss}/jwks`]);
+const world = suiteTenants([...JWT_FLAGS, "--jwks-url", `${iss}/jwks`], { inProcess: true });
 
 function token(claims, key = privateKey, alg = "ES256") {
   return new SignJWT({ iss, aud: "domaingate", exp: Math.floor(Date.now() / 1000) + 600, ...claims })

@@ -6,7 +6,7 @@ import { ROOT } from "../../support/processes.js";
 import { outcomeOf } from "../../support/rpc.js";
 import { policy, suiteTenants } from "../../support/tenants.js";
 
-const world = suiteTenants();
+const world = suiteTenants([], { inProcess: true });
 
 test("lists show a member only their own organizations' things", async () => {
   const [mine, theirs] = [await world.tenant(), await world.tenant()];

@@ -5,7 +5,7 @@ import { outcomeOf } from "../../support/rpc.js";
 import { verdict } from "../../support/sandbox.js";
 import { policy, suiteTenants } from "../../support/tenants.js";
 
-const world = suiteTenants(["--recheck-interval", "200ms"]);
+const world = suiteTenants(["--recheck-interval", "200ms"], { inProcess: true });
 const waitSeconds = 60;
 
 test("asking again returns the same record, and another organization gets its own", async () => {

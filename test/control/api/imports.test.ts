@@ -7,7 +7,7 @@ import { outcomeOf } from "../../support/rpc.js";
 import { decisions } from "../../support/sandbox.js";
 import { policy, suiteTenants } from "../../support/tenants.js";
 
-const world = suiteTenants();
+const world = suiteTenants([], { inProcess: true });
 const importing = (entries, rest = {}) =>
   world.staff.applyPolicies({ entries, assumeVerified: true, ...rest });
 const stored = async (domain) => LoginPolicy[(await world.staff.getDomain({ domain })).domain.policy.policy];

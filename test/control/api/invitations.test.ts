@@ -3,7 +3,7 @@ import { Role } from "../../../src/gen/domaingate/v1/management_pb.js";
 import { outcomeOf } from "../../support/rpc.js";
 import { policy, suiteTenants } from "../../support/tenants.js";
 
-const world = suiteTenants();
+const world = suiteTenants([], { inProcess: true });
 const invite = async ({ owner, organization }, email, role = Role.ADMIN) =>
   (await owner.createInvitation({ organization, email, role })).invitation;
 

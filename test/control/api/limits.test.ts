@@ -2,11 +2,12 @@ import { readFileSync } from "node:fs";
 import { create } from "@bufbuild/protobuf";
 import { expect, test } from "vitest";
 import { PolicyEntrySchema, Role } from "../../../src/gen/domaingate/v1/management_pb.js";
-import { smallFleet } from "../../support/fixtures.js";
+import { testSandbox } from "../../support/fixtures.js";
+import { localPlatform } from "../../support/in-process.js";
 import { outcomeOf } from "../../support/rpc.js";
 import { policy, suiteTenants } from "../../support/tenants.js";
 
-const world = suiteTenants(["--audit-keep", "0s"]);
+const world = suiteTenants(["--audit-keep", "0s"], { inProcess: true });
 const entriesBy = async ({ id }) =>
   (await world.staff.listAuditEntries({ pageSize: 1000 })).entries.filter(
     ({ actor }) => actor === `account:${id}`,
@@ -120,7 +121,9 @@ test("staff archive and prune old entries, and the entry that says so stays for 
 });
 
 test("entries younger than --audit-keep cannot be pruned", async () => {
-  const { platform } = await smallFleet();
+  const sandbox = testSandbox();
+  const platform = await localPlatform(sandbox, (await sandbox.redis()).url);
+  await platform.apply([{ domain: "blocked.example", policy: "BLOCK_ALL" }]);
   await expect(platform.staff.pruneAuditEntries({ throughId: 1n, reason: "hiding" })).rejects.toThrow(
     "are protected from pruning",
   );

@@ -10,7 +10,9 @@ import { policy, suiteTenants } from "../../support/tenants.js";
 
 const { privateKey, publicKey } = await generateKeyPair("ES256");
 const jwks = suiteSandbox().file("jwks.json", JSON.stringify({ keys: [await exportJWK(publicKey)] }));
-const world = suiteTenants(["--jwt-issuer", "issuer", "--jwt-audience", "api", "--jwks-file", jwks]);
+const world = suiteTenants(["--jwt-issuer", "issuer", "--jwt-audience", "api", "--jwks-file", jwks], {
+  inProcess: true,
+});
 const codesOf = ({ warnings }) => warnings.map(({ code }) => code);
 const logOf = async (client, organization) => (await client.listAuditEntries({ organization })).entries;
 

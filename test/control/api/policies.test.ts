@@ -5,7 +5,7 @@ import { outcomeOf } from "../../support/rpc.js";
 import { verdict } from "../../support/sandbox.js";
 import { policy, suiteTenants } from "../../support/tenants.js";
 
-const world = suiteTenants();
+const world = suiteTenants([], { inProcess: true });
 
 async function stored(domain) {
   return LoginPolicy[(await world.staff.getDomain({ domain })).domain.policy.policy];

@@ -233,7 +233,7 @@ test("a change saved while Redis is down says so, and the count follows without 
 
 test("a sidecar that hangs keeps the change from looking complete", async () => {
   const portal = await startPortal(testSandbox(), browser);
-  const [, hanging] = await Promise.all([portal.platform.sidecar(), portal.platform.sidecar()]);
+  const [, hanging] = await Promise.all([portal.platform.sidecar(), portal.platform.sidecar([], {})]);
   await portal.hold("shop.example");
   const page = await portal.signIn(portal.ownerKey);
   await expect.poll(async () => (await portal.staff.getRollout({})).rollout.enforcing).toBe(2);

@@ -4,11 +4,11 @@ import { expect, test } from "vitest";
 import { parseDatabaseUrl } from "../../../src/control/store/postgres/database-url.js";
 import { ManagementService, Role } from "../../../src/gen/domaingate/v1/management_pb.js";
 import { makeCertificates } from "../../support/certificates.js";
+import { cli } from "../../support/cli.js";
 import { testSandbox } from "../../support/fixtures.js";
 import { httpSession } from "../../support/portal.js";
 import { POSTGRES_UID, postgresProgram, query } from "../../support/postgres.js";
 import { PostgresProxy } from "../../support/postgres-proxy.js";
-import { cli } from "../../support/cli.js";
 import { run } from "../../support/processes.js";
 import { BLOCKED, block, login, logs, reaches } from "../../support/replication.js";
 import { connectClient, outcomeOf } from "../../support/rpc.js";
@@ -127,8 +127,7 @@ test("a SQLite record moves whole, and a running sidecar notices nothing", async
   const { revision } = await login(sidecar);
 
   const url = await sandbox.database();
-  const move = () =>
-    cli(["move-record", "--data-dir", control.directory, "--database-url", url, "--json"]);
+  const move = () => cli(["move-record", "--data-dir", control.directory, "--database-url", url, "--json"]);
   expect(await move()).toMatchObject({ code: 2, stderr: expect.stringContaining("in use by another") });
   await control.process.stop("SIGTERM");
   const moved = JSON.parse((await move()).stdout);

@@ -9,7 +9,7 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { smallFleet } from "../../support/fixtures.js";
+import { sidecarFleet } from "../../support/fixtures.js";
 import { BLOCKED, block, login, logs, reaches } from "../../support/replication.js";
 import { outcomeOf } from "../../support/rpc.js";
 import { verdict } from "../../support/sandbox.js";
@@ -31,7 +31,7 @@ const DAMAGE = {
 
 /** A fleet whose replica spans many pages, all of them in the main file and none yet in a cache. */
 async function settledFleet() {
-  const fleet = await smallFleet();
+  const fleet = await sidecarFleet();
   const many = Array.from({ length: 500 }, (_, index) => ({
     domain: `z${index}.example`,
     policy: "BLOCK_ALL",
@@ -85,7 +85,7 @@ describe.each(Object.keys(DAMAGE))("a replica with %s", (kind) => {
 });
 
 test("a replica that is deleted under its sidecar is rebuilt", async () => {
-  const { platform, sidecar } = await smallFleet();
+  const { platform, sidecar } = await sidecarFleet();
   rmSync(join(sidecar.directory, "replica.db"));
   await reaches(sidecar, (await block(platform, "later.example")).revision);
   for (const domain of ["blocked.example", "later.example"])
@@ -109,7 +109,7 @@ test("an old copy put in the replica's place is never passed off as current", as
 });
 
 test("a replica from another control plane's key is not served", async () => {
-  const { sandbox, redis, sidecar } = await smallFleet();
+  const { sandbox, redis, sidecar } = await sidecarFleet();
   await sidecar.process.stop();
   await redis.process.stop();
   const other = await sandbox.platform(redis.url, ["--redis-prefix", "other:"]);
