@@ -22,7 +22,9 @@ export function textOfFile(
   name: string,
   encoding?: string,
 ): { text: string; notes: string[] } {
-  const { text, guessed } = at(name, () => decodeText(bytes, encoding));
+  const { text: whole, guessed } = at(name, () => decodeText(bytes, encoding));
+  // Text copied from a ticket or a README comes in a Markdown fence. Its lines stay, empty, to keep the numbering.
+  const text = whole.trimStart().startsWith("```") ? whole.replace(/^```\w* *$/gm, "") : whole;
   if (text.trim() === "") throw invalid(`${name}: the file is empty`);
   const note = `${name} is not UTF-8 and was read as Windows-1252; check names with accents, or pass --encoding`;
   return { text, notes: guessed ? [note] : [] };

@@ -61,7 +61,11 @@ function eventsOf(source: string, firstLine: number): Event[] {
   } catch (error) {
     if (!(error instanceof YAMLException)) throw error;
     const hint =
-      source[error.mark?.position ?? -1] === "@" ? "; put a value that starts with @ in quotes" : "";
+      source[error.mark?.position ?? -1] === "@"
+        ? "; put a value that starts with @ in quotes"
+        : source.includes("\u00a0")
+          ? "; the file has no-break spaces, so replace them with plain ones"
+          : "";
     throw invalid(
       `line ${(error.mark?.line ?? 0) + firstLine}: this is not valid YAML or JSON (${error.reason})${hint}`,
     );

@@ -40,6 +40,7 @@ const ENCODINGS = {
   "UTF-16LE without a mark": (text) => Buffer.from(text, "utf16le"),
   "Windows-1252": (text) => Buffer.from(text.replace("Š", "\x8a").replace("’", "\x92"), "latin1"),
   "CRLF line ends": (text) => text.replaceAll("\n", "\r\n"),
+  "a Markdown fence": (text) => ["```text", text, "```"].join("\n"),
   "CR line ends": (text) => text.replaceAll("\n", "\r"),
 };
 
@@ -122,6 +123,7 @@ test.each([
   ["f.csv", "sep=;\na.example,BLOCK_ALL\ndomain;policy", "line 2: a policy comes before any header"],
   ["f.csv", 'domain,policy\na.example,BLOCK_ALL\n\n\n"b.example,BLOCK_ALL', "line 5: a quotation mark"],
   ["f.yaml", "domains:\n  - domain: @a.example", "starts with @ in quotes"],
+  ["f.yaml", "domains:\n  - domain:\u00a0a.example\n    policy: BLOCK_ALL", "no-break spaces"],
   ["f.csv", "PK\x03\x04", "save it as CSV"],
   ["f.csv", "\n", "the file is empty"],
   [

@@ -7,7 +7,7 @@ import { truthOf } from "../truth.js";
 import type { AccountColumns } from "./account-columns.js";
 import type { AccountRow } from "./account-table.js";
 
-const ROUNDED_NUMBER = /^\d([.,]\d+)?e\+\d+$/i;
+const REWRITTEN_NUMBER = /^(\d([.,]\d+)?e\+\d+|\d+[.,]0+)$/i;
 const TIME = /^(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}(?!\d)|[1-9]\d{8,}$)/;
 /** What some databases store for "never". */
 const ZERO_TIME = /^(000[01]|1970-01-01)/;
@@ -35,11 +35,11 @@ export function parseAccount(
   };
 
   const id = checkName(quote(columns.id), intact(columns.id, text(columns.id)));
-  if (ROUNDED_NUMBER.test(id))
+  if (REWRITTEN_NUMBER.test(id))
     throw invalid(
-      `${quote(columns.id)} is ${id}, a number that a spreadsheet has rounded; export it again as text`,
+      `${quote(columns.id)} is ${id}, a number that a spreadsheet has rewritten; export it again as text`,
     );
-  const [whole, ...parts] = columns.name.map((name) => name && checkText(quote(name), text(name)));
+  const [whole, ...parts] = columns.name.map((name) => name && checkText(quote(name), onOneLine(text(name))));
   const displayName = columns.name.some((name) => name && cells.has(name))
     ? checkText("the name", whole || parts.filter(Boolean).join(" "))
     : undefined;
@@ -56,6 +56,11 @@ export function parseAccount(
   }
   checkAddressCount("the account", addresses.size);
   return { account: { line, id, displayName, verifiedEmails: [...addresses.values()] }, unverified };
+}
+
+/** With an at sign, the lines may be other rows that stray quotation marks have taken in. */
+function onOneLine(name: string): string {
+  return name.includes("@") ? name : name.replace(/[\t\r\n]+/g, " ");
 }
 
 function intact(column: string, value: string): string {

@@ -9,6 +9,7 @@ import { readCsvAccounts } from "./csv-accounts.js";
 import { readJsonAccounts } from "./json-accounts.js";
 import { type ListedAccount, parseAccount } from "./parse-account.js";
 
+const COMMENT_LINE = /^[ \t]*(#|\/\/).*/gm;
 const JSON_START = /^\s*(\{|\[\s*[[\]{"])/;
 
 export interface AccountFileOptions extends ColumnOptions {
@@ -26,7 +27,10 @@ export interface AccountFile {
 /** Reads CSV, JSON or JSON lines. Without `skipInvalid`, any fault refuses the whole file. */
 export function parseAccountFile(bytes: Buffer, name: string, options: AccountFileOptions = {}): AccountFile {
   const { text, notes } = textOfFile(bytes, name, options.encoding);
-  const table = at(name, () => (JSON_START.test(text) ? readJsonAccounts : readCsvAccounts)(text, options));
+  const json = text.replace(COMMENT_LINE, "");
+  const table = at(name, () =>
+    JSON_START.test(json) ? readJsonAccounts(json, options) : readCsvAccounts(text, options),
+  );
   if (!table || table.rows.length === 0) throw invalid(`${name}: the file lists no account`);
   const { columns, rows } = table;
 
