@@ -56,6 +56,35 @@ test("provisioning cannot free a locked-out owner, nor make a sole one", async (
   expect(await emailsOf(id)).toEqual([]);
 });
 
+test("a tenant cannot make provisioning fail for a stranger by adding them as a member", async () => {
+  const job = world.client((await scopedKey("PROVISIONING")).secret);
+  const [blocker, other] = [await world.tenant(), await world.tenant()];
+  await blocker.owner.setPolicy(policy(blocker.domain, "BLOCK_ALL"));
+  for (const { owner, organization } of [blocker, other]) {
+    const { id } = await world.person(`stranger@${blocker.domain}`);
+    await owner.setMember({ organization, accountId: id, role: Role.OWNER });
+    expect(await job.upsertAccounts({ accounts: [{ id: world.fresh("bystander") }, { id }] })).toMatchObject({
+      created: 1,
+      updated: 1,
+    });
+    expect(await outcomeOf(job.deleteAccount({ id }))).toBe("OK");
+  }
+});
+
+test("unconfirmed owners are no way for provisioning to hand over the policies", async () => {
+  const job = world.client((await scopedKey("PROVISIONING")).secret);
+  const { owner, organization, domain } = await world.tenant();
+  await owner.setPolicy(policy(domain, "BLOCK_ALL"));
+  const heir = await world.person(`heir@${domain}`);
+  await owner.setMember({ organization, accountId: heir.id, role: Role.OWNER });
+  const second = await world.member(organization, Role.OWNER);
+  expect(await outcomeOf(job.deleteAccount({ id: second.id }))).toBe("PERMISSION_DENIED");
+  await second.removeMember({ organization, accountId: second.id });
+  expect(await outcomeOf(job.deleteAccount({ id: owner.id }))).toBe("PERMISSION_DENIED");
+  await owner.removeMember({ organization, accountId: owner.id });
+  expect(await outcomeOf(job.upsertAccounts({ accounts: [{ id: heir.id }] }))).toBe("PERMISSION_DENIED");
+});
+
 test("an upsert can be repeated, swaps addresses, and is all or nothing", async () => {
   const upsert = (accounts, dryRun = false) => world.staff.upsertAccounts({ accounts, dryRun });
   const x = { id: "x", verifiedEmails: ["x@free.example"] };

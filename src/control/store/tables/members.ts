@@ -28,6 +28,11 @@ export class Members extends Table {
     return (await query.orderBy("organization").execute()).map(toMembership);
   }
 
+  async ownersOf(organization: string): Promise<Membership[]> {
+    const query = this.db.selectFrom("members").selectAll().where("organization", "=", organization);
+    return (await query.where("role", "=", "OWNER").execute()).map(toMembership);
+  }
+
   async list(
     organization: string,
     { after, limit }: Range,
