@@ -4,7 +4,16 @@ import type { Client } from "@connectrpc/connect";
 import type { Command } from "commander";
 import { ManagementService } from "../../gen/domaingate/v1/management_pb.js";
 import { CliError } from "../failure.js";
-import { defaulted, defineCommand, type Flags, JSON_FLAG, required, secret, type Values } from "../flags.js";
+import {
+  defaulted,
+  defineCommand,
+  type Flags,
+  JSON_FLAG,
+  required,
+  rereadable,
+  secret,
+  type Values,
+} from "../flags.js";
 import { printResult } from "../output.js";
 import { matching, text } from "../parsers.js";
 import { CONNECTION_FLAGS, connect, explainingErrors } from "./connection.js";
@@ -13,11 +22,13 @@ export type ManagementClient = Client<typeof ManagementService>;
 
 const ADMIN_FLAGS = {
   ...JSON_FLAG,
-  token: secret(
-    required(
-      "KEY",
-      "an access key or a JWT access token",
-      matching(/^[!-~]+$/, "a key or token, without spaces"),
+  token: rereadable(
+    secret(
+      required(
+        "KEY",
+        "an access key or a JWT access token",
+        matching(/^[!-~]+$/, "a key or token, without spaces"),
+      ),
     ),
   ),
   ...CONNECTION_FLAGS,

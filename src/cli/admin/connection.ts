@@ -1,10 +1,20 @@
 import type { DescService } from "@bufbuild/protobuf";
-import { type Client, Code, ConnectError, createClient, type Interceptor } from "@connectrpc/connect";
+import {
+  type Client,
+  Code,
+  ConnectError,
+  createClient,
+  type Interceptor,
+  type Transport,
+} from "@connectrpc/connect";
 import { createConnectTransport } from "@connectrpc/connect-node";
+import { lastGood } from "../../base/last-good.js";
 import { isSecureUrl } from "../../base/loopback.js";
+import { messageOf } from "../../base/refusal.js";
 import { ErrorInfoSchema } from "../../gen/google/rpc/status_pb.js";
 import { CliError, EXIT, usageError } from "../failure.js";
-import { defaulted, optional, toggle, type Values } from "../flags.js";
+import { defaulted, optional, rereadable, toggle, type Values } from "../flags.js";
+import { note } from "../output.js";
 import { certificateFile, duration, fileContent } from "../parsers.js";
 import { withRemedy } from "../remedies.js";
 
@@ -18,13 +28,11 @@ export function serverUrl(text: string): URL {
 
 export const CONNECTION_FLAGS = {
   url: defaulted("URL", "the control plane's --http-listen address", serverUrl, "http://127.0.0.1:7431"),
-  caFile: optional(
-    "FILE",
-    "the CA certificate that the server's certificate must be signed by",
-    certificateFile,
+  caFile: rereadable(
+    optional("FILE", "the CA certificate that the server's certificate must be signed by", certificateFile),
   ),
-  certFile: optional("FILE", "a client certificate, for mutual TLS", certificateFile),
-  keyFile: optional("FILE", "the private key of --cert-file", fileContent),
+  certFile: rereadable(optional("FILE", "a client certificate, for mutual TLS", certificateFile)),
+  keyFile: rereadable(optional("FILE", "the private key of --cert-file", fileContent)),
   allowPlaintext: toggle("allow an http URL beyond loopback"),
   timeout: defaulted(
     "DURATION",
@@ -34,12 +42,13 @@ export const CONNECTION_FLAGS = {
   ),
 };
 
+/** Reads the token and the certificates again for each call, so that a command that runs for long outlives them. */
 export function connect<S extends DescService>(
   service: S,
-  flags: Values<typeof CONNECTION_FLAGS> & { token?: string },
+  flags: Values<typeof CONNECTION_FLAGS> & { token?: () => string },
   extraTimeMs: number = 0,
 ): Client<S> {
-  const { url, token } = flags;
+  const { url } = flags;
   const socketPath = url.protocol === "unix:" ? decodeURIComponent(url.pathname) : undefined;
   if (!socketPath && !isSecureUrl(url) && !flags.allowPlaintext) {
     throw usageError(
@@ -47,22 +56,53 @@ export function connect<S extends DescService>(
       "http beyond loopback can be read on the way; use https, or pass --allow-plaintext",
     );
   }
-  if (!flags.certFile !== !flags.keyFile)
-    throw usageError(flags.certFile ? "--key-file" : "--cert-file", "a certificate and its key go together");
+  if (!flags.certFile() !== !flags.keyFile())
+    throw usageError(
+      flags.certFile() ? "--key-file" : "--cert-file",
+      "a certificate and its key go together",
+    );
 
-  const interceptor: Interceptor = (next) => (request) => {
-    if (token) request.header.set("authorization", `Bearer ${token}`);
-    return next(request);
+  const credentials = lastGood(
+    () => ({ token: flags.token?.(), ca: flags.caFile(), cert: flags.certFile(), key: flags.keyFile() }),
+    warnOnce(),
+  );
+  const transport = (): Transport => {
+    const { token, ...tls } = credentials();
+    const interceptor: Interceptor = (next) => (request) => {
+      if (token) request.header.set("authorization", `Bearer ${token}`);
+      return next(request);
+    };
+    return createConnectTransport({
+      httpVersion: "1.1",
+      baseUrl: socketPath ? "http://localhost" : url.href,
+      // No kept-alive connection, which the server might close while a person thinks about a prompt.
+      nodeOptions: { socketPath, agent: false, ...tls },
+      defaultTimeoutMs: flags.timeout + extraTimeMs,
+      interceptors: [interceptor],
+    });
   };
-  const transport = createConnectTransport({
-    httpVersion: "1.1",
-    baseUrl: socketPath ? "http://localhost" : url.href,
-    // No kept-alive connection, which the server might close while a person thinks about a prompt.
-    nodeOptions: { socketPath, agent: false, ca: flags.caFile, cert: flags.certFile, key: flags.keyFile },
-    defaultTimeoutMs: flags.timeout + extraTimeMs,
-    interceptors: [interceptor],
+  return createClient(service, {
+    unary: (...call) => transport().unary(...call),
+    stream: (...call) => transport().stream(...call),
   });
-  return createClient(service, transport);
+}
+
+function warnOnce(): { raise(error: unknown): void; clear(): void } {
+  let warned = false;
+  return {
+    raise: (error) => {
+      if (!warned) note(`warning: ${messageOf(error)}; using what was read before`);
+      warned = true;
+    },
+    clear: () => {
+      warned = false;
+    },
+  };
+}
+
+/** The reason that the server gave. An error from the network or a proxy has none. */
+export function reasonOf(error: unknown): string | undefined {
+  return ConnectError.from(error).findDetails(ErrorInfoSchema)[0]?.reason;
 }
 
 /** Runs calls to the server, and turns their errors into ones that a person can act on. */

@@ -1,4 +1,4 @@
-import { fstatSync, fsyncSync, openSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, fstatSync, fsyncSync, openSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { toJson } from "@bufbuild/protobuf";
 import { timestampMs } from "@bufbuild/protobuf/wkt";
@@ -7,22 +7,23 @@ import { syncToDisk } from "../../base/files.js";
 import type { AuditEntry } from "../../gen/domaingate/v1/management_pb.js";
 import { AuditEntrySchema } from "../../gen/domaingate/v1/management_pb.js";
 import { parseTime } from "../../policy/time.js";
-import { blaming } from "../failure.js";
+import { blaming, usageError } from "../failure.js";
 import { required, toggle } from "../flags.js";
-import { printResult } from "../output.js";
+import { note, printResult } from "../output.js";
 import { text } from "../parsers.js";
 import type { ManagementClient } from "./admin-command.js";
 import { adminCommand, PAGE_SIZE, requireFeature } from "./admin-command.js";
 import { DRY_RUN } from "./changes.js";
+import { reasonOf } from "./connection.js";
 
 /** Well inside what one call may prune, and short enough not to hold up other writes. */
 const ENTRIES_PER_CALL = 20_000;
 
 const FLAGS = {
   before: required("TIME", "prune the entries older than this, such as 2026-01-01T00:00Z", parseTime),
-  archive: required("FILE", "a new file that gets them first, as JSON lines", text),
+  archive: required("FILE", "write the entries to this new file, as JSON lines, before deleting them", text),
   reason: required("TEXT", "why, for the audit log", text),
-  dryRun: toggle("count them, and neither write the file nor prune"),
+  dryRun: toggle("only count the entries, and check that they may be pruned"),
 };
 
 export function addPruneAudit(program: Command): void {
@@ -34,14 +35,18 @@ export function addPruneAudit(program: Command): void {
     async (client, flags) => {
       await requireFeature(client, "audit_order", "prune-audit");
       const { before, archive, reason, dryRun } = flags;
+      if (existsSync(archive)) throw usageError("--archive", "this file exists already; name a new one");
       const file = dryRun ? undefined : await blaming("--archive", () => openSync(archive, "wx", 0o600));
       let pruned = 0;
       try {
         for await (const entries of oldEntries(client, before)) {
           const throughId = entries.at(-1)?.id;
+          // Asked first, so that the archive holds nothing that the control plane then refuses to delete.
+          await client.pruneAuditEntries({ throughId, reason, dryRun: true }).catch((error) => {
+            // In a dry run the earlier batches are still there, and count toward the limit of one call.
+            if (!dryRun || reasonOf(error) !== "LIMIT_EXCEEDED") throw error;
+          });
           if (file !== undefined) {
-            // Asked first, so that the archive holds nothing that the control plane then refuses to delete.
-            await client.pruneAuditEntries({ throughId, reason, dryRun: true });
             writeFileSync(
               file,
               entries.map((entry) => `${JSON.stringify(toJson(AuditEntrySchema, entry))}\n`).join(""),
@@ -52,6 +57,12 @@ export function addPruneAudit(program: Command): void {
           }
           pruned += entries.length;
         }
+      } catch (error) {
+        if (pruned > 0 && !dryRun)
+          note(
+            `The oldest ${pruned.toLocaleString("en")} entries were pruned. Keep ${archive}, which holds them.`,
+          );
+        throw error;
       } finally {
         if (file !== undefined && fstatSync(file).size === 0) rmSync(archive);
       }

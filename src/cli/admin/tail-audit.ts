@@ -7,9 +7,10 @@ import type { AuditEntry } from "../../gen/domaingate/v1/management_pb.js";
 import { blaming, CliError } from "../failure.js";
 import { note } from "../output.js";
 import { type ManagementClient, PAGE_SIZE } from "./admin-command.js";
+import { reasonOf } from "./connection.js";
 
 const POLL_MS = 1000;
-const PASSING = [Code.Unavailable, Code.DeadlineExceeded, Code.Aborted, Code.Canceled];
+const PASSING = [Code.Unavailable, Code.DeadlineExceeded, Code.Aborted, Code.Canceled, Code.Internal];
 
 export interface Tail {
   organization: string;
@@ -37,9 +38,11 @@ export async function tailAudit(
       .tailAuditEntries({ ...request, cursor, pageSize: Math.min(left, PAGE_SIZE) })
       .catch((error) => {
         // A first call that fails is more likely a wrong --url than an outage.
-        if (!follow || state === "starting" || !PASSING.includes(ConnectError.from(error).code)) throw error;
+        if (!follow || state === "starting" || !mayPass(error, state === "reading")) throw error;
         if (state === "reading")
-          note(`The control plane does not answer (${error.rawMessage}); trying until it does.`);
+          note(
+            `The control plane does not answer (${ConnectError.from(error).rawMessage}); trying until it does.`,
+          );
       });
     state = page ? "reading" : "waiting";
     if (page) {
@@ -57,6 +60,16 @@ export async function tailAudit(
     if (!follow) return;
     await sleep(POLL_MS);
   }
+}
+
+/** Only the control plane's own refusal is final. A key gets a second try, since its file may just have been replaced. */
+function mayPass(error: unknown, isFirstFailure: boolean): boolean {
+  const reason = reasonOf(error);
+  return (
+    !reason ||
+    PASSING.includes(ConnectError.from(error).code) ||
+    (reason === "UNAUTHENTICATED" && isFirstFailure)
+  );
 }
 
 /** Returns false where the reader has gone, as `head` does. */

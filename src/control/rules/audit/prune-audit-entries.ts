@@ -19,14 +19,16 @@ export async function pruneAuditEntries(
   if (throughId === 0 || throughId > (await audit.lastId()))
     throw invalid("through_id must be the id of an entry");
   const { count, time } = await audit.measureThrough(throughId, ACTION, MAX_PRUNED + 1);
-  if (count > MAX_PRUNED)
-    throw new Refusal("LIMIT_EXCEEDED", `one call prunes at most ${MAX_PRUNED} entries`);
-  if (time > tx.now - keepMs) {
+  // Age comes first, so that a dry run of several calls' worth still hears of it.
+  const newest = count > MAX_PRUNED ? ((await audit.find(throughId))?.time ?? time) : time;
+  if (newest > tx.now - keepMs) {
     const limit = new Date(tx.now - keepMs).toISOString();
     throw new Refusal("IN_USE", `the entries made since ${limit} are protected from pruning`, {
       remedy: "audit_keep",
     });
   }
+  if (count > MAX_PRUNED)
+    throw new Refusal("LIMIT_EXCEEDED", `one call prunes at most ${MAX_PRUNED} entries`);
   if (request.dryRun || count === 0) return count;
   // First, so that the log is never empty and no id is used twice.
   await tx.audit({ action: ACTION, after: { throughId, entries: count } });
