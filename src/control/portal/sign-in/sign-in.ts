@@ -54,8 +54,10 @@ export class SignIn {
     });
     this.#steps.set(`GET ${CALLBACK_PATH}`, async (exchange) => {
       exchange.setCookie("oidc", "", 0);
-      const accountId = await oidc.finish(exchange.query, decodeSignIn(exchange.cookie("oidc")));
-      await this.#admit(exchange, { kind: "account", accountId, keyId: "", signedIn: true });
+      const attempt = decodeSignIn(exchange.cookie("oidc"));
+      const accountId = await oidc.finish(exchange.query, attempt);
+      const issuedAt = (attempt?.startedAt ?? 0) * 1000;
+      await this.#admit(exchange, { kind: "account", accountId, keyId: "", signedIn: true, issuedAt });
     });
   }
 

@@ -1,3 +1,4 @@
+import { decodeJwt } from "jose";
 import { Refusal } from "../../../base/refusal.js";
 import type { Logger } from "../../../ops/log.js";
 import { StoreUnavailable } from "../../store/engine.js";
@@ -40,8 +41,10 @@ export class Authenticator {
       throw new Refusal("UNAUTHENTICATED", "send an access key or token as `authorization: Bearer …`");
     }
     if (this.verifyToken && !credential.startsWith(KEY_PREFIX)) {
+      const accountId = await this.verifyToken(credential);
+      const issuedAt = (decodeJwt(credential).iat ?? 0) * 1000;
       // The auth server put this login through the gate when it issued the token.
-      return { kind: "account", accountId: await this.verifyToken(credential), keyId: "", signedIn: true };
+      return { kind: "account", accountId, keyId: "", signedIn: true, issuedAt };
     }
     const caller = await this.authority.store.read((records) => callerOfKey(records, credential));
     if (!caller)

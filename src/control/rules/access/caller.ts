@@ -11,6 +11,8 @@ export interface Caller {
   scope?: ScopeName;
   /** The login has already passed the gate, and a later policy does not end it. */
   signedIn: boolean;
+  /** When a credential that names its account only by id was issued, or 0 if it does not say. */
+  issuedAt?: number;
 }
 
 export const OPERATOR: Caller = { kind: "operator", accountId: "", keyId: "", signedIn: true };
@@ -22,7 +24,16 @@ export function isStaff(caller: Caller): boolean {
 
 /** The caller as the audit log names them. */
 export function actorOf(caller: Caller): string {
-  return caller.kind === "account" ? `account:${caller.accountId}` : caller.kind;
+  return caller.kind === "account" ? identityOfAccount(caller.accountId) : caller.kind;
+}
+
+export function identityOfAccount(id: string): string {
+  return `account:${id}`;
+}
+
+/** What an account's unused portal links are filed under, apart from its sign-ins. */
+export function linkOwnerOf(id: string): string {
+  return `link:${id}`;
 }
 
 /** Tells callers apart: an account is one caller whatever its credential, and each staff key is its own. */

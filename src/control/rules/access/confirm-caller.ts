@@ -18,11 +18,23 @@ export async function confirmCaller(records: Records, caller: Caller): Promise<v
       "no account here has this credential's subject; ask staff to create one",
     );
   }
+  await confirmSameHolder(records, caller);
   if (!caller.signedIn) await passGate(records, addressDomainsOf(account));
 }
 
 export function addressDomainsOf(account: StoredAccount | undefined): string[] {
   return [...new Set(account?.addresses.map(({ domain }) => domain))];
+}
+
+/** Only a reused id is checked: a platform may well create an account just after issuing its first token. */
+async function confirmSameHolder({ accounts }: Records, { accountId, issuedAt }: Caller): Promise<void> {
+  if (issuedAt === undefined || issuedAt >= ((await accounts.reusedAt(accountId)) ?? issuedAt)) return;
+  throw new Refusal(
+    "UNAUTHENTICATED",
+    issuedAt === 0
+      ? 'a deleted account had this id too, so its tokens need an "iat" claim; use an access key'
+      : "this credential is older than its account, whose id a deleted account had; sign in again",
+  );
 }
 
 function confirmKey(key: StoredKey | undefined, now: number): void {

@@ -6,7 +6,7 @@ import type { Records } from "../../store/store.js";
 import type { Authority } from "../authority.js";
 import { getAccount } from "../directory/accounts.js";
 import type { Transaction } from "../transaction.js";
-import type { Caller } from "./caller.js";
+import { type Caller, linkOwnerOf } from "./caller.js";
 import { addressDomainsOf, passGate } from "./confirm-caller.js";
 import { confirmedOrganizationsOf } from "./confirmed-organizations.js";
 import { requireStaff } from "./roles.js";
@@ -37,7 +37,7 @@ export async function createPortalLink(
   await passAndAudit(tx, link, "portal_link.create");
 
   const { signIns } = tx.records;
-  const caller = `link:${link.accountId}`;
+  const caller = linkOwnerOf(link.accountId);
   for (const old of (await signIns.of(caller)).slice(MAX_PER_ACCOUNT - 1)) await signIns.remove(old);
   const secret = randomBytes(32).toString("base64url");
   const expiresAt = tx.now + LIFETIME_MS;
@@ -52,7 +52,13 @@ export async function usePortalLink(
 ): Promise<{ caller: Caller; path: string }> {
   const link = await authority.store.read((records) => findLink(records, secret));
   const { accountId, keyId, path } = link;
-  const caller: Caller = { kind: "account", accountId, keyId, signedIn: true };
+  const caller: Caller = {
+    kind: "account",
+    accountId,
+    keyId,
+    signedIn: true,
+    issuedAt: authority.store.clock(),
+  };
   await authority.write(caller, { action: "portal_link.use", target: accountId }, async (tx) => {
     // Again, now that writes take turns: of two uses at once, only one finds it.
     await findLink(tx.records, secret);

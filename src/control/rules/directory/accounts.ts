@@ -10,6 +10,7 @@ import type {
 import { AccountSchema } from "../../../gen/domaingate/v1/management_pb.js";
 import {
   type Address,
+  lowerAscii,
   MAX_ADDRESSES,
   maskAddresses,
   parseAddress,
@@ -26,6 +27,7 @@ import { erasePerson } from "../insight/retention.js";
 import { Page } from "../page.js";
 import type { Transaction } from "../transaction.js";
 import { noOwnerWarnings } from "./members.js";
+import { startAfresh } from "./reused-ids.js";
 
 export async function createAccount(tx: Transaction, request: CreateAccountRequest): Promise<Account> {
   requireStaff(tx, "create accounts");
@@ -34,6 +36,7 @@ export async function createAccount(tx: Transaction, request: CreateAccountReque
   if (await tx.records.accounts.find(id))
     throw new Refusal("ALREADY_EXISTS", "an account already has this id; choose another");
   await tx.records.accounts.put(id, displayName);
+  await startAfresh(tx, [id]);
   await addAddresses(tx, id, "verified_emails", request.verifiedEmails);
   const account = await getAccount(tx, id);
   await tx.audit({ action: "account.create", target: id, after: describe(account) });
@@ -85,7 +88,8 @@ export async function deleteAccount(tx: Transaction, id: string): Promise<Warnin
   await tx.audit({ action: "account.delete", target: id, before: describe(account) });
   await erasePerson(tx, id, account.verifiedEmails);
   const memberships = await tx.records.members.ofAccount(id);
-  await tx.records.accounts.remove(id);
+  await tx.records.accounts.remove(id, tx.now);
+  await tx.records.invitations.clearDeclined(account.verifiedEmails.map(lowerAscii));
   const warnings: Warning[] = [];
   for (const { organization, role } of memberships) {
     await tx.audit({ action: "member.remove", organization, target: id, before: { role } });

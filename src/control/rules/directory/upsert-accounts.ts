@@ -12,6 +12,7 @@ import { requireStaff } from "../access/roles.js";
 import type { AuditEvent } from "../audit/audit-event.js";
 import type { Transaction } from "../transaction.js";
 import { accountData } from "./accounts.js";
+import { startAfresh } from "./reused-ids.js";
 
 const MAX_ACCOUNTS = 1000;
 
@@ -46,6 +47,10 @@ export async function upsertAccounts(
   await checkAddresses(tx, changes);
   if (!dryRun && changes.length > 0) {
     await tx.records.accounts.putAll(changes);
+    await startAfresh(
+      tx,
+      changes.filter(({ before }) => !before).map(({ id }) => id),
+    );
     await tx.audit(...changes.map(eventOf));
   }
   const updated = changes.filter(({ before }) => before).length;

@@ -54,9 +54,34 @@ export class Accounts extends Table {
     return this.#withAddresses(await query.orderBy("id").limit(limit).execute());
   }
 
-  /** Its addresses, keys and memberships go with it. */
-  async remove(id: string): Promise<void> {
+  /** Its addresses, keys, memberships and the invitations that it made go with it. Its id is remembered. */
+  async remove(id: string, now: number): Promise<void> {
     await this.db.deleteFrom("accounts").where("id", "=", id).execute();
+    await this.session.put("retired_accounts", [{ id, changed_at: now }], ["id"]);
+  }
+
+  /** Notes that these ids have new accounts, and returns those that a deleted account had. */
+  async markReused(ids: string[], now: number): Promise<string[]> {
+    const listed = this.session.flavor.among(sql.ref("id"), ids);
+    const rows = await this.db.selectFrom("retired_accounts").select("id").where(listed).execute();
+    if (rows.length > 0)
+      await this.db.updateTable("retired_accounts").set({ changed_at: now }).where(listed).execute();
+    return rows.map(({ id }) => id);
+  }
+
+  /** When the id last passed from one account to another. */
+  async reusedAt(id: string): Promise<number | undefined> {
+    const query = this.db.selectFrom("retired_accounts").select("changed_at").where("id", "=", id);
+    return (await query.executeTakeFirst())?.changed_at;
+  }
+
+  /** Forgets what is filed under these callers' names, which no foreign key ties to an account. */
+  async forgetCallers(callers: string[]): Promise<void> {
+    const theirs = this.session.flavor.among(sql.ref("caller"), callers);
+    for (const table of ["sign_ins", "requests", "uploads"] as const)
+      await this.db.deleteFrom(table).where(theirs).execute();
+    // These rows also hold the audit log's counts of repeats.
+    await this.db.updateTable("refusals").set({ caller: "" }).where(theirs).execute();
   }
 
   /** The id of the account that has the address. */

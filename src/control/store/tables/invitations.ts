@@ -46,6 +46,11 @@ export class Invitations extends Table {
     }));
   }
 
+  async clearDeclined(addresses: string[]): Promise<void> {
+    const listed = this.session.flavor.among(sql.ref("address"), addresses);
+    await this.db.updateTable("invitations").set({ declined: 0 }).where(listed).execute();
+  }
+
   async remove(id: string): Promise<void> {
     await this.db.deleteFrom("invitations").where("id", "=", id).execute();
   }
