@@ -94,6 +94,16 @@ test("policy is pure", () => {
   );
 });
 
+test("rules use no socket, file, timer or SQL, and take the time from their clock", () => {
+  expect(
+    packagesOf("control/rules/").filter((name) => !/^(jose|node:crypto|@bufbuild\/)/.test(name)),
+  ).toEqual([]);
+  const impure = /\b(setTimeout|setInterval|fetch|createRemoteJWKSet|Date\.now)\(|new Date\(\)/;
+  const rules = [...imports.keys()].filter((file) => file.startsWith("control/rules/"));
+  expect(rules).toContain("control/rules/authority.ts");
+  expect(rules.filter((file) => impure.test(readFileSync(`${ROOT}src/${file}`, "utf8")))).toEqual([]);
+});
+
 test("a sidecar loads no control-plane or portal code", () => {
   const loaded = [...loadedBy("cli/servers/sidecar.js", loadedBy("cli/main.js"))];
   expect(loaded).toContain("sidecar/follow/follower.js");

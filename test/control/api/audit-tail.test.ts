@@ -107,7 +107,7 @@ test("--follow outlasts a proxy's faults and a change of key, and ends when its 
   expect(follower.stderr).toContain("trying until it does");
 
   await staff.revokeAccessKey({ id: second.key.id });
-  await expect.poll(() => follower.stderr).toMatch(/error: this access key was revoked/);
+  await expect.poll(() => follower.stderr).toMatch(/"UNAUTHENTICATED".*this access key was revoked/);
 });
 
 test("a dry run of prune-audit is refused where the real one is", async () => {

@@ -39,19 +39,22 @@ async function flood(person, organization, count) {
 test("no dry run waits for the write lock", async () => {
   const { owner, domain, connector } = await world.tenant();
   const other = await world.tenant();
-  await lockWrites();
+  now += 3_600_000;
   const dryRun = true;
-  const outcomes = await Promise.all(
-    [
-      owner.setPolicy({ ...policy(domain, "BLOCK_ALL"), dryRun }),
-      owner.applyPolicies({ entries: [policy(domain, "BLOCK_ALL")], dryRun }),
-      owner.updateConnector({ name: connector, issuerUrl: "https://new.example", dryRun }),
-      world.staff.transferDomain({ domain, organization: other.organization, reason: "sold", dryRun }),
-      world.staff.upsertAccounts({ accounts: [{ id: "new" }], dryRun }),
-      world.staff.pruneAuditEntries({ throughId: 1n, reason: "retention", dryRun }),
-    ].map(outcomeOf),
-  );
-  expect(outcomes).toEqual(Array(6).fill("OK"));
+  const outcomes = () =>
+    Promise.all(
+      [
+        owner.setPolicy({ ...policy(domain, "BLOCK_ALL"), dryRun }),
+        owner.applyPolicies({ entries: [policy(domain, "BLOCK_ALL")], dryRun }),
+        owner.updateConnector({ name: connector, issuerUrl: "https://new.example", dryRun }),
+        world.staff.transferDomain({ domain, organization: other.organization, reason: "sold", dryRun }),
+        world.staff.upsertAccounts({ accounts: [{ id: "new" }], dryRun }),
+        world.staff.pruneAuditEntries({ throughId: 1n, reason: "retention", dryRun }),
+      ].map(outcomeOf),
+    );
+  expect(await outcomes()).toEqual(Array(6).fill("OK"));
+  await lockWrites();
+  expect(await outcomes()).toEqual(Array(6).fill("OK"));
 });
 
 test.each([

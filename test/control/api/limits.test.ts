@@ -62,7 +62,9 @@ test("an upload keeps no field that it does not know, and its size is each calle
 test("an organization has at most 1,000 connectors and 1,000 members", async () => {
   const { organization, owner } = await world.tenant();
   const sql = (text) => world.platform.sql(text);
-  await sql(`INSERT INTO connectors ${numbers(998)} 'many' || i, '${organization}', '', '' FROM n`);
+  await sql(
+    `INSERT INTO connectors (name, organization, display_name, issuer_url) ${numbers(998)} 'many' || i, '${organization}', '', '' FROM n`,
+  );
   await sql(`INSERT INTO accounts ${numbers(1000)} 'many' || i, '' FROM n`);
   await sql(
     `INSERT INTO members (organization, account_id, role) ${numbers(998)} '${organization}', 'many' || i, 'VIEWER' FROM n`,

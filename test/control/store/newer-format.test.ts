@@ -15,6 +15,6 @@ test("a control plane turns unready, and stops leading, once a newer release has
     .poll(() => control.get("/readyz"))
     .toMatchObject({ status: 503, body: expect.stringContaining("run the release that migrated it") });
   expect(await outcomeOf(platform.staff.getCaller({}))).toBe("DEPENDENCY_UNAVAILABLE");
-  expect((await control.get("/healthz")).status).toBe(200);
+  expect((await control.get("/livez")).status).toBe(200);
   await expect.poll(() => control.metric("domaingate_leading")).toBe(0);
 });
