@@ -4,7 +4,7 @@ import { refusalOf } from "./refusal.js";
 import type { Setup } from "./setup.js";
 import type { Proof, RefusalBody } from "./types.js";
 
-const NOT_SET_UP =
+export const NOT_SET_UP =
   "Your organization's single sign-on is not set up correctly for this application, so trying again will not help. Ask your administrator.";
 
 /** Words a denial and finds where to send the person. `through` is the provider that they have just come from. */
@@ -14,8 +14,13 @@ export async function refusalFor(
   proof: Proof,
   through: string | undefined,
 ): Promise<RefusalBody> {
-  const { reason, decisionId, requiredConnector, requiredIssuer } = denial;
-  const refusal = refusalOf(reason, { decisionId, requiredConnector, requiredIssuer });
+  const { reason, decisionId, requiredConnector, requiredConnectorDisplayName, requiredIssuer } = denial;
+  const refusal = refusalOf(reason, {
+    decisionId,
+    requiredConnector,
+    requiredConnectorDisplayName,
+    requiredIssuer,
+  });
   if (!requiredConnector) return refusal;
   const say = (why: string): string =>
     `domaingate refused a login through ${JSON.stringify(through)} (decision ${decisionId}): ${why}`;
@@ -37,5 +42,9 @@ export async function refusalFor(
     return { ...refusal, message: NOT_SET_UP, ssoProblem: "no_tie" };
   }
   if (through) logger.warn(`${untied}, so the person is offered ${JSON.stringify(providerId)}`);
+  else if (route && !providerId)
+    logger.warn(
+      `domaingate has no provider to offer (decision ${decisionId}): none is tied to the connector ${requiredConnector}`,
+    );
   return providerId ? { ...refusal, providerId, signIn: route.signIn } : refusal;
 }

@@ -6,7 +6,11 @@ import type { Call, RefusalBody } from "./types.js";
 
 export function refusalOf(code: string, facts: Partial<RefusalBody> = {}): RefusalBody {
   const known = Object.entries(facts).filter(([, value]) => value !== undefined);
-  return { code, message: refusalText(code), ...Object.fromEntries(known) };
+  return {
+    code,
+    message: refusalText(code, facts.requiredConnectorDisplayName),
+    ...Object.fromEntries(known),
+  };
 }
 
 /** A refusal in the form that the route gives its own errors. */

@@ -44,12 +44,14 @@ export interface RefusalBody {
   providerId?: string;
   /** With `providerId`: whether to start with `signIn.sso` or `signIn.social`. */
   signIn?: "sso" | "social";
-  /** The person did come through a provider, and another try would end the same way. Better Auth's log has the details. */
+  /** The person did try single sign-on, and another try would end the same way. Better Auth's log has the details. */
   ssoProblem?: "no_tie" | "wrong_issuer";
 }
 
 export interface SsoRoute {
   connector: string;
+  /** What the organization calls the connector. It is a customer's text. */
+  connectorDisplayName?: string;
   /** Absent if no provider is tied to the connector. */
   providerId?: string;
   /** Whether to start with `signIn.sso` or `signIn.social`. */

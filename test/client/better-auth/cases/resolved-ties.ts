@@ -1,7 +1,8 @@
 import { genericOAuth } from "better-auth/plugins";
 import { expect } from "vitest";
 import { readRefusal } from "../../../../dist/client/better-auth/client/index.js";
-import { startApp } from "../support/app.js";
+import { createTestGate } from "../../../../dist/client/testing/index.js";
+import { startApp, TIED } from "../support/app.js";
 import { Browser } from "../support/browser.js";
 import { CONNECTOR } from "../support/world.js";
 import { googleToken } from "./ways.js";
@@ -109,6 +110,31 @@ export const RESOLVED_TIES = {
     );
     await app.signInSso(browser, OWN);
     expect((await browser.user())?.id).toBe(id);
+  },
+
+  async "someone who asks for a connector that has no provider is not told to use single sign-on"(world) {
+    const app = await startApp(world, withSso({ providers: () => undefined }));
+    await app.signUp();
+    await app.policy("SSO_ONLY");
+    const { body } = await app.signInSso(app.browser(), { start: { email: app.email } });
+    expect(body).toMatchObject({ ssoProblem: "no_tie", message: expect.stringContaining("will not help") });
+    expect(app.logged.join()).toContain(`no provider is tied to the connector ${CONNECTOR}`);
+  },
+
+  async "a refusal, its redirect and discover carry the connector's display name"(world) {
+    const name = "Müller & Söhne <SSO>";
+    const policy = { domain: "named.example", policy: "SSO_ONLY", connector: CONNECTOR };
+    const gate = createTestGate([policy], { displayNames: { [CONNECTOR]: name } });
+    const app = await startApp({ ...world, gate, domain: () => policy.domain }, withSso(TIED));
+    await app.signUp();
+    await app.register();
+    const named = {
+      requiredConnectorDisplayName: name,
+      message: `Your organization requires you to sign in through ${name}.`,
+    };
+    expect((await app.signIn()).body).toMatchObject(named);
+    expect(readRefusal((await app.signInSso(app.browser(), OWN)).location.searchParams)).toMatchObject(named);
+    expect((await discover(app)).sso.connectorDisplayName).toBe(name);
   },
 
   async "a way back that fails leaves a refusal a refusal"(world) {
