@@ -8,16 +8,16 @@ import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
+const source = JSON.parse(readFileSync(`${ROOT}package.json`, "utf8"));
 /** All are optional. npm refuses to install the client beside a version that its gate was not made for. */
 const PEERS = {
+  ...source.peerDependencies,
   "@auth/core": ">=0.34.3 <0.42.0",
-  "better-auth": ">=1.7.30 <1.8.0",
   next: "*",
   "next-auth": "^4.24.15 || ^5.0.0-beta.21",
 };
 const IMPORT = /(?:^(?:import|export) (?:[^;]*? from )?|\bimport\()["']([^"']+)["']/gm;
 
-const source = JSON.parse(readFileSync(`${ROOT}package.json`, "utf8"));
 const files = new Set();
 const packages = new Set();
 

@@ -26,7 +26,9 @@ export async function main(address: string): Promise<unknown[]> {
 
 const ADAPTERS = `import type { AuthConfig } from "@auth/core";
 import { LoginRefused, withDomaingate } from "domaingate-client/authjs";
+import { createAuthClient } from "better-auth/client";
 import { domaingate } from "domaingate-client/better-auth";
+import { domaingateClient, readRefusal } from "domaingate-client/better-auth/client";
 import { createTestGate } from "domaingate-client/testing";
 export async function main(): Promise<unknown[]> {
   const gate = createTestGate([{ domain: "blocked.example", policy: "BLOCK_ALL" }]);
@@ -34,6 +36,14 @@ export async function main(): Promise<unknown[]> {
   void (() => withDomaingate({ providers: [] }, {}));
   // @ts-expect-error
   void (() => domaingate({}));
+  void (async () => {
+    const client = createAuthClient({ plugins: [domaingateClient()] });
+    const { data, error } = await client.domaingate.discover({ email: "u@acme.example" });
+    // @ts-expect-error
+    void [data?.sso?.provider, readRefusal(error)?.provider];
+    const ids: (string | undefined)[] = [data?.sso?.providerId, readRefusal(error)?.providerId];
+    return ids;
+  });
   const ofFramework = { providers: [], callbacks: { authorized: () => true } };
   withDomaingate(ofFramework, { gate }).callbacks.authorized();
   const config: AuthConfig = withDomaingate({ providers: [], callbacks: { signIn: ({ user }) => !user.name } }, { gate });
@@ -79,6 +89,7 @@ describe("installed from its tarball, outside the checkout", () => {
     const manifest = readJson("node_modules/domaingate-client/package.json");
     const installed = Object.entries(readJson("package-lock.json").packages);
     expect(installed.filter(([, { hasInstallScript }]) => hasInstallScript)).toEqual([]);
+    expect(manifest.peerDependencies["better-auth"]).toBe(">=1.7.30 <1.8.0");
     const optional = { optional: true };
     expect(manifest.peerDependenciesMeta).toMatchObject({ "@auth/core": optional, "better-auth": optional });
   });
