@@ -4,12 +4,13 @@ import { LIFECYCLE, operatorOn } from "../control/rules/record/lifecycle.js";
 import { backUp } from "../control/store/location/backup.js";
 import { DirectoryLocation } from "../control/store/location/directory-location.js";
 import { blaming, usageError } from "./failure.js";
-import { defaulted, defineCommand, JSON_FLAG, optional, required, toggle } from "./flags.js";
+import { defaulted, defineCommand, JSON_FLAG, optional, required } from "./flags.js";
 import { initIntoSecret } from "./init-into-secret.js";
 import { KubernetesSecret } from "./kubernetes-secret.js";
 import { aligned, printResult } from "./output.js";
 import { matching, text } from "./parsers.js";
 import { blamingLocation, databaseOf, onRecord, RECORD_FLAGS } from "./record-flags.js";
+import { RESTORE_FLAGS, restore } from "./restore.js";
 
 const FLAGS = { ...RECORD_FLAGS, ...JSON_FLAG };
 const INIT_FLAGS = {
@@ -73,28 +74,8 @@ export function register(program: Command): void {
     program,
     "restore [file]",
     "replace the record with a backup; stop every control plane first",
-    {
-      ...FLAGS,
-      inPlace: toggle("use no backup file: keep the record as it is, and discard any newer changes in Redis"),
-      newKey: toggle("sign with a new key from now on: for a drill or a copy, or after the key has leaked"),
-    },
-    async (flags, file) => {
-      const { inPlace, newKey } = flags;
-      if (inPlace === (file !== undefined))
-        throw usageError("--in-place", "give either a backup file or this flag");
-      const restored = await onRecord(flags, (location) => location.restore(file, newKey));
-      printResult(
-        { ...restored, fromRevision: String(restored.fromRevision), revision: String(restored.revision) },
-        [
-          `Restored revision ${restored.fromRevision} as revision ${restored.revision}.`,
-          ...(restored.setAside ? [`The record it replaced is at ${restored.setAside}.`] : []),
-          `Only sidecars with the public key ${restored.publicKey} will load it; give that key to any that have another.`,
-          inPlace
-            ? "Any change that the feed had and this record lacks is undone; make those again."
-            : "Every later change is undone, blocks and key revocations included; make those again.",
-        ],
-      );
-    },
+    { ...FLAGS, ...RESTORE_FLAGS },
+    (flags, file) => onRecord(flags, (location) => restore(location, file, flags)),
   );
 
   defineCommand(program, "recover-staff-key", "issue a staff key when all are lost", FLAGS, async (flags) => {

@@ -12,7 +12,7 @@ import { withScopes } from "./api/scopes.js";
 import type { SetupUrl } from "./api/setup-url.js";
 import { Collector } from "./jobs/counts/collector.js";
 import { createEnforcer } from "./jobs/enforce-schedules.js";
-import { Publisher } from "./jobs/publish/publisher.js";
+import { Publisher, type PublisherOptions } from "./jobs/publish/publisher.js";
 import { publishingReadings } from "./jobs/publish/publishing-readings.js";
 import { createRecheck } from "./jobs/recheck-dns.js";
 import { createSweeper } from "./jobs/sweeper.js";
@@ -29,13 +29,12 @@ import type { ProofChecker } from "./rules/domains/dns-proof.js";
 import { setInsightMode } from "./rules/insight/retention.js";
 import type { RecordLocation } from "./store/location/record-location.js";
 
-export interface ControlOptions {
+export interface ControlOptions extends PublisherOptions {
   /** The default is `Date.now`. */
   clock?: Clock;
   verifyToken?: TokenVerifier;
   checkProof: ProofChecker;
   recheckIntervalMs: number;
-  snapshotEvery: number;
   auditKeepMs: number;
   insight: InsightMode;
   checkConnectors: CheckMode;
@@ -70,7 +69,7 @@ export async function startControl(
   }
 
   const authority = new Authority(store);
-  const publisher = new Publisher(store, feed, options.snapshotEvery, log);
+  const publisher = new Publisher(store, feed, options, log);
   const collector = new Collector(store, feed, publisher.fleet, log);
   const jobs = [
     // First, since the others write events.

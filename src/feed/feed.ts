@@ -18,6 +18,8 @@ export interface Subscriber {
 
 export const SIDECAR_ID = /^\w[\w.-]{0,252}$/;
 export const REPORT_TTL_MS = 10_000;
+/** How long a sidecar that has shut down or fallen silent is still named. */
+export const REMEMBER_SIDECAR_MS = 300_000;
 export const MAX_INSIGHT_ENTRIES = 1000;
 
 /**
@@ -31,7 +33,8 @@ export interface Feed {
   /** Up to `count` entries filed after the revision, oldest first. */
   readChanges(after: number, count: number): Promise<StreamEntry[]>;
   subscribe(subscriber: Subscriber): void;
-  writeReport(id: string, report: Uint8Array): Promise<void>;
+  /** It expires after `ttlMs`, by default REPORT_TTL_MS. */
+  writeReport(id: string, report: Uint8Array, ttlMs?: number): Promise<void>;
   /** Past MAX_INSIGHT_ENTRIES, the oldest are dropped. */
   appendInsight(report: Uint8Array): Promise<void>;
 
@@ -44,7 +47,7 @@ export interface Feed {
   /** The digests of the stored chunks, in hexadecimal. */
   listChunks(): Promise<string[]>;
   deleteChunks(hexDigests: string[]): Promise<void>;
-  /** The reports of the last REPORT_TTL_MS, by the id that each was written under. */
+  /** The reports that have not expired, by the id that each was written under. */
   readReports(): Promise<Map<string, Uint8Array>>;
   /** The oldest entries, by id. */
   readInsight(count: number): Promise<Map<string, Uint8Array>>;

@@ -40,8 +40,8 @@ export class MemoryFeed implements Feed {
     subscriber.onSubscribed();
   }
 
-  async writeReport(id: string, report: Uint8Array): Promise<void> {
-    this.#reports.set(id, { report, expiresAt: Date.now() + REPORT_TTL_MS });
+  async writeReport(id: string, report: Uint8Array, ttlMs: number = REPORT_TTL_MS): Promise<void> {
+    this.#reports.set(id, { report, expiresAt: Date.now() + ttlMs });
   }
 
   async inspect(): Promise<FeedState> {

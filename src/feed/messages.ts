@@ -1,7 +1,7 @@
 import { createHash, type KeyObject, sign, verify } from "node:crypto";
 import { promisify } from "node:util";
 import { create, fromBinary, type MessageInitShape, toBinary } from "@bufbuild/protobuf";
-import type { FeedMessage_Head } from "../gen/domaingate/v1/feed_pb.js";
+import type { FeedMessage_Head, FeedMessage as Payload } from "../gen/domaingate/v1/feed_pb.js";
 import { FeedMessageSchema, type SignedMessage, SignedMessageSchema } from "../gen/domaingate/v1/feed_pb.js";
 
 export const FEED_FORMAT = 1;
@@ -71,6 +71,15 @@ export async function openMessage(bytes: Uint8Array, key: KeyObject): Promise<Fe
       return { kind: "snapshot", revision, chunkDigests: kind.value.chunkDigests };
     default:
       return undefined;
+  }
+}
+
+/** What the bytes claim to be. Nothing is verified, so anyone may have written it. */
+export function peekMessage(bytes: Uint8Array): Payload | undefined {
+  try {
+    return fromBinary(FeedMessageSchema, fromBinary(SignedMessageSchema, bytes).payload);
+  } catch {
+    return undefined;
   }
 }
 

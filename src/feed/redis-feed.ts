@@ -68,10 +68,8 @@ export class RedisFeed implements Feed {
     this.#subscriptions.push(new RedisSubscription(this.source, this.#keys.channel, subscriber, this.log));
   }
 
-  async writeReport(id: string, report: Uint8Array): Promise<void> {
-    await this.#link.use((redis) =>
-      redis.set(this.#keys.status + id, Buffer.from(report), "PX", REPORT_TTL_MS),
-    );
+  async writeReport(id: string, report: Uint8Array, ttlMs: number = REPORT_TTL_MS): Promise<void> {
+    await this.#link.use((redis) => redis.set(this.#keys.status + id, Buffer.from(report), "PX", ttlMs));
   }
 
   async inspect(): Promise<FeedState> {

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { domaingate, run, until } from "../support/processes.js";
-import { watchLog } from "../support/replication.js";
+import { login, watchLog } from "../support/replication.js";
 import { outcomeOf } from "../support/rpc.js";
 import type { Server } from "../support/servers.js";
 import type { Fault } from "./fault.js";
@@ -15,7 +15,7 @@ async function limitFileSize({ process }: Server, limit: string) {
   assert.equal(code, 0, stderr);
 }
 
-async function runOnRecord(control: Server, command: string, file: string) {
+export async function runOnRecord(control: Server, command: string, file: string) {
   const { code, stdout, stderr } = await domaingate([
     command,
     file,
@@ -71,7 +71,12 @@ export const PROCESS_FAULTS: Record<string, Fault> = {
     await failure();
     await until("the sidecar to admit that it is stale", () => victim.answers.at(-1)?.stale);
     assert.ok(victim.revision < world.model.revision);
+    const { status, body } = await victim.sidecar.get("/readyz");
+    assert.equal(status, 503);
+    assert.match(body, /a change that it cannot store/);
+    assert.equal((await login(victim.sidecar)).stale, true);
     await limitFileSize(victim.sidecar, "unlimited");
+    return () => victim.sidecar.ready();
   },
 
   async "failing disk write on the control plane"(world) {

@@ -7,12 +7,13 @@ import { DATABASE_FAULTS } from "./database-faults.js";
 import { KEY_FAULTS } from "./key-faults.js";
 import { MESSAGE_FAULTS } from "./message-faults.js";
 import { PROCESS_FAULTS } from "./process-faults.js";
+import { RECORD_FAULTS } from "./record-faults.js";
 import { REDIS_FAULTS } from "./redis-faults.js";
 import { type Engine, World } from "./world.js";
 
 /** The faults that each world can suffer. */
 export const FAULTS = {
-  sqlite: { ...MESSAGE_FAULTS, ...REDIS_FAULTS, ...PROCESS_FAULTS, ...KEY_FAULTS },
+  sqlite: { ...MESSAGE_FAULTS, ...REDIS_FAULTS, ...PROCESS_FAULTS, ...RECORD_FAULTS, ...KEY_FAULTS },
   postgres: { ...MESSAGE_FAULTS, ...REDIS_FAULTS, ...DATABASE_FAULTS, ...KEY_FAULTS },
 };
 const GIVE_UP_MS = 30_000;

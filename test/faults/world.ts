@@ -46,7 +46,9 @@ export class World {
     Object.assign(this, await this.startNode());
     this.sentinel = await startSentinel(this.sandbox, this.proxy.port);
     const args = ["--snapshot-every", "10"];
-    this.platform = await this.sandbox.platform(this.#redisUrl("control"), args, undefined, this.engine);
+    // This world stops its database server, so it needs one of its own.
+    if (this.engine === "postgres") await this.sandbox.postgres();
+    this.platform = await this.sandbox.platform(this.redisUrl("control"), args, undefined, this.engine);
     this.trust(this.platform.publicKey);
     if (this.engine === "postgres") await this.#startTwoPlanes();
     this.workload = new Workload(this.platform, new Random(`${this.seed} changes`));
@@ -97,7 +99,7 @@ export class World {
 
   startSidecar(name: string) {
     const args = [
-      ...["--redis-url", this.#redisUrl(name), "--sidecar-id", name],
+      ...["--redis-url", this.redisUrl(name), "--sidecar-id", name],
       ...["--public-key-file", join(this.sandbox.root, "keys")],
       ...["--stale-after", `${STALE_AFTER_MS}ms`, "--decision-log", "off"],
     ];
@@ -133,7 +135,7 @@ export class World {
   }
 
   /** Each process signs in under its own name, which is how the proxy tells them apart. */
-  #redisUrl(user: string) {
+  redisUrl(user: string) {
     return `redis+sentinel://${user}:secret@127.0.0.1:${this.sentinel.port}/main`;
   }
 

@@ -187,6 +187,7 @@ test("Honest: an old head turns answers stale, then fails them, and a restart do
   expect(await login(sidecar)).toMatchObject({ reason: BLOCKED, stale: true });
   await expect(login(strict)).rejects.toMatchObject({ code: Code.Unavailable });
   expect((await strict.get("/readyz")).status).toBe(503);
+  expect((await sidecar.get("/readyz")).status).toBe(200);
 
   await platform.control.start();
   await expect.poll(async () => (await login(sidecar)).stale).toBe(false);

@@ -28,7 +28,7 @@ test("a key is activated only once sidecars trust it, and afterwards it alone is
   await block(platform, "before.example", 60);
   expect(await platform.cli(["signing-key", "activate"])).toMatchObject({
     code: 1,
-    stderr: expect.stringContaining("yet: one."),
+    stderr: expect.stringMatching(/yet: one\..*--force/),
   });
 
   trust(old, next);

@@ -17,6 +17,7 @@ import {
 import { printResult } from "../output.js";
 import { matching, text } from "../parsers.js";
 import { CONNECTION_FLAGS, connect, explainingErrors } from "./connection.js";
+import { expectingSidecars } from "./expect-sidecars.js";
 
 export type ManagementClient = Client<typeof ManagementService>;
 
@@ -46,10 +47,14 @@ export function adminCommand<F extends Flags>(
   action: (client: ManagementClient, values: Values<F>, ...args: string[]) => Promise<void>,
 ): void {
   defineCommand(parent, usage, description, { ...flags, ...ADMIN_FLAGS }, (all, ...args) => {
-    const values = all as Values<F> & Values<typeof ADMIN_FLAGS> & { waitTimeout?: number };
-    return explainingErrors(values.url, () =>
-      action(connect(ManagementService, values, values.waitTimeout), values, ...args),
-    );
+    const values = all as Values<F> &
+      Values<typeof ADMIN_FLAGS> & { waitTimeout?: number; expectSidecars?: number };
+    const { expectSidecars } = values;
+    return explainingErrors(values.url, () => {
+      const client = connect(ManagementService, values, values.waitTimeout);
+      if (!expectSidecars) return action(client, values, ...args);
+      return action(expectingSidecars(client, expectSidecars), { ...values, wait: true }, ...args);
+    });
   });
 }
 

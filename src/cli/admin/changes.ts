@@ -3,14 +3,19 @@ import { type DomainPolicy, LoginPolicy } from "../../gen/domaingate/v1/decision
 import type { PolicyChange, Rollout, Warning } from "../../gen/domaingate/v1/management_pb.js";
 import type { Policy } from "../../policy/policy.js";
 import { CliError, EXIT } from "../failure.js";
-import { defaulted, toggle, type Values } from "../flags.js";
+import { defaulted, optional, toggle, type Values } from "../flags.js";
 import { count, note, table } from "../output.js";
-import { duration, oneOf, text } from "../parsers.js";
+import { duration, integer, oneOf, text } from "../parsers.js";
 import { formatTime } from "./admin-command.js";
 
 export const WAIT_FLAGS = {
   wait: toggle("return once every reporting sidecar enforces the change, or exit 3"),
   waitTimeout: defaulted("DURATION", "how long --wait waits", duration("1s", "5m"), "30s"),
+  expectSidecars: optional(
+    "N",
+    "wait as --wait does, and exit 3 unless at least this many sidecars enforce the change",
+    integer(1, 100_000),
+  ),
 };
 export const LOCKOUT_FLAG = {
   acknowledgeLockout: toggle("go ahead although the change restricts your own sign-in"),
@@ -82,22 +87,37 @@ export function rolloutLines(
   return [`Revision ${rollout.revision} is published${enforced}.`, ...problem];
 }
 
-/** With --wait, fails unless every reporting sidecar enforces the revision. */
-export function requireEnforced(rollout: Rollout | undefined, { wait }: { wait: boolean }): void {
+/** With --wait, fails unless every reporting sidecar enforces the revision, and as many as were expected. */
+export function requireEnforced(
+  rollout: Rollout | undefined,
+  { wait, expectSidecars = 0 }: { wait: boolean; expectSidecars?: number },
+): void {
   if (!wait || !rollout) return;
-  if (rollout.silent > 0)
+  const { silent, silentIds, stopped, stoppedIds, reporting, enforcing } = rollout;
+  if (silent > 0)
     note(
-      `warning: ${count(rollout.silent, "sidecar")} stopped reporting earlier and may still answer from older policies`,
+      `warning: ${count(silent, "sidecar")} stopped reporting earlier and may still answer from older policies${listed(silentIds)}`,
     );
-  if (rollout.complete) return;
-  const lagging = rollout.reporting - rollout.enforcing;
+  if (stopped > 0)
+    note(
+      `warning: ${count(stopped, "sidecar")} shut down in the last five minutes and did not report again${listed(stoppedIds)}`,
+    );
+  if (rollout.complete && enforcing >= expectSidecars) return;
+  const lagging = reporting - enforcing;
   const causes = [
     lagging > 0 && `not enforced on ${rollout.laggingIds.join(", ") || count(lagging, "sidecar")}`,
-    rollout.reporting === 0 && "no sidecar is reporting",
+    reporting === 0 && "no sidecar is reporting",
+    enforcing < expectSidecars &&
+      `enforced on ${count(enforcing, "sidecar")}, and --expect-sidecars is ${expectSidecars}`,
     rollout.problem,
   ];
   throw new CliError(
     `revision ${rollout.revision} is committed, but: ${causes.filter(Boolean).join("; ")}`,
     EXIT.no,
   );
+}
+
+/** Only staff are told the ids. */
+function listed(ids: string[]): string {
+  return ids.length > 0 ? `: ${ids.join(", ")}` : "";
 }

@@ -25,7 +25,8 @@ export function register(program: Command): void {
       const waited = flags.wait ? await client.getRollout({ waitSeconds: waitSecondsOf(flags) }) : undefined;
       const response = await allPages("sidecars", (page) => client.getFleetStatus(page));
       const { rollout, sidecars, insightProblem, nextPublicKey } = response;
-      const trusting = sidecars.filter(({ publicKeys }) => publicKeys.includes(nextPublicKey)).length;
+      const running = sidecars.filter(({ stopped }) => !stopped);
+      const trusting = running.filter(({ publicKeys }) => publicKeys.includes(nextPublicKey)).length;
       printMessage(GetFleetStatusResponseSchema, response, [
         ...rolloutLines(rollout, { wait: true }),
         `The control plane's version is ${response.version || UNVERSIONED}.`,
@@ -35,12 +36,12 @@ export function register(program: Command): void {
           sidecars.map(toRow),
           "No sidecar is reporting.",
         ),
-        ...gapLines((await client.getCaller({})).features, sidecars),
+        ...gapLines((await client.getCaller({})).features, running),
         ...(insightProblem ? ["", `Logins are not counted for owners: ${insightProblem}`] : []),
         ...(nextPublicKey
           ? [
               "",
-              `The key ${nextPublicKey} is prepared, and trusted by ${trusting} of ${count(sidecars.length, "sidecar")}.`,
+              `The key ${nextPublicKey} is prepared, and trusted by ${trusting} of ${count(running.length, "sidecar")}.`,
             ]
           : []),
       ]);
@@ -49,8 +50,19 @@ export function register(program: Command): void {
   );
 }
 
-function toRow({ id, revision, lagMs, ready, stale, silent, version, problem }: SidecarStatus): string[] {
-  const state = (silent && "silent") || (!ready && "unready") || (stale && "stale") || "ready";
+function toRow({
+  id,
+  revision,
+  lagMs,
+  ready,
+  stale,
+  silent,
+  stopped,
+  version,
+  problem,
+}: SidecarStatus): string[] {
+  const state =
+    (stopped && "stopped") || (silent && "silent") || (!ready && "unready") || (stale && "stale") || "ready";
   const lag = lagMs < 1000n ? `${lagMs} ms` : `${lagMs / 1000n} s`;
   const progress = revision === 0n ? ["", ""] : [String(revision), lag];
   return [id, ...progress, state, version || UNVERSIONED, problem];

@@ -11,7 +11,7 @@ import { INSIGHT_MODES } from "../../policy/impact.js";
 import { parseListenAddress } from "../../transport/listen-address.js";
 import type { ServerContext } from "../../transport/server.js";
 import type { Flag } from "../flags.js";
-import { defaulted, defineCommand, optional, type Values } from "../flags.js";
+import { defaulted, defineCommand, optional, toggle, type Values } from "../flags.js";
 import { duration, integer, list, oneOf } from "../parsers.js";
 import { onRecord, RECORD_FLAGS } from "../record-flags.js";
 import { PORTAL_FLAGS, portalOptionsOf } from "./portal-flags.js";
@@ -76,6 +76,9 @@ const FLAGS = {
   ...RECORD_FLAGS,
   ...MANAGEMENT_FLAGS,
   ...REDIS_FLAGS,
+  takeOverFeed: toggle(
+    "let a record that has never published replace another record's feed, which is still in use",
+  ),
   ...SERVER_FLAGS,
   grpcListen: defaulted(
     "ADDRESS",
@@ -97,7 +100,7 @@ export function register(program: Command): void {
     runServer(flags, async (context) => {
       const feed = await openRedisFeed(flags, context);
       context.defer(() => feed.close());
-      const options = await controlOptionsOf(flags, context);
+      const options = { ...(await controlOptionsOf(flags, context)), takeOverFeed: flags.takeOverFeed };
       const database = {
         databaseUrl: lastGood(flags.databaseUrl, new Problem(context.log, "reading --database-url")),
         databasePassword: lastGood(

@@ -68,6 +68,8 @@ export function checkWait(seconds: number): number {
 export function rolloutFor(caller: Caller, rollout: Rollout): RolloutMessage {
   const hidden = {
     laggingIds: [],
+    silentIds: [],
+    stoppedIds: [],
     problem:
       rollout.problem && "the control plane is not in touch with every sidecar right now; staff can see why",
   };

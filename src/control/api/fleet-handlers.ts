@@ -1,10 +1,11 @@
-import { invalid, messageOf } from "../../base/refusal.js";
+import { messageOf } from "../../base/refusal.js";
 import { VERSION } from "../../base/version.js";
 import { formatPublicKey, parseSigningKey } from "../../feed/keys.js";
 import { awaitRollout } from "../jobs/publish/rollout.js";
 import { requireStaff } from "../rules/access/roles.js";
 import { insightModeToMessage } from "../rules/insight/get-impact.js";
 import { Page } from "../rules/page.js";
+import { revisionToCount } from "../rules/record/revision-to-count.js";
 import { activateSigningKey, prepareSigningKey } from "../rules/record/signing-key.js";
 import type { ControlPlane, HandlersOf } from "./control-plane.js";
 import { checkWait, rolloutFor, writeAndPublish } from "./control-plane.js";
@@ -13,9 +14,7 @@ export function fleetHandlers(control: ControlPlane): HandlersOf<"Rollout" | "Fl
   const { authority, publisher, collector, stopping } = control;
   return {
     async getRollout(request, caller) {
-      const newest = await authority.read(caller, (tx) => tx.records.state.revision());
-      if (request.revision > newest) throw invalid(`the record's newest revision is ${newest}`);
-      const revision = Number(request.revision) || newest;
+      const revision = await authority.read(caller, (tx) => revisionToCount(tx, request.revision));
       const rollout = await awaitRollout(publisher, revision, checkWait(request.waitSeconds), stopping);
       return { rollout: rolloutFor(caller, rollout) };
     },
@@ -31,7 +30,7 @@ export function fleetHandlers(control: ControlPlane): HandlersOf<"Rollout" | "Fl
       });
       const page = new Page(request);
       const rollout = await awaitRollout(publisher, revision, 0);
-      const rest = (await publisher.fleet.sidecars()).filter(({ id }) => id > page.range.after);
+      const rest = (await publisher.fleet.withStopped()).filter(({ id }) => id > page.range.after);
       const { items, nextPageToken } = page.cut(rest, ({ id }) => [id]);
       return {
         rollout: rolloutFor(caller, rollout),

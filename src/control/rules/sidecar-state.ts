@@ -2,10 +2,14 @@
 export interface SidecarState {
   id: string;
   revision: number;
+  /** Whether the record once had that revision. Undefined where it is 0, or too old to tell. */
+  inRecord: boolean | undefined;
+  enforcing: boolean;
   lagMs: number;
   ready: boolean;
   stale: boolean;
   silent: boolean;
+  stopped: boolean;
   problem: string;
   /** What it is too old to do, or cannot do yet. */
   lacks: string[];

@@ -6,6 +6,7 @@ import type { TrustedKeys } from "../../feed/trusted-keys.js";
 import type { Logger } from "../../ops/log.js";
 import { Problem } from "../../ops/problem.js";
 import type { Replica } from "../replica/replica.js";
+import { WriteFailure } from "../replica/writer-thread.js";
 import type { Freshness } from "./freshness.js";
 import { Upgrader } from "./upgrader.js";
 import { Chain, FeedDamaged, VerifiedFeed } from "./verified-feed.js";
@@ -25,6 +26,8 @@ export class Follower {
   readonly verified: VerifiedFeed;
   readonly problem: Problem;
   feedDamaged = false;
+  /** It has verified a change that the replica could not take, and has stored none since. */
+  cannotStore = false;
   /** Snapshots loaded. */
   resyncs = 0;
   hasSeenHead = false;
@@ -53,6 +56,7 @@ export class Follower {
     const onError = (error: unknown): void => {
       const wasDamaged = this.feedDamaged;
       this.feedDamaged = error instanceof FeedDamaged;
+      this.cannotStore ||= error instanceof WriteFailure;
       this.#headDueAt = 0;
       this.problem.raise(error);
       if (this.feedDamaged && !wasDamaged) onNews();
@@ -95,6 +99,7 @@ export class Follower {
       this.#headDueAt = performance.now() + HEAD_INTERVAL_MS;
       await this.#sync();
       this.feedDamaged = false;
+      this.cannotStore = false;
       this.problem.clear();
       if (await this.#upgrader.step()) {
         this.resyncs++;
@@ -148,7 +153,9 @@ export class Follower {
   }
 
   async #apply(chain: Chain): Promise<void> {
-    if (chain.entries.length > 0) await this.replica.apply(chain.entries, chain.state);
+    if (chain.entries.length === 0) return;
+    await this.replica.apply(chain.entries, chain.state);
+    this.cannotStore = false;
   }
 
   async #rebuild(head: Head): Promise<void> {

@@ -41,9 +41,11 @@ export class PolicySource {
     return { revision: this.replica.revision, stale: this.freshness.stale, lookup: this.replica.lookup };
   }
 
-  /** Empty while this sidecar may answer. */
+  /** Empty while this sidecar should be given logins. One that knows of a change it cannot store still answers them. */
   unreadyReason(): string {
-    const message = this.#refusal()?.message ?? "";
+    const stuck = this.follower.cannotStore && this.freshness.stale;
+    const message =
+      this.#refusal()?.message ?? (stuck ? "this sidecar has a change that it cannot store" : "");
     return message && this.follower.problem.message
       ? `${message} (${this.follower.problem.message})`
       : message;

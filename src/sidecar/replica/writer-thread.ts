@@ -9,6 +9,9 @@ export interface WriterRequest {
 
 export type WriterReply = { result: unknown } | { error: string; damage: boolean };
 
+/** The replica is sound, but takes no write, as on a full disk. */
+export class WriteFailure extends Error {}
+
 // A thread can only run compiled code. This path finds it from src/ as well as from dist/.
 const ENTRY = new URL("../../../dist/sidecar/replica/writer-main.js", import.meta.url);
 
@@ -32,7 +35,7 @@ export class WriterThread {
           reject(
             reply.damage
               ? new DamagedFile(reply.error)
-              : new Error(`cannot write the replica: ${reply.error}`),
+              : new WriteFailure(`cannot write the replica: ${reply.error}`),
           );
       });
     });

@@ -2,7 +2,7 @@ import { randomBytes, randomInt } from "node:crypto";
 import { create, toBinary } from "@bufbuild/protobuf";
 import { Loop } from "../../base/loop.js";
 import { VERSION } from "../../base/version.js";
-import type { Feed } from "../../feed/feed.js";
+import { type Feed, REMEMBER_SIDECAR_MS, REPORT_TTL_MS } from "../../feed/feed.js";
 import { SidecarReportSchema } from "../../gen/domaingate/v1/feed_pb.js";
 import type { Logger } from "../../ops/log.js";
 import { Problem } from "../../ops/problem.js";
@@ -68,7 +68,9 @@ export class Reporter {
       publicKeys: this.source.keys.names,
       version: VERSION,
     });
-    return this.feed.writeReport(this.id, toBinary(SidecarReportSchema, report));
+    // The last report outlasts a restart of the control plane, which must still name this sidecar.
+    const ttlMs = stopped ? REMEMBER_SIDECAR_MS : REPORT_TTL_MS;
+    return this.feed.writeReport(this.id, toBinary(SidecarReportSchema, report), ttlMs);
   }
 }
 

@@ -3,13 +3,14 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { removeDatabase } from "../../../src/base/files.js";
 import { Database } from "../../../src/base/sqlite.js";
+import { cli } from "../../support/cli.js";
 import { smallFleet } from "../../support/fixtures.js";
-import { domaingate, until } from "../../support/processes.js";
+import { until } from "../../support/processes.js";
 import { BLOCKED, block, dumpFeed, headRevision, login, logs, reaches } from "../../support/replication.js";
 import { outcomeOf } from "../../support/rpc.js";
 import { verdict } from "../../support/sandbox.js";
 
-const onRecord = ({ control }, ...args) => domaingate([...args, "--data-dir", control.directory, "--json"]);
+const onRecord = ({ control }, ...args) => cli([...args, "--data-dir", control.directory, "--json"]);
 const halted = ({ control }) => expect.poll(() => control.metric("domaingate_record_behind_feed")).toBe(1);
 
 /** A fleet with a backup, taken before later.example is blocked. */
@@ -38,7 +39,7 @@ test("a backup taken during writes holds exactly the revision it names, and rest
   const write = async () => revisions.push((await block(platform, `d${revisions.length}.example`)).revision);
   await write();
   let outcome;
-  onRecord(platform, "backup", backup).then((result) => {
+  platform.onRecord("backup", backup).then((result) => {
     outcome = result;
   });
   await until("the backup", async () => (await write()) && outcome);
@@ -97,6 +98,8 @@ test("a record behind the feed publishes nothing, across restarts, until it is r
   await platform.control.start();
   await halted(platform);
   expect(await outcomeOf(block(platform, "refused.example"))).toBe("RECORD_BEHIND_FEED");
+  const unblock = await platform.cli(["unblock", "blocked.example", "--reason", "test"]);
+  expect(unblock.stderr).toMatch(/restores the record \(run `domaingate restore`/);
   expect((await platform.cli(["status"])).stdout).toContain(
     `the feed is ahead of the record: it reached revision ${revision}`,
   );
@@ -104,7 +107,7 @@ test("a record behind the feed publishes nothing, across restarts, until it is r
 
   await redis.call("FLUSHALL");
   await platform.control.restart();
-  await logs(platform.control, /the feed is ahead of the record/);
+  await logs(platform.control, /the feed is ahead of the record.*run `domaingate restore`/);
   expect(await headRevision(redis, platform.publicKey)).toBe(0);
 
   await platform.control.process.stop();
@@ -209,9 +212,12 @@ test("the feed of a copy restored with --new-key cannot undo a block", async () 
   await platform.control.process.stop();
   const directory = sandbox.directory();
   const { publicKey } = JSON.parse(
-    (await domaingate(["restore", backup, "--new-key", "--json", "--data-dir", directory])).stdout,
+    (await cli(["restore", backup, "--new-key", "--json", "--data-dir", directory])).stdout,
   );
-  await sandbox.server("control", directory, ["--redis-url", redis.url]).start();
+  const control = await sandbox.server("control", directory, ["--redis-url", redis.url]).start();
+  await logs(control, /another record's feed is in use/);
+  control.args.push("--take-over-feed");
+  await control.restart();
   const copy = await sandbox
     .server("sidecar", sandbox.directory(), ["--redis-url", redis.url, "--public-key", publicKey])
     .start();

@@ -1,30 +1,22 @@
-import { fromBinary } from "@bufbuild/protobuf";
 import type { Feed } from "../../../feed/feed.js";
 import { SIDECAR_ID } from "../../../feed/feed.js";
-import { MAX_PUBLIC_KEYS } from "../../../feed/keys.js";
 import type { SidecarReport } from "../../../gen/domaingate/v1/feed_pb.js";
-import { SidecarReportSchema } from "../../../gen/domaingate/v1/feed_pb.js";
 import { haltReasonOf } from "../../rules/record/halt-reason.js";
 import type { SidecarState } from "../../rules/sidecar-state.js";
 import type { Records, Store } from "../../store/store.js";
+import type { Sighting, Standing } from "./sighting.js";
+import {
+  elapsed,
+  isForgotten,
+  parseReport,
+  SILENT_AFTER_MS,
+  sightingOf,
+  standingOf,
+  stateOf,
+} from "./sighting.js";
 import { knows, vetMessage } from "./vet-message.js";
 
-/** A report that vanishes may only have been flushed; a live sidecar writes it again within this time. */
-const SILENT_AFTER_MS = 3000;
-const FORGET_AFTER_MS = 300_000;
 const SHARED_FOR_MS = 30_000;
-const MAX_INSTANCES = 16;
-const MAX_PROBLEM_LENGTH = 500;
-const MAX_VERSION_LENGTH = 40;
-
-interface Sighting {
-  report: SidecarReport;
-  missingSince?: number;
-  /** The last few processes that have reported under this id. */
-  instances: string[];
-  /** When one of them came back after another had taken its place, which no restart explains. */
-  sharedAt?: number;
-}
 
 /** The control plane's view of the sidecars, from their reports. */
 export class Fleet {
@@ -36,6 +28,7 @@ export class Fleet {
   constructor(
     private readonly store: Store,
     private readonly feed: Feed,
+    private readonly warmUpMs: number = SILENT_AFTER_MS,
   ) {}
 
   /** Reads the reports again. Callers that overlap share one read. */
@@ -54,45 +47,41 @@ export class Fleet {
   /** Why the sidecars that report may not be all that there are, or empty. */
   doubt(): string {
     // After an outage they reconnect one by one, and the first would pass for the whole fleet.
-    if (elapsed(this.#readableSince) < SILENT_AFTER_MS) return "sidecars may still be connecting";
+    if (elapsed(this.#readableSince) < this.warmUpMs) return "sidecars may still be connecting";
     const shared = [...this.#seen].find(([, { sharedAt }]) => sharedAt && elapsed(sharedAt) < SHARED_FOR_MS);
     return shared ? `several sidecars report as ${shared[0]}; give each its own --sidecar-id` : "";
   }
 
-  /** Sorted by id. */
+  /** Those that have not shut down, sorted by id. */
   async sidecars(): Promise<SidecarState[]> {
-    const seen = [...this.#seen];
-    const successors = new Map<number, number | undefined>();
-    await this.store.read(async ({ outbox }) => {
-      for (const revision of new Set(seen.map(([, { report }]) => Number(report.revision))))
-        successors.set(revision, await outbox.revisionFrom(revision + 1));
-    });
-    const states = seen.map(([id, { report, missingSince }]): SidecarState => {
-      const revision = Number(report.revision);
-      const lacking = successors.get(revision);
-      return {
-        id,
-        revision,
-        // A revision is the time of its commit.
-        lagMs: lacking === undefined ? 0 : Math.max(1, this.store.clock() - lacking),
-        ready: report.ready,
-        stale: report.stale,
-        silent: elapsed(missingSince) > SILENT_AFTER_MS,
-        problem: report.problem.slice(0, MAX_PROBLEM_LENGTH),
-        lacks: [revision > 0 && !report.checksIssuers && "issuers", !report.countsLogins && "insight"].filter(
-          (name) => name !== false,
-        ),
-        publicKeys: report.publicKeys
-          .slice(0, MAX_PUBLIC_KEYS)
-          .map((key) => key.slice(0, MAX_PROBLEM_LENGTH)),
-        version: report.version.slice(0, MAX_VERSION_LENGTH),
-      };
-    });
-    return states.sort((a, b) => (a.id < b.id ? -1 : 1));
+    return (await this.withStopped()).filter(({ stopped }) => !stopped);
   }
 
-  reportsDamage(): boolean {
-    return [...this.#seen.values()].some(({ report, missingSince }) => report.feedDamaged && !missingSince);
+  /** Every sidecar that was there lately, sorted by id. */
+  withStopped(): Promise<SidecarState[]> {
+    const seen = [...this.#seen]
+      .filter(([, sighting]) => !isForgotten(sighting))
+      .sort(([a], [b]) => (a < b ? -1 : 1));
+    return this.store.read(async (records) => {
+      const newest = await records.state.revision();
+      const standings = new Map<bigint, Standing>();
+      const states: SidecarState[] = [];
+      for (const [id, sighting] of seen) {
+        const { revision } = sighting.report;
+        const standing = standings.get(revision) ?? (await standingOf(records, Number(revision), newest));
+        standings.set(revision, standing);
+        states.push(stateOf(id, sighting, standing));
+      }
+      return states;
+    });
+  }
+
+  /** The reports of the sidecars that were running at the last read. */
+  liveReports(): SidecarReport[] {
+    const live = [...this.#seen.values()].filter(
+      ({ report, missingSince }) => !report.stopped && !missingSince,
+    );
+    return live.map(({ report }) => report);
   }
 
   async #read(): Promise<void> {
@@ -103,14 +92,13 @@ export class Fleet {
     this.#readableSince ??= performance.now();
     for (const [id, entry] of this.#seen) {
       entry.missingSince ??= performance.now();
-      if (elapsed(entry.missingSince) > FORGET_AFTER_MS) this.#seen.delete(id);
+      if (!reports.has(id) && isForgotten(entry)) this.#seen.delete(id);
     }
     const witnesses: SidecarReport[] = [];
     for (const [id, bytes] of reports) {
       const report = SIDECAR_ID.test(id) ? parseReport(bytes) : undefined;
       if (!report) continue;
-      if (report.stopped) this.#seen.delete(id);
-      else this.#seen.set(id, sightingOf(report, this.#seen.get(id)));
+      this.#seen.set(id, sightingOf(report, this.#seen.get(id)));
       if (report.head.length > 0) witnesses.push(report);
     }
     for (const { head } of await this.store.read((records) => unexplained(records, witnesses)))
@@ -125,27 +113,4 @@ async function unexplained(records: Records, reports: SidecarReport[]): Promise<
   for (const revision of haltReasonOf(facts) ? [] : new Set(reports.map((report) => report.revision)))
     if (!(await knows(records, facts, Number(revision)))) unknown.add(revision);
   return reports.filter(({ revision }) => unknown.has(revision));
-}
-
-function sightingOf(report: SidecarReport, last: Sighting | undefined): Sighting {
-  const { instances = [], sharedAt } = last ?? {};
-  if (report.instance === instances.at(-1)) return { report, instances, sharedAt };
-  return {
-    report,
-    instances: [...instances.slice(1 - MAX_INSTANCES), report.instance],
-    sharedAt: instances.includes(report.instance) ? performance.now() : sharedAt,
-  };
-}
-
-function elapsed(since: number | undefined): number {
-  return since === undefined ? 0 : performance.now() - since;
-}
-
-function parseReport(bytes: Uint8Array): SidecarReport | undefined {
-  try {
-    const report = fromBinary(SidecarReportSchema, bytes);
-    return report.revision <= Number.MAX_SAFE_INTEGER ? report : undefined;
-  } catch {
-    return undefined;
-  }
 }

@@ -3,11 +3,13 @@ import { RevisionGate } from "../../../base/revision-gate.js";
 import type { Feed, FeedState } from "../../../feed/feed.js";
 import type { Logger } from "../../../ops/log.js";
 import { Problem } from "../../../ops/problem.js";
+import { leapIfAheadOfClock } from "../../rules/record/append-change.js";
 import { fullMessageOf } from "../../store/engine.js";
 import type { Store } from "../../store/store.js";
 import { Fleet } from "./fleet.js";
 import { SnapshotKeeper } from "./snapshot-keeper.js";
 import { StreamWriter } from "./stream-writer.js";
+import { TakeoverGuard } from "./takeover-guard.js";
 import { haltProblemOf, publishableState, vetMessage } from "./vet-message.js";
 
 const HEAD_INTERVAL_MS = 1000;
@@ -20,6 +22,16 @@ const FAILING_PUBLISH_WAIT_MS = 100;
 const FOLLOW_POLL_MS = 15;
 /** Longer than a change of leader takes. */
 const LEADER_SILENT_MS = 10_000;
+/** A burst of changes, or the clock of another control plane, may put the revision this far ahead. */
+const CLOCK_SLACK_MS = 1000;
+
+export interface PublisherOptions {
+  snapshotEvery: number;
+  /** Lets a record that has never published replace a feed that is in use. */
+  takeOverFeed?: boolean;
+  /** How long sidecars get to report, after a start or an outage of Redis, before they are counted. The default is 3 s. */
+  fleetWarmUpMs?: number;
+}
 
 /**
  * Keeps the feed current while this control plane leads, and otherwise watches the leader do so.
@@ -29,6 +41,7 @@ export class Publisher {
   readonly fleet: Fleet;
   readonly #stream: StreamWriter;
   readonly #snapshots: SnapshotKeeper;
+  readonly #takeover: TakeoverGuard;
   readonly #published = new RevisionGate();
   readonly #publishing: Loop;
   readonly #upkeep: Loop;
@@ -42,12 +55,13 @@ export class Publisher {
   constructor(
     private readonly store: Store,
     private readonly feed: Feed,
-    snapshotEvery: number,
+    private readonly options: PublisherOptions,
     private readonly log: Logger,
   ) {
-    this.fleet = new Fleet(store, feed);
+    this.fleet = new Fleet(store, feed, options.fleetWarmUpMs);
     this.#stream = new StreamWriter(store, feed, log);
-    this.#snapshots = new SnapshotKeeper(store, feed, snapshotEvery, log);
+    this.#snapshots = new SnapshotKeeper(store, feed, options.snapshotEvery, log);
+    this.#takeover = new TakeoverGuard(store);
     this.#publishProblem = new Problem(log, "publishing");
     this.#upkeepProblem = new Problem(log, "the feed's upkeep");
     const onPublishError = (error: unknown): void => {
@@ -73,6 +87,7 @@ export class Publisher {
 
   async start(): Promise<void> {
     const facts = await this.store.read(({ state }) => state.get());
+    if (facts.revision > this.store.clock() + CLOCK_SLACK_MS) await this.store.write(leapIfAheadOfClock);
     this.#savedRevision = facts.publishedRevision;
     this.#published.set(facts.publishedRevision);
     if (haltProblemOf(facts)) this.#publishProblem.raise(haltProblemOf(facts));
@@ -139,12 +154,14 @@ export class Publisher {
       );
   }
 
-  /** The feed is not as this process left it, so look for signs of a newer record before overwriting it. */
+  /** The feed is not as this process left it, so look for signs of a newer record, or of another one, before overwriting it. */
   async #vet(found: FeedState): Promise<void> {
     for (const bytes of [found.head, found.lastChange, await this.feed.readSnapshot()]) {
       await vetMessage(bytes, this.store);
     }
     await this.fleet.refresh();
+    if (this.publishedRevision === 0 && !this.options.takeOverFeed)
+      await this.#takeover.check(found.head, this.fleet.liveReports());
   }
 
   async #keepUp(): Promise<void> {
@@ -155,7 +172,8 @@ export class Publisher {
   }
 
   async #repair(): Promise<void> {
-    const thorough = this.fleet.reportsDamage() || performance.now() - this.#auditedAt > AUDIT_INTERVAL_MS;
+    const damageReported = this.fleet.liveReports().some(({ feedDamaged }) => feedDamaged);
+    const thorough = damageReported || performance.now() - this.#auditedAt > AUDIT_INTERVAL_MS;
     const streamDamaged = thorough && !(await this.#stream.isWholeThrough(this.publishedRevision));
     const streamTrimmed = await this.#snapshots.keep(thorough, () => this.#upkeep.stopped);
     if (streamDamaged || streamTrimmed) {

@@ -15,7 +15,10 @@ export interface Rollout {
   reporting: number;
   enforcing: number;
   silent: number;
+  stopped: number;
   laggingIds: string[];
+  silentIds: string[];
+  stoppedIds: string[];
 }
 
 /** Publishes a revision, without counting the sidecars. */
@@ -53,25 +56,34 @@ function uncounted(publisher: Publisher, revision: number): Rollout {
     reporting: 0,
     enforcing: 0,
     silent: 0,
+    stopped: 0,
     laggingIds: [],
+    silentIds: [],
+    stoppedIds: [],
   };
 }
 
 async function count(publisher: Publisher, revision: number, expected: Set<string>): Promise<Rollout> {
   const unread = await publisher.fleet.refresh().then(() => "", messageOf);
   // The change is committed, so a database that has gone since must not make it look failed.
-  const sidecars = await publisher.fleet.sidecars().catch(() => []);
+  const sidecars = await publisher.fleet.withStopped().catch(() => []);
   const rollout = uncounted(publisher, revision);
-  for (const sidecar of sidecars) {
-    if (!sidecar.silent) expected.add(sidecar.id);
-    const enforces = sidecar.revision >= revision;
-    if (!expected.has(sidecar.id)) {
-      if (!enforces) rollout.silent++;
-      continue;
+  const name = (ids: string[], id: string): unknown => ids.length < MAX_NAMED && ids.push(id);
+  for (const { id, silent, stopped, inRecord, revision: reached } of sidecars) {
+    // A higher number alone proves nothing: it may come from changes that a restore or a rollback has lost.
+    const enforces = inRecord && reached >= revision;
+    if (stopped) {
+      rollout.stopped++;
+      name(rollout.stoppedIds, id);
+    } else if (!silent || expected.has(id)) {
+      expected.add(id);
+      rollout.reporting++;
+      if (enforces) rollout.enforcing++;
+      else name(rollout.laggingIds, id);
+    } else if (!enforces) {
+      rollout.silent++;
+      name(rollout.silentIds, id);
     }
-    rollout.reporting++;
-    if (enforces) rollout.enforcing++;
-    else if (rollout.laggingIds.length < MAX_NAMED) rollout.laggingIds.push(sidecar.id);
   }
   rollout.problem ||= unread || publisher.fleet.doubt();
   rollout.complete =

@@ -1,3 +1,4 @@
+import { randomInt } from "node:crypto";
 import { Refusal } from "../../../base/refusal.js";
 import type { Entries } from "../../../feed/entries.js";
 import { encodeManyEntries } from "../../../feed/entries.js";
@@ -11,7 +12,11 @@ import { haltReasonOf } from "./halt-reason.js";
 const PAGE_SIZE = 2000;
 
 /** Makes a revision of a change, and signs it for the feed. Call it in the transaction that makes the change. */
-export async function appendChange({ state, outbox, now }: Records, entries: Entries): Promise<number> {
+export async function appendChange(
+  { state, outbox, now }: Records,
+  entries: Entries,
+  next: typeof revisionAfter = revisionAfter,
+): Promise<number> {
   const facts = await state.get();
   const halted = haltReasonOf(facts);
   if (halted) throw new Refusal("RECORD_BEHIND_FEED", halted, { remedy: "restore" });
@@ -20,7 +25,7 @@ export async function appendChange({ state, outbox, now }: Records, entries: Ent
     kind: "change",
     entries: await encodeManyEntries(entries),
     previous,
-    revision: revisionAfter(previous, now),
+    revision: next(previous, now),
   } as const;
   await outbox.append({ revision: change.revision, previous, message: signMessage(change, signingKey) });
   return change.revision;
@@ -45,6 +50,21 @@ export async function republish(
 }
 
 /** Following the clock means that a record restored from an old backup never uses a number twice. */
-export function revisionAfter(previous: number, now: number): number {
+function revisionAfter(previous: number, now: number): number {
   return Math.max(previous + 1, now);
+}
+
+/**
+ * For a record that may have lost changes. While the clock is behind the revisions they count up by one, so the next
+ * number may be one that a sidecar already holds with other content. This leaps over those, and never twice alike.
+ */
+export function revisionClearOf(previous: number, now: number): number {
+  return now > previous ? now : previous + randomInt(10_000, 60_000);
+}
+
+/** Call it at start: a record that is ahead of the clock could have been rolled back, and must reuse no number. */
+export async function leapIfAheadOfClock(records: Records): Promise<void> {
+  const facts = await records.state.get();
+  if (facts.revision > records.now && !haltReasonOf(facts))
+    await appendChange(records, { policies: [], released: [] }, revisionClearOf);
 }

@@ -6,7 +6,7 @@ import { issueStaffKey } from "../access/access-keys.js";
 import { OPERATOR } from "../access/caller.js";
 import { noteRestore } from "../history/note-change.js";
 import { Transaction } from "../transaction.js";
-import { republish, revisionAfter } from "./append-change.js";
+import { republish, revisionClearOf } from "./append-change.js";
 import { haltReasonOf } from "./halt-reason.js";
 
 /** The first format whose changes and snapshots carry connectors' issuers. */
@@ -35,10 +35,12 @@ async function supersedeFeed(records: Records, floor: number, newKey: boolean): 
   await migrate(records.session);
   const { state, outbox } = records;
   const fromRevision = await state.revision();
-  const revision = revisionAfter(Math.max(floor, await state.highestRevisionSeen()), records.now);
+  const revision = revisionClearOf(Math.max(floor, await state.highestRevisionSeen()), records.now);
   await outbox.restartAt(revision);
   await state.noteRestore(revision);
   if (newKey) await state.setSigningKey(generateSigningKey());
+  // With its own key in a new place it is a copy, which must not replace the original's feed unless it is told to.
+  if (newKey && floor === 0) await state.forgetPublished();
   const publicKey = formatPublicKey((await state.get()).signingKey);
   // The backup may name people who have been erased since.
   await records.people.eraseAll();

@@ -83,8 +83,8 @@ export class DatabaseLocation implements RecordLocation {
           throw new UnusableLocation(`${this.name} is in use by a control plane; stop them all first`);
         const exists = backup === undefined || (await records.session.connection.readFormat()) > 0;
         if (exists) await this.#existingFormat(records);
-        if (backup === undefined) return this.lifecycle.supersedeFeed(records, 0, newKey);
         const floor = exists ? await records.state.highestRevisionSeen() : 0;
+        if (backup === undefined) return this.lifecycle.supersedeFeed(records, floor, newKey);
         const setAside = exists ? await setSchemaAside(records, Math.max(floor + 1, records.now)) : undefined;
         await this.#fill(records, backup);
         return { ...(await this.lifecycle.supersedeFeed(records, floor, newKey)), setAside };
@@ -140,7 +140,8 @@ export class DatabaseLocation implements RecordLocation {
     const format = await orUnusable(() => knownFormat(session));
     if (format > 0) return format;
     throw new UnusableLocation(
-      `${this.name} holds no record; create one with \`domaingate init\`, \`restore\` or \`move-record\``,
+      `${this.name} holds no record. Bring yours with \`domaingate move-record\` or \`restore\`. ` +
+        "Only a new installation begins with `domaingate init`",
     );
   }
 

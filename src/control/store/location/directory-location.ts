@@ -10,6 +10,7 @@ import {
   existingRecordPath,
   readFile,
   recordPath,
+  refuseIfMoved,
   withDraft,
   writeFile,
 } from "../sqlite/record-file.js";
@@ -36,9 +37,10 @@ export class DirectoryLocation implements RecordLocation {
   }
 
   create(): Promise<Keys> {
-    return this.holding(() => {
+    return this.holding(async () => {
       if (this.exists)
         throw new UnusableLocation(`${this.name} already holds a record, and it is never overwritten`);
+      await orUnusable(() => refuseIfMoved(this.name));
       return withDraft(this.#path, async (draft) => {
         const keys = await writeFile(draft, this.lifecycle.initialize);
         this.#install(draft);

@@ -20,6 +20,7 @@ export interface Restored {
 export interface Lifecycle {
   initialize(records: Records): Promise<Keys>;
   upgrade(records: Records): Promise<void>;
+  /** `floor` is the highest revision of the record that is replaced, or 0 if there is none to read. */
   supersedeFeed(records: Records, floor: number, newKey: boolean): Promise<Restored>;
   /** Upgrades a record that has just been copied to another engine, and returns its revision. */
   completeMove(records: Records): Promise<number>;

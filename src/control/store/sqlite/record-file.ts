@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { existsSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { checkFormat, DamagedFile } from "../../../base/file-format.js";
 import { removeDatabase } from "../../../base/files.js";
@@ -18,12 +18,24 @@ export function recordPath(directory: string): string {
 export function existingRecordPath(directory: string): string {
   const path = recordPath(directory);
   if (!existsSync(path)) {
+    refuseIfMoved(directory);
     throw new Error(
-      `${directory} holds no record; create one with \`domaingate init\` or \`domaingate restore\``,
+      `${directory} holds no record. If yours is in PostgreSQL, give --database-url. If it was lost, run ` +
+        "`domaingate restore`. Only a new installation begins with `domaingate init`",
     );
   }
   checkRecordFormat(path);
   return path;
+}
+
+/** A directory whose record has gone to PostgreSQL must not get a second, empty one by mistake. */
+export function refuseIfMoved(directory: string): void {
+  const moved =
+    existsSync(directory) && readdirSync(directory).find((name) => /^record\.db\.moved-\d+$/.test(name));
+  if (moved)
+    throw new Error(
+      `${directory} holds no record: it was moved to PostgreSQL, and left ${moved} behind. Give --database-url`,
+    );
 }
 
 export function checkRecordFormat(path: string): void {

@@ -83,6 +83,10 @@ export class State extends Table {
       .execute();
   }
 
+  async forgetPublished(): Promise<void> {
+    await this.db.updateTable("state").set({ published_revision: 0 }).execute();
+  }
+
   async noteForeign(revision: number): Promise<void> {
     await this.db
       .updateTable("state")

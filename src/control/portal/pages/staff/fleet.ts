@@ -18,7 +18,7 @@ export async function fleetPage({ api, query }: Visit): Promise<Page> {
   const rows = fleet.sidecars.map((sidecar) => [
     named(sidecar.id),
     [
-      stateOf(sidecar, rollout.revision),
+      stateOf(sidecar),
       sidecar.problem && html`<span class="sub">${sidecar.problem}</span>`,
       sidecar.lacks.map((lack) => html`<span class="sub">${LACKS[lack] ?? `Lacks ${lack}`}</span>`),
     ],
@@ -60,9 +60,10 @@ export async function fleetPage({ api, query }: Visit): Promise<Page> {
   );
 }
 
-function stateOf({ silent, ready, stale, revision }: SidecarStatus, newest: bigint): Html {
+function stateOf({ stopped, silent, ready, stale, enforcing }: SidecarStatus): Html {
+  if (stopped) return badge("warn", "Stopped");
   if (silent) return badge("bad", "Silent");
   if (!ready) return badge("bad", "Not ready");
   if (stale) return badge("warn", "Stale");
-  return revision < newest ? badge("warn", "Behind") : badge("good", "Current");
+  return enforcing ? badge("good", "Current") : badge("warn", "Behind");
 }
