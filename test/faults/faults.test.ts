@@ -1,46 +1,7 @@
-import { cpSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { expect, test } from "vitest";
-import { testSandbox } from "../support/fixtures.js";
-import { ROOT } from "../support/processes.js";
-import { DATABASE_FAULTS } from "./database-faults.js";
-import { KEY_FAULTS } from "./key-faults.js";
-import { FAULTS, runFaults } from "./run-faults.js";
+import { test } from "vitest";
+import { expectNoViolation } from "./expect-no-violation.js";
+import { FAULTS } from "./run-faults.js";
 
-// Each kind runs once, in the first world that has it. A key is rotated in both.
-test.each([
-  ["sqlite", Object.keys(FAULTS.sqlite)],
-  ["postgres", Object.keys({ ...DATABASE_FAULTS, ...KEY_FAULTS })],
-])("no guarantee breaks under any kind of fault, on %s", { timeout: 600_000 }, async (engine, kinds) => {
-  const { rounds, violations, answers, staleAnswers } = await runFaults({
-    engine,
-    seed: "short",
-    faults: kinds.length,
-    kinds,
-  });
-  expect(violations).toEqual([]);
-  expect(rounds.map(({ fault }) => fault).sort()).toEqual(kinds.toSorted());
-  expect(answers).toBeGreaterThan(2000);
-  expect(staleAnswers).toBeGreaterThan(0);
-});
-
-test("the checker catches a follower that skips gap detection", async () => {
-  const copy = testSandbox().directory();
-  for (const name of ["dist", "package.json"])
-    cpSync(join(ROOT, name), join(copy, name), { recursive: true });
-  symlinkSync(join(ROOT, "node_modules"), join(copy, "node_modules"));
-  const path = join(copy, "dist/sidecar/follow/verified-feed.js");
-  const sound = readFileSync(path, "utf8");
-  const mutant = sound.replace("change.previous !== this.revision", "false");
-  expect(mutant).not.toBe(sound);
-  writeFileSync(path, mutant);
-
-  const { violations } = await runFaults({
-    engine: "sqlite",
-    seed: "mutant",
-    faults: 20,
-    kinds: ["dropped message"],
-    sidecarLaunch: { command: [process.execPath, join(copy, "dist/cli/main.js")] },
-  });
-  expect(new Set(violations.map(({ guarantee }) => guarantee))).toEqual(new Set(["Whole"]));
-});
+test("no guarantee breaks under any kind of fault, on SQLite", { timeout: 600_000 }, () =>
+  expectNoViolation("sqlite", Object.keys(FAULTS.sqlite)),
+);

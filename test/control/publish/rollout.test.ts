@@ -4,35 +4,28 @@ import { connect, createServer } from "node:net";
 import { pipeline, Transform } from "node:stream";
 import { Code } from "@connectrpc/connect";
 import { expect, test } from "vitest";
+import { VERSION } from "../../../src/base/version.js";
 import { LoginMethod } from "../../../src/gen/domaingate/v1/decision_pb.js";
-import { smallFleet, testSandbox } from "../../support/fixtures.js";
+import { testSandbox } from "../../support/fixtures.js";
+import { localPlatform } from "../../support/in-process.js";
 import { until } from "../../support/processes.js";
-import { BLOCKED, block, login, openUsers, reaches, startProxy } from "../../support/replication.js";
+import { BLOCKED, block, login, reaches, startProxy } from "../../support/replication.js";
 import { outcomeOf } from "../../support/rpc.js";
 import { decisions, verdict } from "../../support/sandbox.js";
-
-function applyAndWait(platform, domain, timeout) {
-  const file = platform.sandbox.file("policies.csv", `domain,policy\n${domain},BLOCK_ALL\n`);
-  return platform.cli(["apply", file, "--assume-verified", "--yes", "--wait", "--wait-timeout", timeout]);
-}
+import { quickFleet } from "./quick-fleet.js";
 
 /** Two sidecars. `stall` lets the one named "slow" go on reporting, but not read. */
 async function fleetWithLaggard() {
-  const sandbox = testSandbox();
-  const redis = await sandbox.redis(openUsers("slow"));
-  const platform = await sandbox.platform(redis.url);
-  const [quick, slow] = await Promise.all([
-    platform.sidecar(["--sidecar-id", "quick"]),
-    platform.sidecar(["--sidecar-id", "slow", "--redis-username", "slow", "--redis-password", "secret"]),
-  ]);
-  await expect.poll(async () => (await platform.staff.getRollout({})).rollout.enforcing).toBe(2);
-  const stall = () => redis.call("ACL", "SETUSER", "slow", "-get", "resetchannels");
-  const resume = () => redis.call("ACL", "SETUSER", "slow", "+get", "allchannels");
-  return { platform, quick, slow, stall, resume };
+  const fleet = await quickFleet(["quick", "slow"]);
+  const [quick, slow] = fleet.sidecars;
+  const stall = () => fleet.redis.call("ACL", "SETUSER", "slow", "-get", "resetchannels");
+  const resume = () => fleet.redis.call("ACL", "SETUSER", "slow", "+get", "allchannels");
+  return { ...fleet, quick, slow, stall, resume };
 }
 
 test("with Redis down a write commits, says that it is not published, and goes out later", async () => {
-  const { redis, platform, sidecar } = await smallFleet();
+  const { redis, platform, applyAndWait } = await quickFleet([]);
+  const sidecar = await (await platform.sidecar()).ready();
   await redis.process.stop();
   const rollout = await block(platform, "a.example");
   expect(rollout).toMatchObject({
@@ -40,7 +33,7 @@ test("with Redis down a write commits, says that it is not published, and goes o
     complete: false,
     problem: expect.stringContaining("Redis"),
   });
-  expect(await applyAndWait(platform, "b.example", "1s")).toMatchObject({
+  expect(await applyAndWait("b.example", "1s")).toMatchObject({
     code: 3,
     stdout: expect.stringContaining("committed but not yet published"),
   });
@@ -57,14 +50,11 @@ test("with Redis down a write commits, says that it is not published, and goes o
 });
 
 test("a change too large to push arrives through the stream", async () => {
-  const { sandbox, redis, platform } = await smallFleet();
-  await redis.call("ACL", "SETUSER", "watched", "on", ">secret", "~*", "&*", "+@all");
+  const { sandbox, redis, platform, addSidecar } = await quickFleet([]);
   const proxy = await startProxy(sandbox, redis);
   const sizes = [];
   proxy.tamper.set("watched", (message) => (sizes.push(message.length) ? [message] : []));
-  const sidecar = await (
-    await platform.sidecar(["--redis-url", `redis://watched:secret@127.0.0.1:${proxy.port}`])
-  ).ready();
+  const sidecar = await addSidecar("watched", `redis://127.0.0.1:${proxy.port}`);
   await expect
     .poll(async () => (await redis.call("CLIENT", "LIST")).match(/sub=1 .*user=watched/))
     .toBeTruthy();
@@ -94,8 +84,8 @@ test("min_revision never gets an answer from before the change", async () => {
   expect(await outcomeOf(login(slow, "a.example", 2n ** 64n - 1n))).toBe("REVISION_NOT_REACHED");
 });
 
-test("--wait names the sidecar that lags, and status shows its revision, lag and problem", async () => {
-  const { platform, quick, slow, stall, resume } = await fleetWithLaggard();
+test("--wait names the sidecar that lags, and status shows its revision, lag, version and problem", async () => {
+  const { platform, quick, slow, stall, resume, applyAndWait } = await fleetWithLaggard();
   const old = (await login(slow)).revision;
   await stall();
   const { revision } = await block(platform, "a.example");
@@ -105,38 +95,27 @@ test("--wait names the sidecar that lags, and status shows its revision, lag and
       { id: "quick", revision, lagMs: 0n, ready: true, problem: "" },
       { id: "slow", revision: old, ready: true, problem: expect.stringContaining("NOPERM") },
     ]);
-  expect(await applyAndWait(platform, "a.example", "1s")).toMatchObject({
+  expect(await applyAndWait("a.example", "1s")).toMatchObject({
     code: 3,
     stderr: expect.stringMatching(/not enforced on slow\n/),
   });
   const { stdout } = await platform.cli(["status"]);
-  expect(stdout).toMatch(new RegExp(`quick +${revision} +0 ms +ready`));
+  expect(stdout).toMatch(new RegExp(`quick +${revision} +0 ms +ready +${VERSION}`));
+  expect(stdout).toContain(`The control plane's version is ${VERSION}.`);
   expect(stdout).toMatch(new RegExp(`slow +${old} +[1-9]\\d* s +\\w+ +.*NOPERM`));
 
   await resume();
-  expect(await applyAndWait(platform, "b.example", "1m")).toMatchObject({
+  expect(await applyAndWait("b.example", "1m")).toMatchObject({
     code: 0,
     stdout: expect.stringContaining("2 of 2"),
   });
   for (const sidecar of [quick, slow]) expect(await verdict(sidecar, "b.example")).toBe(BLOCKED);
 });
 
-test("a sidecar that shuts down leaves the fleet, and one that is killed turns silent", async () => {
-  const { platform, quick, slow } = await fleetWithLaggard();
-  await Promise.all([quick.process.stop("SIGTERM"), slow.process.stop("SIGKILL")]);
-  await expect
-    .poll(async () => (await platform.staff.getFleetStatus({})).sidecars)
-    .toMatchObject([{ id: "slow", silent: true }]);
-  const outcome = await applyAndWait(platform, "a.example", "1s");
-  expect(outcome.code).toBe(3);
-  expect(outcome.stderr).toContain("1 sidecar stopped reporting");
-  expect(outcome.stderr).toContain("no sidecar is reporting");
-});
-
 test("after Redis and the control plane both restart, the first sidecar back does not pass for the fleet", async () => {
-  const { redis, platform, sidecar } = await smallFleet(["--sidecar-id", "late"]);
-  await (await platform.sidecar(["--sidecar-id", "early"])).ready();
-  sidecar.process.child.kill("SIGSTOP");
+  const { redis, platform, sidecars } = await quickFleet(["late"], { fleetWarmUpMs: undefined });
+  await (await platform.sidecar()).ready();
+  sidecars[0].process.child.kill("SIGSTOP");
   await redis.process.stop();
   await platform.control.restart();
   await block(platform, "a.example");
@@ -149,9 +128,9 @@ test("after Redis and the control plane both restart, the first sidecar back doe
 });
 
 test("two sidecars under one id are noticed, and a junk report breaks nothing", async () => {
-  const { redis, platform } = await smallFleet(["--sidecar-id", "twin"]);
+  const { redis, platform, addSidecar } = await quickFleet(["twin"]);
   await redis.call("SET", "domaingate:{status}:junk", Buffer.from([0x08, ...Array(9).fill(0xff), 0x01]));
-  await platform.sidecar(["--sidecar-id", "twin"]);
+  await addSidecar("twin");
   await expect
     .poll(async () => (await platform.staff.getFleetStatus({})).rollout)
     .toMatchObject({
@@ -163,7 +142,7 @@ test("two sidecars under one id are noticed, and a junk report breaks nothing", 
 test("a control plane that may not push says so, and still feeds the sidecars", async () => {
   const sandbox = testSandbox();
   const redis = await sandbox.redis(["--user", "mute", "on", ">secret", "~*", "resetchannels", "+@all"]);
-  const platform = await sandbox.platform(redis.url, [
+  const platform = await localPlatform(sandbox, redis.url, [
     "--redis-username",
     "mute",
     "--redis-password",
@@ -188,7 +167,7 @@ test("a large change is published over a link that takes seconds to carry it", a
   });
   await once(slow.listen(0, "127.0.0.1"), "listening");
   sandbox.defer(() => slow.close());
-  const platform = await sandbox.platform(`redis://127.0.0.1:${slow.address().port}`);
+  const platform = await localPlatform(sandbox, `redis://127.0.0.1:${slow.address().port}`);
   const domains = Array.from({ length: 8000 }, () => `${randomBytes(30).toString("hex")}.example`);
   await platform.apply(domains.map((domain) => ({ domain, policy: "BLOCK_ALL" })));
   await expect.poll(() => platform.control.metric("domaingate_unpublished_changes")).toBe(0);

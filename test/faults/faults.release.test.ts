@@ -1,0 +1,35 @@
+import { cpSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { testSandbox } from "../support/fixtures.js";
+import { ROOT } from "../support/processes.js";
+import { DATABASE_FAULTS } from "./database-faults.js";
+import { expectNoViolation } from "./expect-no-violation.js";
+import { KEY_FAULTS } from "./key-faults.js";
+import { runFaults } from "./run-faults.js";
+
+// The faults of messages and of Redis run in faults.test.ts.
+test("no guarantee breaks under any fault of PostgreSQL, or a new key", { timeout: 600_000 }, () =>
+  expectNoViolation("postgres", Object.keys({ ...DATABASE_FAULTS, ...KEY_FAULTS })),
+);
+
+test("the checker catches a follower that skips gap detection", async () => {
+  const copy = testSandbox().directory();
+  for (const name of ["dist", "package.json"])
+    cpSync(join(ROOT, name), join(copy, name), { recursive: true });
+  symlinkSync(join(ROOT, "node_modules"), join(copy, "node_modules"));
+  const path = join(copy, "dist/sidecar/follow/verified-feed.js");
+  const sound = readFileSync(path, "utf8");
+  const mutant = sound.replace("change.previous !== this.revision", "false");
+  expect(mutant).not.toBe(sound);
+  writeFileSync(path, mutant);
+
+  const { violations } = await runFaults({
+    engine: "sqlite",
+    seed: "mutant",
+    faults: 20,
+    kinds: ["dropped message"],
+    sidecarLaunch: { command: [process.execPath, join(copy, "dist/cli/main.js")] },
+  });
+  expect(new Set(violations.map(({ guarantee }) => guarantee))).toEqual(new Set(["Whole"]));
+});
