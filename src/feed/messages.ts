@@ -35,9 +35,16 @@ export function digestOf(bytes: Uint8Array): Buffer {
   return createHash("sha256").update(bytes).digest();
 }
 
-export function signMessage(message: FeedMessage, key: KeyObject, format: number = FEED_FORMAT): Uint8Array {
+export function signMessage(
+  message: FeedMessage & { keyHandovers?: string[] },
+  key: KeyObject,
+  format: number = FEED_FORMAT,
+): Uint8Array {
   const revision = BigInt(message.revision);
-  const payload = toBinary(FeedMessageSchema, create(FeedMessageSchema, { revision, kind: kindOf(message) }));
+  const payload = toBinary(
+    FeedMessageSchema,
+    create(FeedMessageSchema, { revision, kind: kindOf(message), keyHandovers: message.keyHandovers }),
+  );
   const signature = sign(null, signedText(format, payload), key);
   return toBinary(SignedMessageSchema, create(SignedMessageSchema, { format, payload, signature }));
 }

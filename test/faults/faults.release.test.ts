@@ -6,11 +6,16 @@ import { ROOT } from "../support/processes.js";
 import { DATABASE_FAULTS } from "./database-faults.js";
 import { expectNoViolation } from "./expect-no-violation.js";
 import { KEY_FAULTS } from "./key-faults.js";
+import { RECORD_FAULTS } from "./record-faults.js";
 import { runFaults } from "./run-faults.js";
 
 // The faults of messages and of Redis run in faults.test.ts.
 test("no guarantee breaks under any fault of PostgreSQL, or a new key", { timeout: 600_000 }, () =>
   expectNoViolation("postgres", Object.keys({ ...DATABASE_FAULTS, ...KEY_FAULTS })),
+);
+
+test("no guarantee breaks when an operator starts the wrong record", { timeout: 600_000 }, () =>
+  expectNoViolation("sqlite", Object.keys(RECORD_FAULTS)),
 );
 
 test("the checker catches a follower that skips gap detection", async () => {

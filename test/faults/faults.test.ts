@@ -1,7 +1,8 @@
 import { test } from "vitest";
 import { expectNoViolation } from "./expect-no-violation.js";
-import { FAULTS } from "./run-faults.js";
+import { QUICK_FAULTS } from "./run-faults.js";
 
-test("no guarantee breaks under any kind of fault, on SQLite", { timeout: 600_000 }, () =>
-  expectNoViolation("sqlite", Object.keys(FAULTS.sqlite)),
+// The other faults run in faults.release.test.ts.
+test("no guarantee breaks under a fault of messages, Redis, a process or a key", { timeout: 600_000 }, () =>
+  expectNoViolation("sqlite", Object.keys(QUICK_FAULTS)),
 );

@@ -3,23 +3,29 @@ import { until } from "../support/processes.js";
 import { login, reaches } from "../support/replication.js";
 import { outcomeOf } from "../support/rpc.js";
 import type { Fault } from "./fault.js";
+import type { World } from "./world.js";
+
+/** Returns the new public key. The sidecars are left trusting both. */
+export async function rotateKey(world: World) {
+  const { staff } = world.platform;
+  const old = world.publicKey;
+  const { publicKey } = await staff.prepareSigningKey({});
+  assert.equal(await outcomeOf(staff.activateSigningKey({})), "IN_USE");
+  world.trust(old, publicKey);
+  const { rollout } = await until("every sidecar to trust the next key", async () => {
+    await world.workload.change();
+    return staff.activateSigningKey({}).catch((error) => assert.match(error.message, /trust/));
+  });
+  world.model.commit(Number(rollout.revision), world.model.rules);
+  await world.workload.changes(2);
+  await world.caughtUp();
+  assert.equal(await world.head(), 0, "the old key must not open the head");
+  return publicKey;
+}
 
 export const KEY_FAULTS: Record<string, Fault> = {
   async "signing key rotated"(world, victim) {
-    const { staff } = world.platform;
-    const old = world.publicKey;
-    const { publicKey } = await staff.prepareSigningKey({});
-    assert.equal(await outcomeOf(staff.activateSigningKey({})), "IN_USE");
-    world.trust(old, publicKey);
-    const { rollout } = await until("every sidecar to trust the next key", async () => {
-      await world.workload.change();
-      return staff.activateSigningKey({}).catch((error) => assert.match(error.message, /trust/));
-    });
-    world.model.commit(Number(rollout.revision), world.model.rules);
-    await world.workload.changes(2);
-    await world.caughtUp();
-    assert.equal(await world.head(), 0, "the old key must not open the head");
-    world.trust(publicKey);
+    world.trust(await rotateKey(world));
 
     return async () => {
       const revision = BigInt(world.model.revision);

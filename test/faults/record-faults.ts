@@ -1,6 +1,11 @@
 import assert from "node:assert/strict";
-import { block, logs } from "../support/replication.js";
+import { copyFileSync } from "node:fs";
+import { join } from "node:path";
+import { removeDatabase } from "../../src/base/files.js";
+import { block, logs, reaches } from "../support/replication.js";
 import type { Fault } from "./fault.js";
+import { rotateKey } from "./key-faults.js";
+import { runOnRecord } from "./process-faults.js";
 
 /** An operator's mistakes with the record as a whole. */
 export const RECORD_FAULTS: Record<string, Fault> = {
@@ -11,5 +16,26 @@ export const RECORD_FAULTS: Record<string, Fault> = {
     assert.equal((await block(stray, "stray.example")).published, false);
     assert.equal(await world.head(), world.model.revision);
     await stray.control.process.stop("SIGKILL");
+  },
+
+  async "rollback to before a key rotation"(world) {
+    const { control } = world.platform;
+    const [old, newest] = ["old.db", "newest.db"].map((name) => join(world.sandbox.directory(), name));
+    await runOnRecord(control, "backup", old);
+    const publicKey = await rotateKey(world);
+    await runOnRecord(control, "backup", newest);
+    await control.process.stop("SIGKILL");
+    removeDatabase(join(control.directory, "record.db"));
+    copyFileSync(old, join(control.directory, "record.db"));
+    await logs(await control.start(), /the feed is ahead of the record/);
+    assert.equal((await world.platform.cli(["status", "--wait", "--wait-timeout", "1s"])).code, 3);
+    const newcomer = await world.startSidecar("newcomer");
+    await reaches(newcomer, world.model.revision);
+    await newcomer.process.stop("SIGTERM");
+
+    await control.process.stop("SIGKILL");
+    world.model.commit(await runOnRecord(control, "restore", newest), world.model.rules);
+    world.trust(publicKey);
+    await control.start();
   },
 };

@@ -11,9 +11,12 @@ import { RECORD_FAULTS } from "./record-faults.js";
 import { REDIS_FAULTS } from "./redis-faults.js";
 import { type Engine, World } from "./world.js";
 
+/** Those that `npm test` has time for. */
+export const QUICK_FAULTS = { ...MESSAGE_FAULTS, ...REDIS_FAULTS, ...PROCESS_FAULTS, ...KEY_FAULTS };
+
 /** The faults that each world can suffer. */
 export const FAULTS = {
-  sqlite: { ...MESSAGE_FAULTS, ...REDIS_FAULTS, ...PROCESS_FAULTS, ...RECORD_FAULTS, ...KEY_FAULTS },
+  sqlite: { ...QUICK_FAULTS, ...RECORD_FAULTS },
   postgres: { ...MESSAGE_FAULTS, ...REDIS_FAULTS, ...DATABASE_FAULTS, ...KEY_FAULTS },
 };
 const GIVE_UP_MS = 30_000;

@@ -1,10 +1,24 @@
+import { copyFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { removeDatabase } from "../../src/base/files.js";
+import { withHandover } from "../../src/feed/key-handover.js";
+import { formatPublicKey, generateSigningKey, parseSigningKey } from "../../src/feed/keys.js";
+import { signMessage } from "../../src/feed/messages.js";
 import { ManagementService } from "../../src/gen/domaingate/v1/management_pb.js";
 import { smallFleet, testSandbox } from "../support/fixtures.js";
 import { mount } from "../support/mounted-secret.js";
 import { until } from "../support/processes.js";
-import { BLOCKED, block, login, logs, reaches } from "../support/replication.js";
+import {
+  BLOCKED,
+  block,
+  headRevision,
+  KEYS,
+  login,
+  logs,
+  reaches,
+  signingKeyOf,
+} from "../support/replication.js";
 import { connectClient, outcomeOf } from "../support/rpc.js";
 import { verdict } from "../support/sandbox.js";
 
@@ -82,6 +96,49 @@ test("a backup from before a rotation signs with the old key, and is rotated aga
   await logs(sidecar, /does not carry the signature/);
   expect(await verdict(sidecar, "blocked.example")).toBe(BLOCKED);
   expect(await activate()).toMatchObject({ publicKey: next, rollout: { complete: true } });
+});
+
+test("a rollback across two rotations halts, on a sidecar's word alone, and --in-place ends that", async () => {
+  const { sandbox, redis, platform, sidecar } = await smallFleet();
+  const backup = join(sandbox.root, "backup.db");
+  await platform.onRecord("backup", backup);
+  const keys = [platform.publicKey];
+  while (keys.length < 3) {
+    keys.push((await platform.staff.prepareSigningKey({})).publicKey);
+    await platform.staff.activateSigningKey({ force: true });
+  }
+  sidecar.args[sidecar.args.indexOf("--public-key") + 1] = keys.join();
+  const { revision } = await block(platform, "later.example");
+  await reaches(await sidecar.restart("SIGTERM"), revision);
+
+  await platform.control.process.stop();
+  removeDatabase(join(platform.control.directory, "record.db"));
+  copyFileSync(backup, join(platform.control.directory, "record.db"));
+  await redis.call("FLUSHALL");
+  await logs(
+    await platform.control.start(),
+    new RegExp(`ahead of the record: it reached revision ${revision}`),
+  );
+  expect(await verdict(sidecar, "later.example")).toBe(BLOCKED);
+
+  await platform.control.process.stop();
+  const restored = JSON.parse((await platform.onRecord("restore", "--in-place")).stdout);
+  await platform.control.start();
+  await reaches(sidecar, BigInt(restored.revision));
+  expect(await verdict(sidecar, "later.example")).toBe("allow");
+});
+
+test("a head signed by a stranger halts nothing, whatever handovers it carries", async () => {
+  const { redis, platform } = await smallFleet();
+  const [stranger, other] = [1, 2].map(() => parseSigningKey(generateSigningKey()));
+  const forged = withHandover(["", "junk.junk"], stranger, formatPublicKey(stranger));
+  const copied = withHandover([], signingKeyOf(platform), formatPublicKey(other));
+  for (const keyHandovers of [forged, [...copied, ...forged]]) {
+    const head = { kind: "head", revision: Date.now() + 3_600_000, timeMs: Date.now(), keyHandovers };
+    await redis.call("SET", KEYS.head, Buffer.from(signMessage(head, stranger)));
+    await expect.poll(() => headRevision(redis, platform.publicKey)).toBeGreaterThan(0);
+  }
+  expect(await block(platform, "after.example")).toMatchObject({ published: true, problem: "" });
 });
 
 test("dev's own sidecar follows a rotation", async () => {

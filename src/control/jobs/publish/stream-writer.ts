@@ -49,25 +49,28 @@ export class StreamWriter {
     timeMs: number,
   ): Promise<{ revision: number; push(): Promise<void> }> {
     const written = after === undefined ? undefined : this.#written;
-    const { revision, signingKey, kept, changes, insight } = await this.store.read(async (records) => {
-      const facts = await publishableState(records);
-      const { revision, signingKey } = facts;
-      // A database can fail over to a standby that lacks commits between two heads, with no error in between.
-      if (written && !(await knows(records, facts, after ?? 0)))
-        throw new Error(`the record no longer has revision ${after}, which was published`);
-      // A new key has signed every kept change again.
-      const kept = this.#signingKey?.equals(signingKey) ? written : undefined;
-      const changes = await records.outbox.changesAfter(kept ? (after ?? 0) : 0);
-      return {
-        revision,
-        signingKey,
-        kept,
-        changes,
-        insight: insightRequestOf(await records.loginCounts.settings()),
-      };
-    });
+    const { revision, signingKey, kept, changes, insight, keyHandovers } = await this.store.read(
+      async (records) => {
+        const facts = await publishableState(records);
+        const { revision, signingKey } = facts;
+        // A database can fail over to a standby that lacks commits between two heads, with no error in between.
+        if (written && !(await knows(records, facts, after ?? 0)))
+          throw new Error(`the record no longer has revision ${after}, which was published`);
+        // A new key has signed every kept change again.
+        const kept = this.#signingKey?.equals(signingKey) ? written : undefined;
+        const changes = await records.outbox.changesAfter(kept ? (after ?? 0) : 0);
+        return {
+          revision,
+          signingKey,
+          kept,
+          changes,
+          keyHandovers: await records.state.keyHandovers(),
+          insight: insightRequestOf(await records.loginCounts.settings()),
+        };
+      },
+    );
     this.#signingKey = signingKey;
-    const head = signMessage({ kind: "head", revision, timeMs, insight }, signingKey);
+    const head = signMessage({ kind: "head", revision, timeMs, insight, keyHandovers }, signingKey);
     const forgotten = kept !== undefined && this.#written === undefined;
     if (!forgotten) {
       const changeCount = (kept?.changeCount ?? 0) + changes.length;

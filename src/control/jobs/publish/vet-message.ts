@@ -1,6 +1,8 @@
+import type { KeyObject } from "node:crypto";
+import { successorOf } from "../../../feed/key-handover.js";
 import { parseSigningKey } from "../../../feed/keys.js";
 import type { FeedMessage } from "../../../feed/messages.js";
-import { openMessage } from "../../../feed/messages.js";
+import { openMessage, peekMessage } from "../../../feed/messages.js";
 import { haltReasonOf } from "../../rules/record/halt-reason.js";
 import type { Records, Store } from "../../store/store.js";
 import type { RecordState } from "../../store/tables/state.js";
@@ -40,8 +42,7 @@ export async function vetMessage(
 ): Promise<FeedMessage | undefined> {
   const { message, foreign } = await store.read(async (records) => {
     const facts = await publishableState(records);
-    const message =
-      bytes && ((await openMessage(bytes, facts.signingKey)) ?? (await openWithNextKey(bytes, records)));
+    const message = bytes && (await openOwn(bytes, facts.signingKey, records));
     return {
       message,
       foreign: message && !(await knows(records, facts, message.revision)) ? message.revision : 0,
@@ -55,8 +56,20 @@ export async function vetMessage(
   throw new Error(haltProblemOf(halted));
 }
 
-/** A record rolled back to before an activation finds the feed signed with the key that it has only prepared. */
-async function openWithNextKey(bytes: Uint8Array, { state }: Records): Promise<FeedMessage | undefined> {
-  const pem = await state.nextSigningKey();
-  return pem ? openMessage(bytes, parseSigningKey(pem)) : undefined;
+/**
+ * A record that was rolled back to before a rotation finds the feed signed with a later key. That is the key that it has
+ * prepared, or one that its own key handed over to. A stranger can make neither.
+ */
+async function openOwn(
+  bytes: Uint8Array,
+  key: KeyObject,
+  { state }: Records,
+): Promise<FeedMessage | undefined> {
+  const message = await openMessage(bytes, key);
+  if (message) return message;
+  const prepared = await state.nextSigningKey();
+  const later =
+    (await successorOf(key, peekMessage(bytes)?.keyHandovers ?? [])) ??
+    (prepared && parseSigningKey(prepared));
+  return later ? openMessage(bytes, later) : undefined;
 }

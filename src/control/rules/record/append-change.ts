@@ -24,6 +24,7 @@ export async function appendChange(
   const change = {
     kind: "change",
     entries: await encodeManyEntries(entries),
+    keyHandovers: await state.keyHandovers(),
     previous,
     revision: next(previous, now),
   } as const;

@@ -38,13 +38,17 @@ async function supersedeFeed(records: Records, floor: number, newKey: boolean): 
   const revision = revisionClearOf(Math.max(floor, await state.highestRevisionSeen()), records.now);
   await outbox.restartAt(revision);
   await state.noteRestore(revision);
-  if (newKey) await state.setSigningKey(generateSigningKey());
+  if (newKey) {
+    await state.setSigningKey(generateSigningKey());
+    await state.setNextSigningKey(null);
+    // No handover leads to this key. With one, the feed of a copy could halt the original.
+    await state.setKeyHandovers([]);
+  }
   // With its own key in a new place it is a copy, which must not replace the original's feed unless it is told to.
   if (newKey && floor === 0) await state.forgetPublished();
   const publicKey = formatPublicKey((await state.get()).signingKey);
   // The backup may name people who have been erased since.
   await records.people.eraseAll();
-  if (newKey) await state.setNextSigningKey(null);
   await records.expired.remove("sign_ins", Number.MAX_SAFE_INTEGER);
   const auditId = await operatorOn(records).audit({
     action: "record.restore",

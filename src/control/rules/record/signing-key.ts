@@ -1,5 +1,6 @@
 import { DamagedFile } from "../../../base/file-format.js";
 import { Refusal } from "../../../base/refusal.js";
+import { withHandover } from "../../../feed/key-handover.js";
 import { formatPublicKey, generateSigningKey, parseSigningKey } from "../../../feed/keys.js";
 import { openMessage, signMessage } from "../../../feed/messages.js";
 import { requireStaff } from "../access/roles.js";
@@ -45,6 +46,7 @@ export async function activateSigningKey(
   }
   await state.setSigningKey(pem);
   await state.setNextSigningKey(null);
+  await state.setKeyHandovers(withHandover(await state.keyHandovers(), previous, publicKey));
   // A replica notes the key that signed its last change, so this empty one makes each of them the new key's.
   const revision = await appendChange(tx.records, { policies: [], released: [] });
   await tx.audit({

@@ -1,4 +1,3 @@
-import { restrictionAt } from "../../../policy/decide.js";
 import { loosens } from "../../../policy/loosens.js";
 import type { Policy, PolicyLookup } from "../../../policy/policy.js";
 import { byDomain, samePolicy } from "../../../policy/policy.js";
@@ -36,7 +35,7 @@ export async function restoreLosses(location: RecordLocation, backup: string): P
     return !before || !after || !samePolicy(before, after) || before.issuer !== after.issuer;
   });
   const loosened = changed
-    .filter((domain) => loosens(domain, now, then) || admitsAnotherIssuer(domain, now, then))
+    .filter((domain) => loosens(domain, now, then))
     .map((domain) => ({ domain, before: now(domain), after: then(domain) }));
   const working = new Set(present.keys.map(({ id }) => id));
   return {
@@ -44,11 +43,6 @@ export async function restoreLosses(location: RecordLocation, backup: string): P
     otherChanges: changed.length - loosened.length,
     revivedKeys: restored.keys.filter(({ id }) => !working.has(id)),
   };
-}
-
-function admitsAnotherIssuer(domain: string, now: PolicyLookup, then: PolicyLookup): boolean {
-  const [before, after] = [restrictionAt(domain, now), restrictionAt(domain, then)];
-  return after?.policy === "SSO_ONLY" && before?.issuer !== undefined && before.issuer !== after.issuer;
 }
 
 /** It reads only columns that every format of the record has. */

@@ -75,6 +75,19 @@ export class State extends Table {
     await this.db.updateTable("state").set({ next_signing_key: pem }).execute();
   }
 
+  /** See FeedMessage.key_handovers. */
+  async keyHandovers(): Promise<string[]> {
+    const row = await this.db.selectFrom("state").select("key_handovers").executeTakeFirst();
+    return row?.key_handovers?.split(" ") ?? [];
+  }
+
+  async setKeyHandovers(handovers: string[]): Promise<void> {
+    await this.db
+      .updateTable("state")
+      .set({ key_handovers: handovers.join(" ") || null })
+      .execute();
+  }
+
   async notePublished(revision: number): Promise<void> {
     await this.db
       .updateTable("state")

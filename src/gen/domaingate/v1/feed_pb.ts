@@ -14,7 +14,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file domaingate/v1/feed.proto.
  */
 export const file_domaingate_v1_feed: GenFile = /*@__PURE__*/
-  fileDesc("Chhkb21haW5nYXRlL3YxL2ZlZWQucHJvdG8SDWRvbWFpbmdhdGUudjEiQwoNU2lnbmVkTWVzc2FnZRIOCgZmb3JtYXQYASABKA0SDwoHcGF5bG9hZBgCIAEoDBIRCglzaWduYXR1cmUYAyABKAwi1QIKC0ZlZWRNZXNzYWdlEhAKCHJldmlzaW9uGAEgASgEEi8KBGhlYWQYAiABKAsyHy5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkhlYWRIABIzCgZjaGFuZ2UYAyABKAsyIS5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkNoYW5nZUgAEjcKCHNuYXBzaG90GAQgASgLMiMuZG9tYWluZ2F0ZS52MS5GZWVkTWVzc2FnZS5TbmFwc2hvdEgAGj0KBEhlYWQSDwoHdGltZV9tcxgBIAEoBBIPCgdpbnNpZ2h0GAIgASgJEhMKC2luc2lnaHRfa2V5GAMgASgJGisKBkNoYW5nZRIQCghwcmV2aW91cxgBIAEoBBIPCgdlbnRyaWVzGAIgASgMGiEKCFNuYXBzaG90EhUKDWNodW5rX2RpZ2VzdHMYASADKAxCBgoEa2luZCJOCgtGZWVkRW50cmllcxItCghwb2xpY2llcxgBIAMoCzIbLmRvbWFpbmdhdGUudjEuRG9tYWluUG9saWN5EhAKCHJlbGVhc2VkGAIgAygJIuwBCg1TaWRlY2FyUmVwb3J0EhAKCHJldmlzaW9uGAEgASgEEg0KBXJlYWR5GAIgASgIEg0KBXN0YWxlGAMgASgIEg8KB3Byb2JsZW0YBCABKAkSFAoMZmVlZF9kYW1hZ2VkGAUgASgIEgwKBGhlYWQYBiABKAwSDwoHc3RvcHBlZBgHIAEoCBIQCghpbnN0YW5jZRgIIAEoCRIWCg5jaGVja3NfaXNzdWVycxgJIAEoCBIVCg1jb3VudHNfbG9naW5zGAogASgIEhMKC3B1YmxpY19rZXlzGAsgAygJEg8KB3ZlcnNpb24YDCABKAliBnByb3RvMw", [file_domaingate_v1_decision]);
+  fileDesc("Chhkb21haW5nYXRlL3YxL2ZlZWQucHJvdG8SDWRvbWFpbmdhdGUudjEiQwoNU2lnbmVkTWVzc2FnZRIOCgZmb3JtYXQYASABKA0SDwoHcGF5bG9hZBgCIAEoDBIRCglzaWduYXR1cmUYAyABKAwi7AIKC0ZlZWRNZXNzYWdlEhAKCHJldmlzaW9uGAEgASgEEi8KBGhlYWQYAiABKAsyHy5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkhlYWRIABIzCgZjaGFuZ2UYAyABKAsyIS5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkNoYW5nZUgAEjcKCHNuYXBzaG90GAQgASgLMiMuZG9tYWluZ2F0ZS52MS5GZWVkTWVzc2FnZS5TbmFwc2hvdEgAEhUKDWtleV9oYW5kb3ZlcnMYBSADKAkaPQoESGVhZBIPCgd0aW1lX21zGAEgASgEEg8KB2luc2lnaHQYAiABKAkSEwoLaW5zaWdodF9rZXkYAyABKAkaKwoGQ2hhbmdlEhAKCHByZXZpb3VzGAEgASgEEg8KB2VudHJpZXMYAiABKAwaIQoIU25hcHNob3QSFQoNY2h1bmtfZGlnZXN0cxgBIAMoDEIGCgRraW5kIk4KC0ZlZWRFbnRyaWVzEi0KCHBvbGljaWVzGAEgAygLMhsuZG9tYWluZ2F0ZS52MS5Eb21haW5Qb2xpY3kSEAoIcmVsZWFzZWQYAiADKAki7AEKDVNpZGVjYXJSZXBvcnQSEAoIcmV2aXNpb24YASABKAQSDQoFcmVhZHkYAiABKAgSDQoFc3RhbGUYAyABKAgSDwoHcHJvYmxlbRgEIAEoCRIUCgxmZWVkX2RhbWFnZWQYBSABKAgSDAoEaGVhZBgGIAEoDBIPCgdzdG9wcGVkGAcgASgIEhAKCGluc3RhbmNlGAggASgJEhYKDmNoZWNrc19pc3N1ZXJzGAkgASgIEhUKDWNvdW50c19sb2dpbnMYCiABKAgSEwoLcHVibGljX2tleXMYCyADKAkSDwoHdmVyc2lvbhgMIAEoCWIGcHJvdG8z", [file_domaingate_v1_decision]);
 
 /**
  * The envelope is the same in every format, so that a reader can tell a newer feed from a forged one.
@@ -80,6 +80,15 @@ export type FeedMessage = Message<"domaingate.v1.FeedMessage"> & {
     value: FeedMessage_Snapshot;
     case: "snapshot";
   } | { case: undefined; value?: undefined };
+
+  /**
+   * On heads and changes: the last eight rotations of the signing key, oldest first. Each is "<new public key>.<signature>",
+   * where the signature, in base64url, is the old key's over "domaingate next key\n<new public key>". A control plane
+   * whose record was rolled back to an old key recognizes the feed by them. Sidecars ignore them.
+   *
+   * @generated from field: repeated string key_handovers = 5;
+   */
+  keyHandovers: string[];
 };
 
 /**
