@@ -24,6 +24,7 @@ const STATUS_WORDS: Partial<Record<PersonStatus, string>> = {
   [PersonStatus.WOULD_REFUSE]: "would be refused",
   [PersonStatus.RECOVERED]: "has since used the connector",
   [PersonStatus.VIA_CONNECTOR]: "uses a connector",
+  [PersonStatus.UNTRIED]: "has not used this connector and issuer",
 };
 
 export function register(program: Command): void {

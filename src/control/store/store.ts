@@ -3,6 +3,7 @@ import type { Engine, Leadership, Mode } from "./engine.js";
 import { Session } from "./session.js";
 import { Accounts } from "./tables/accounts.js";
 import { Audit } from "./tables/audit.js";
+import { ConnectorLogins } from "./tables/connector-logins.js";
 import { Connectors } from "./tables/connectors.js";
 import { DirectorySearch } from "./tables/directory-search.js";
 import { DomainSearch } from "./tables/domain-search.js";
@@ -42,6 +43,7 @@ const TABLES = {
   directorySearch: DirectorySearch,
   loginCounts: LoginCounts,
   people: People,
+  connectorLogins: ConnectorLogins,
   webhooks: Webhooks,
 };
 

@@ -86,9 +86,9 @@ export class LoginBuffer {
     this.#lost = true;
   }
 
-  /** Keeps every refusal, and of the rest only a person's last of each outcome. */
+  /** Keeps every refusal, and of the rest only a person's last of each outcome and method. */
   #sample(sample: Sample): void {
-    const key = `${sample.domain} ${sample.decisionId || sample.outcome} ${sample.address}`;
+    const key = `${sample.domain} ${sample.decisionId || sample.outcome} ${sample.method} ${sample.address}`;
     const fits = this.#samples.size < MAX_BUFFERED_SAMPLES || this.#samples.has(key);
     if (fits && sample.address.length <= MAX_SAMPLED_ADDRESS) this.#samples.set(key, sample);
     else this.noteLoss();

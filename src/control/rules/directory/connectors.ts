@@ -15,6 +15,7 @@ import type { AuditEvent } from "../audit/audit-event.js";
 import type { Warning } from "../domains/warnings.js";
 import { issuerWarnings, requireAcknowledged } from "../domains/warnings.js";
 import { noteIssuerChange } from "../history/note-change.js";
+import { restartConnectorLogins } from "../insight/connector-logins.js";
 import { Page } from "../page.js";
 import { republish } from "../record/append-change.js";
 import type { Transaction } from "../transaction.js";
@@ -41,6 +42,7 @@ export async function createConnector(tx: Transaction, request: CreateConnectorR
       `an organization has at most ${MAX_CONNECTORS} connectors; delete one first`,
     );
   await insertConnectors(tx, [connector]);
+  await restartConnectorLogins(tx.records, connector);
   return connector;
 }
 
@@ -92,6 +94,7 @@ export async function updateConnector(
   // The logins of the old issuer are refused from now on.
   if (requiring && after.issuerUrl) tx.urgent = true;
   await tx.records.connectors.put([after]);
+  if (after.issuerUrl !== before.issuerUrl) await restartConnectorLogins(tx.records, after);
   const revision = requiring && (await republish(tx.records, { connector: name }));
   const auditId = await tx.audit({
     action: "connector.update",
@@ -137,6 +140,8 @@ export async function deleteConnector(tx: Transaction, name: string): Promise<vo
       "IN_USE",
       `the policy of ${policy.domain} names this connector; change that policy first`,
     );
+  // An import may make another connector with this name.
+  await restartConnectorLogins(tx.records, before);
   await tx.records.connectors.remove(name);
   await tx.audit({ action: "connector.delete", organization: before.organization, target: name, before });
 }

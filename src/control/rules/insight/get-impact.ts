@@ -65,7 +65,7 @@ export async function getImpact(tx: Transaction, name: string, collection: Colle
   const changedAt = await restrictionChangedAt(tx.records, holding);
   if (changedAt && countedBefore(changedAt))
     gaps.push(
-      `The policy changed on ${dateOf(changedAt)}, and logins before that were judged by the one before.`,
+      `The policy changed on ${dateOf(changedAt)}, or its connector got another issuer then. Earlier logins do not show what it would do now.`,
     );
   return {
     ...about,

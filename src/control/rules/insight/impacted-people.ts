@@ -1,15 +1,14 @@
 import { create } from "@bufbuild/protobuf";
 import { Refusal } from "../../../base/refusal.js";
-import { LoginMethod } from "../../../gen/domaingate/v1/decision_pb.js";
 import type { ImpactedPerson, ListImpactedPeopleRequest } from "../../../gen/domaingate/v1/management_pb.js";
 import { ImpactedPersonSchema, PersonStatus } from "../../../gen/domaingate/v1/management_pb.js";
-import { isConflict, isRefusal } from "../../../policy/impact.js";
+import { isConflict } from "../../../policy/impact.js";
 import type { Holding } from "../../store/tables/domain-row.js";
-import type { PersonRow } from "../../store/tables/people.js";
 import { requireVerified, visibleClaim } from "../domains/find-domains.js";
 import { Page } from "../page.js";
 import { timestampOrNothing } from "../timestamp.js";
 import type { Transaction } from "../transaction.js";
+import { type Standing, standingOf } from "./person-standing.js";
 import { KEPT } from "./retention.js";
 
 export async function listImpactedPeople(
@@ -23,22 +22,27 @@ export async function listImpactedPeople(
     await tx.records.people.list(holding, page.range),
     ({ address }) => [address],
   );
-  return { people: items.map((row) => toMessage(row, holding)), nextPageToken };
+  return {
+    people: items.map((row) => toMessage(row.address, standingOf(row, holding.policy, tx.now))),
+    nextPageToken,
+  };
 }
 
 export async function summarizePeople(
   tx: Transaction,
   holding: Holding,
-): Promise<Record<"affected" | "recovered" | "viaConnector" | "conflicts" | "known", number>> {
+): Promise<Record<"affected" | "recovered" | "untried" | "viaConnector" | "conflicts" | "known", number>> {
   const rows = await tx.records.people.list(holding, { after: "", limit: KEPT.insight_people.byDomain });
-  const having = (...statuses: PersonStatus[]): PersonRow[] =>
-    rows.filter((row) => statuses.includes(statusOf(row, holding)));
+  const all = rows.map((row) => standingOf(row, holding.policy, tx.now));
+  const having = (...statuses: PersonStatus[]): Standing[] =>
+    all.filter(({ status }) => statuses.includes(status));
   const affected = having(PersonStatus.REFUSED, PersonStatus.WOULD_REFUSE);
   return {
     affected: affected.length,
     recovered: having(PersonStatus.RECOVERED).length,
-    viaConnector: rows.filter((row) => connectorTimeOf(row, holding) > 0).length,
-    conflicts: affected.filter((row) => isConflict(row.attempt_outcome)).length,
+    untried: having(PersonStatus.UNTRIED).length,
+    viaConnector: all.filter(({ connectorTime }) => connectorTime > 0).length,
+    conflicts: affected.filter(({ attempt }) => isConflict(attempt?.outcome ?? "")).length,
     known: rows.length,
   };
 }
@@ -53,26 +57,13 @@ export async function requirePeopleMode({ records }: Transaction): Promise<void>
     );
 }
 
-/** A login through a connector that the policy has since dropped shows nothing about the one it names now. */
-function connectorTimeOf(row: PersonRow, { policy }: Holding): number {
-  return row.connector === policy.connector ? row.connector_at : 0;
-}
-
-function statusOf(row: PersonRow, holding: Holding): PersonStatus {
-  if (row.attempt_at === 0) return PersonStatus.VIA_CONNECTOR;
-  // A key never comes through a connector, so the job that uses it breaks however its owner signs in.
-  if (connectorTimeOf(row, holding) > row.attempt_at && row.attempt_method !== LoginMethod.NATIVE_KEY)
-    return PersonStatus.RECOVERED;
-  return isRefusal(row.attempt_outcome) ? PersonStatus.REFUSED : PersonStatus.WOULD_REFUSE;
-}
-
-function toMessage(row: PersonRow, holding: Holding): ImpactedPerson {
+function toMessage(email: string, { status, attempt, connectorTime }: Standing): ImpactedPerson {
   return create(ImpactedPersonSchema, {
-    email: row.address,
-    status: statusOf(row, holding),
-    attemptTime: timestampOrNothing(row.attempt_at || null),
-    attemptMethod: row.attempt_method,
-    conflict: isConflict(row.attempt_outcome),
-    connectorTime: timestampOrNothing(connectorTimeOf(row, holding) || null),
+    email,
+    status,
+    attemptTime: timestampOrNothing(attempt?.time ?? null),
+    attemptMethod: attempt?.method,
+    conflict: isConflict(attempt?.outcome ?? ""),
+    connectorTime: timestampOrNothing(connectorTime || null),
   });
 }

@@ -22,15 +22,17 @@ export function dayOf(timeMs: number): number {
 
 /** Sets what is learnt from now on. A lower mode erases what only the higher one may hold. */
 export async function setInsightMode(
-  { loginCounts, people, expired, now }: Records,
+  { loginCounts, connectorLogins, people, expired, now }: Records,
   mode: InsightMode,
 ): Promise<void> {
   const old = await loginCounts.settings();
   if (old.mode === mode) return;
   if (mode !== "people") await people.eraseAll();
-  if (mode === "off")
+  if (mode === "off") {
     for (const table of ["insight_days", "insight_gaps"] as const)
       await expired.remove(table, Number.MAX_SAFE_INTEGER);
+    await connectorLogins.eraseAll();
+  }
   await loginCounts.putSettings({
     ...old,
     mode,

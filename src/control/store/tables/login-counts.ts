@@ -1,3 +1,4 @@
+import { type RawBuilder, type SqlBool, sql } from "kysely";
 import { inBatches } from "../../../base/batches.js";
 import type { InsightMode } from "../../../policy/impact.js";
 import type { Tables } from "../schema.js";
@@ -58,6 +59,15 @@ export class LoginCounts extends Table {
       .execute();
   }
 
+  /** Keeps an organization's logins through a connector, but no longer as that connector's. */
+  async detachConnector(organization: string, connector: string): Promise<void> {
+    const own = sql<SqlBool>`${ofOrganization(organization)} AND connector = ${connector}`;
+    const rows = await this.db.selectFrom("insight_days").selectAll().where(own).execute();
+    if (rows.length === 0) return;
+    await this.db.deleteFrom("insight_days").where(own).execute();
+    await this.add(rows.map((row) => ({ ...row, connector: "" })));
+  }
+
   async noteGap(day: number): Promise<void> {
     await this.session.connection.insert("insight_gaps", [{ day }], "ON CONFLICT DO NOTHING");
   }
@@ -65,4 +75,9 @@ export class LoginCounts extends Table {
   async gapDays(): Promise<number[]> {
     return (await this.db.selectFrom("insight_gaps").select("day").execute()).map(({ day }) => day);
   }
+}
+
+/** The tables of insight are keyed by domain first, so this finds an organization's rows without reading all. */
+export function ofOrganization(organization: string): RawBuilder<SqlBool> {
+  return sql`organization = ${organization} AND domain IN (SELECT domain FROM domains WHERE organization = ${organization})`;
 }

@@ -3,12 +3,15 @@ import { sql } from "kysely";
 import type { Tables } from "../schema.js";
 import { COPY_ORDER } from "../schema.js";
 import type { Claim } from "./domain-row.js";
+import { ofOrganization } from "./login-counts.js";
 import { type Range, Table } from "./table.js";
 
 export type PersonRow = Tables["insight_people"];
 export type RefusalRow = Tables["insight_refusals"];
 type Person = Pick<PersonRow, "domain" | "organization" | "address" | "account_hash" | "seen_at">;
-export type AttemptRow = Person & Pick<PersonRow, "attempt_at" | "attempt_method" | "attempt_outcome">;
+export type AttemptRow = Person &
+  Pick<PersonRow, "attempt_at" | "attempt_method" | "attempt_outcome" | "attempt_revision">;
+export type KeyAttemptRow = Person & Pick<PersonRow, "key_at" | "key_outcome" | "key_revision">;
 export type ConnectorLoginRow = Person & Pick<PersonRow, "connector_at" | "connector">;
 
 const TABLES = ["insight_people", "insight_refusals"] as const;
@@ -17,15 +20,28 @@ export type PeopleTable = (typeof TABLES)[number];
 /** Everything in the record that says who tried to sign in. */
 export class People extends Table {
   /** Keeps each person's latest of the kind. No two of the rows may be of one person. */
-  async note(time: "attempt_at" | "connector_at", rows: AttemptRow[] | ConnectorLoginRow[]): Promise<void> {
+  async note(
+    time: "attempt_at" | "key_at" | "connector_at",
+    rows: AttemptRow[] | KeyAttemptRow[] | ConnectorLoginRow[],
+  ): Promise<void> {
     if (!rows[0]) return;
     const columns = Object.keys(rows[0]).filter(
-      (name) => name === "account_hash" || /^(attempt|connector)/.test(name),
+      (name) => name === "account_hash" || /^(attempt|key|connector)/.test(name),
     );
     const onConflict = `ON CONFLICT (${COPY_ORDER.insight_people}) DO UPDATE SET ${columns.map((name) => `${name} = excluded.${name}`)},
       seen_at = CASE WHEN excluded.seen_at > insight_people.seen_at THEN excluded.seen_at ELSE insight_people.seen_at END
       WHERE excluded.${time} >= insight_people.${time}`;
     await this.session.connection.insert("insight_people", rows, onConflict);
+  }
+
+  /** Keeps an organization's logins through a connector, but no longer as that connector's. */
+  async detachConnector(organization: string, connector: string): Promise<void> {
+    await this.db
+      .updateTable("insight_people")
+      .set({ connector: "" })
+      .where(ofOrganization(organization))
+      .where("connector", "=", connector)
+      .execute();
   }
 
   async addRefusals(rows: RefusalRow[]): Promise<void> {

@@ -98,6 +98,10 @@ function affected(impact: GetImpactResponse, saved: Policy, policy: Policy): Not
     };
   }
   const count = tried && policy.policy === "SSO_ONLY" ? people.affected : people.known;
+  if (count === 0 && people.untried > 0) {
+    const cause = `${countedPeople(people.untried)} signed in only through an earlier connector or issuer. `;
+    return { tone: "warn", title: UNKNOWN, text: [cause, text] };
+  }
   if (count === 0) return { tone: "info", title: "Nobody is known to be affected", text };
   return {
     tone: "bad",

@@ -24,6 +24,13 @@ import { param, present, type Reply, type Visit } from "../../visit.js";
 import { loadClaim } from "../domain-frame.js";
 
 const COLUMNS = ["Person", "Status", "Last attempt", "Last through the connector"];
+const URGENCY = [
+  PersonStatus.REFUSED,
+  PersonStatus.WOULD_REFUSE,
+  PersonStatus.UNTRIED,
+  PersonStatus.RECOVERED,
+  PersonStatus.VIA_CONNECTOR,
+];
 
 export async function peopleView(visit: Visit, impact: GetImpactResponse): Promise<Html> {
   const domain = present(impact.domain);
@@ -93,12 +100,13 @@ async function loadPeople({ api }: Visit, { domain }: Domain): Promise<ImpactedP
     people.push(...page.people);
     pageToken = page.nextPageToken;
   } while (pageToken);
-  return people.sort((a, b) => a.status - b.status);
+  return people.sort((a, b) => URGENCY.indexOf(a.status) - URGENCY.indexOf(b.status));
 }
 
 function standing({ status, conflict }: ImpactedPerson): [Tone, string] {
   if (status === PersonStatus.RECOVERED) return ["good", "Moved to the connector"];
   if (status === PersonStatus.VIA_CONNECTOR) return ["good", "Uses the connector"];
+  if (status === PersonStatus.UNTRIED) return ["warn", "Used an earlier provider"];
   const why = conflict ? ": two providers" : "";
   return status === PersonStatus.REFUSED ? ["bad", `Refused${why}`] : ["warn", `Would be refused${why}`];
 }
