@@ -16,6 +16,7 @@ import { Publisher, type PublisherOptions } from "./jobs/publish/publisher.js";
 import { publishingReadings } from "./jobs/publish/publishing-readings.js";
 import { createRecheck } from "./jobs/recheck-dns.js";
 import { createSweeper } from "./jobs/sweeper.js";
+import { createClaimWatcher } from "./jobs/watch-claims.js";
 import { Dispatcher } from "./jobs/webhooks/dispatcher.js";
 import type { Endpoint } from "./jobs/webhooks/endpoints.js";
 import type { CheckMode } from "./outside/issuer-checker.js";
@@ -79,6 +80,7 @@ export async function startControl(
     createEnforcer(authority, publisher, log, registry),
     createSweeper(store, log, registry),
     createRecheck(authority, options.checkProof, options.recheckIntervalMs, log),
+    createClaimWatcher(authority, options.checkProof, log),
   ];
   for (const job of jobs) {
     await job.start();

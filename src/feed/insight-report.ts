@@ -9,6 +9,7 @@ const MAX_INFLATED_BYTES = 2 * 1024 * 1024;
 /** With the longest names and addresses, that many tallies or samples still fit. */
 export const MAX_TALLIES = 500;
 export const MAX_SAMPLES = 100;
+export const MAX_SIGHTINGS = 200;
 /** No mail system takes a longer one. */
 export const MAX_SAMPLED_ADDRESS = 320;
 
@@ -19,6 +20,9 @@ export type Tally = [
   connector: string,
   counts: [method: number, outcome: Outcome, logins: number][],
 ];
+
+/** The last login that named a connector with one issuer, which is empty where the auth server sent none. */
+export type Sighting = [connector: string, issuer: string, timeMs: number];
 
 /** One login of one person. `decisionId` is set only where the domain's policy refused it. */
 export interface Sample {
@@ -44,6 +48,8 @@ export interface InsightReport {
   /** Some logins since then are in no report. */
   lost: boolean;
   tallies: Tally[];
+  /** Earlier releases send none. */
+  sightings?: Sighting[];
   /** A list of samples, as a JWE to the key that the head announced. */
   sealed?: string;
 }

@@ -10,11 +10,12 @@ import {
 } from "../../gen/domaingate/v1/management_pb.js";
 import { CliError, EXIT } from "../failure.js";
 import { optional, required, toggle } from "../flags.js";
-import { printResult, table } from "../output.js";
+import { note, printResult, table } from "../output.js";
 import { oneOf, text } from "../parsers.js";
 import {
   adminCommand,
   allPages,
+  formatTime,
   type ManagementClient,
   printMessage,
   REASON_FLAG,
@@ -101,6 +102,7 @@ export function register(program: Command): void {
   );
   adminCommand(group, "show <name>", "show a connector", {}, async (client, _flags, name) => {
     const response = await client.getConnector({ name });
+    note(...otherIssuerLines(response.connector));
     printMessage(GetConnectorResponseSchema, response, connectorTable([response.connector]));
   });
   adminCommand(
@@ -127,6 +129,7 @@ export function register(program: Command): void {
   );
   adminCommand(group, "list", "list the connectors", ORGANIZATION_FLAG, async (client, { organization }) => {
     const response = await allPages("connectors", (page) => client.listConnectors({ ...page, organization }));
+    note(...response.connectors.flatMap(otherIssuerLines));
     printMessage(ListConnectorsResponseSchema, response, connectorTable(response.connectors));
   });
   adminCommand(
@@ -153,14 +156,23 @@ function nextStep(connector: Connector | undefined): string[] {
   return connector?.setupUrl ? ["", `Next, set up the identity provider at ${connector.setupUrl}`] : [];
 }
 
+export function otherIssuerLines(connector: Connector | undefined): string[] {
+  if (!connector?.logins?.otherIssuer) return [];
+  const { otherIssuer, otherIssuerTime } = connector.logins;
+  return [
+    `warning: at ${formatTime(otherIssuerTime)}, a login named ${connector.name} with the issuer ${JSON.stringify(otherIssuer)}, which is not the connector's. An enforced policy refuses such logins.`,
+  ];
+}
+
 function connectorTable(connectors: (Connector | undefined)[]): string[] {
   const rows = connectors
     .filter((connector) => connector !== undefined)
-    .map(({ name, displayName, issuerUrl, protocol }) => [
+    .map(({ name, displayName, issuerUrl, protocol, logins }) => [
       name,
       displayName,
       issuerUrl,
       protocol ? ConnectorProtocol[protocol] : "",
+      logins ? formatTime(logins.lastTime) || "none seen" : "not counted",
     ]);
-  return table(["CONNECTOR", "NAME", "ISSUER", "PROTOCOL"], rows, "No connectors.");
+  return table(["CONNECTOR", "NAME", "ISSUER", "PROTOCOL", "LAST LOGIN"], rows, "No connectors.");
 }

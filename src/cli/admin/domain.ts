@@ -39,7 +39,7 @@ export function register(program: Command): void {
     claimFlags,
     async (client, { organization }, name) => {
       const response = await client.claimDomain({ organization, domain: name });
-      const { domain, challenge, status } = response.domain as Domain;
+      const { domain, challenge, status, autoVerifyEndTime } = response.domain as Domain;
       const relative = relativeRecordName(challenge?.name ?? "");
       const lines = [
         `Publish this TXT record, then run \`domaingate domain verify ${domain}\`. Leave it in place afterwards.`,
@@ -50,6 +50,9 @@ export function register(program: Command): void {
         ]),
         "",
         `Most DNS panels add the zone themselves: in the zone ${relative.zone}, enter the name as ${relative.name}.`,
+        ...(autoVerifyEndTime
+          ? [`Until ${formatTime(autoVerifyEndTime)}, the control plane also looks for the record by itself.`]
+          : []),
       ];
       printMessage(
         ClaimDomainResponseSchema,
@@ -159,6 +162,7 @@ function details(domain: Domain | undefined): string[] {
     ["Organization", domain.organization],
     ["Status", statusOf(domain)],
     ["Verified", formatTime(domain.verifyTime)],
+    ["Looked for until", formatTime(domain.autoVerifyEndTime)],
     ["Policy", describePolicy(domain.policy, domain.enforceTime)],
     ["Revision", domain.revision ? String(domain.revision) : ""],
     ["TXT name", domain.challenge?.name ?? ""],

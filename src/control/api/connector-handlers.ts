@@ -10,6 +10,7 @@ import {
   manageableConnector,
   updateConnector,
 } from "../rules/directory/connectors.js";
+import { loginsThrough } from "../rules/insight/connector-logins.js";
 import type { Transaction } from "../rules/transaction.js";
 import type { Connector } from "../store/tables/connectors.js";
 import { type ControlPlane, type HandlersOf, writeAndPublish } from "./control-plane.js";
@@ -25,11 +26,14 @@ export function connectorHandlers(control: ControlPlane & ConnectorOptions): Han
   const { authority, issuers, connectorSetupUrl } = control;
 
   async function toMessages({ records }: Transaction, connectors: Connector[]): Promise<Message[]> {
-    const inUse = await records.connectors.inUse(connectors.map(({ name }) => name));
+    const names = connectors.map(({ name }) => name);
+    const inUse = await records.connectors.inUse(names);
+    const logins = await loginsThrough(records, names);
     return connectors.map((connector) => ({
       ...connector,
       protocol: ConnectorProtocol[protocolOf(connector) ?? "UNSPECIFIED"],
       inUse: inUse.has(connector.name),
+      logins: logins.get(connector.name),
       checkable: issuers.checks(connector),
       setupUrl: connectorSetupUrl?.(connector.organization, connector.name),
     }));

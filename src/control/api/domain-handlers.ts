@@ -3,8 +3,9 @@ import { commitApply, prepareApply } from "../rules/apply/apply-policies.js";
 import { encodeEntries } from "../rules/apply/entries.js";
 import { addToUpload } from "../rules/apply/uploads.js";
 import type { AuditedCall } from "../rules/audit/audit-event.js";
+import { watchedDomainToMessage } from "../rules/domains/claim-watch.js";
 import { claimDomain, releaseDomain } from "../rules/domains/claims.js";
-import { domainToMessage, visibleClaim } from "../rules/domains/find-domains.js";
+import { visibleClaim } from "../rules/domains/find-domains.js";
 import { listDomainChanges, listDomains } from "../rules/domains/list-domains.js";
 import { setPolicy, unblockDomain } from "../rules/domains/set-policy.js";
 import { listExemptions } from "../rules/domains/subdomain-exemptions.js";
@@ -60,7 +61,7 @@ export function domainHandlers(control: ControlPlane): HandlersOf<"Domain" | "Po
     getDomain: (request, caller) =>
       authority.read(caller, async (tx) => {
         const claim = await visibleClaim(tx, request);
-        return { domain: domainToMessage(claim), ...(await listExemptions(tx, claim)) };
+        return { domain: await watchedDomainToMessage(tx, claim), ...(await listExemptions(tx, claim)) };
       }),
     listDomains: (request, caller) => authority.read(caller, (tx) => listDomains(tx, request)),
     listDomainChanges: (request, caller) => authority.read(caller, (tx) => listDomainChanges(tx, request)),

@@ -1,5 +1,5 @@
 import { unescape as unescapeQuery } from "node:querystring";
-import { adopt, adoptPage } from "./pages/adopt.js";
+import { claim, claimPage } from "./pages/claim.js";
 import { connectorsPage } from "./pages/connectors.js";
 import { domainsPage, search } from "./pages/domains.js";
 import { explainDecision, explainPage } from "./pages/explain.js";
@@ -42,8 +42,11 @@ export type Route = Action | "sign-out";
 const ROUTES: Record<string, Route> = {
   "GET /": { run: domainsPage },
   "POST /search": { run: search },
-  "GET /adopt": { run: adoptPage },
-  "POST /adopt": { run: adopt, form: adoptPage },
+  "GET /claim": { run: claimPage },
+  "POST /claim": { run: claim, form: claimPage },
+  // Earlier releases had the form here, and platforms link to it.
+  "GET /adopt": { run: claimPage },
+  "POST /adopt": { run: claim, form: claimPage },
   "GET /domains/*": { run: verificationPage },
   "POST /domains/*/verify": { run: verify, form: verificationPage },
   "POST /domains/*/release": { run: release, form: verificationPage },

@@ -18,6 +18,7 @@ function cutoffsAt(now: number): Record<ExpiringTable, number> {
     uploads: now - UPLOAD_LIFETIME_MS,
     sign_ins: now,
     invitations: now,
+    claim_watches: now,
     insight_days: firstDay,
     insight_gaps: firstDay,
     insight_people: now - KEPT.insight_people.ms,

@@ -3,6 +3,7 @@ import type { Engine, Leadership, Mode } from "./engine.js";
 import { Session } from "./session.js";
 import { Accounts } from "./tables/accounts.js";
 import { Audit } from "./tables/audit.js";
+import { ClaimWatches } from "./tables/claim-watches.js";
 import { ConnectorLogins } from "./tables/connector-logins.js";
 import { Connectors } from "./tables/connectors.js";
 import { DirectorySearch } from "./tables/directory-search.js";
@@ -32,6 +33,7 @@ const TABLES = {
   connectors: Connectors,
   keys: Keys,
   domains: Domains,
+  claimWatches: ClaimWatches,
   domainSearch: DomainSearch,
   requests: Requests,
   audit: Audit,

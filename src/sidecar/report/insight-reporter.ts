@@ -9,6 +9,7 @@ import { Problem } from "../../ops/problem.js";
 import type { PolicySource } from "../follow/policy-source.js";
 import type { BufferedLogins } from "./login-buffer.js";
 import { LoginBuffer } from "./login-buffer.js";
+import { spliceForReport } from "./sightings.js";
 
 // It differs between processes, so that a fleet that started together does not report together.
 const INTERVAL_MS = randomInt(3000, 4000);
@@ -67,7 +68,7 @@ export class InsightReporter {
     }
   }
 
-  async #append({ timeMs, lost, tallies, samples }: BufferedLogins, key: string): Promise<void> {
+  async #append({ timeMs, lost, tallies, sightings, samples }: BufferedLogins, key: string): Promise<void> {
     const toSeal = key ? samples : [];
     do {
       const part = toSeal.splice(0, MAX_SAMPLES);
@@ -77,9 +78,10 @@ export class InsightReporter {
         timeMs,
         lost,
         tallies: tallies.splice(0, MAX_TALLIES),
+        sightings: spliceForReport(sightings),
         sealed: part.length > 0 ? await seal(part, key) : undefined,
       };
       await this.feed.appendInsight(await encodeReport(report));
-    } while (tallies.length + toSeal.length > 0);
+    } while (tallies.length + sightings.length + toSeal.length > 0);
   }
 }

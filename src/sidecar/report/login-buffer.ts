@@ -1,4 +1,4 @@
-import type { Sample, Tally } from "../../feed/insight-report.js";
+import type { Sample, Sighting, Tally } from "../../feed/insight-report.js";
 import { hashOfIdentity, MAX_SAMPLED_ADDRESS } from "../../feed/insight-report.js";
 import type { EvaluateRequest } from "../../gen/domaingate/v1/decision_pb.js";
 import { LoginMethod } from "../../gen/domaingate/v1/decision_pb.js";
@@ -8,6 +8,7 @@ import type { InsightMode } from "../../policy/impact.js";
 import { isRefusal, outcomeAt } from "../../policy/impact.js";
 import { MAX_NAME_LENGTH } from "../../policy/name.js";
 import type { Policy } from "../../policy/policy.js";
+import { Sightings } from "./sightings.js";
 import { Tallies } from "./tallies.js";
 
 /** Between two reports. Past it, people are left out and the report says so. */
@@ -17,6 +18,7 @@ export interface BufferedLogins {
   timeMs: number;
   lost: boolean;
   tallies: Tally[];
+  sightings: Sighting[];
   samples: Sample[];
 }
 
@@ -26,10 +28,12 @@ export class LoginBuffer {
   #startedAt = 0;
   #lost = false;
   readonly #tallies = new Tallies();
+  readonly #sightings = new Sightings();
   #samples = new Map<string, Sample>();
 
   add(request: EvaluateRequest, login: Login, verdict: Verdict, revision: number, decisionId: string): void {
     if (this.mode === "off") return;
+    if (login.connector) this.#sightings.note(login.connector, login.issuer ?? "");
     const method = Math.min(request.method >>> 0, LoginMethod.OTHER);
     const { governors } = verdict;
     const note = (policy: Policy, index: number): void => {
@@ -65,11 +69,12 @@ export class LoginBuffer {
 
   /** Empties the buffer. Nothing where it was empty. */
   take(): BufferedLogins | undefined {
-    if (this.#tallies.size === 0 && !this.#lost) return undefined;
+    if (this.#tallies.size + this.#sightings.size === 0 && !this.#lost) return undefined;
     const taken = {
       timeMs: this.#startedAt || Date.now(),
       lost: this.#lost,
       tallies: this.#tallies.take(),
+      sightings: this.#sightings.take(),
       samples: [...this.#samples.values()].map((sample) => ({
         ...sample,
         accountHash: hashOfIdentity(sample.accountHash),

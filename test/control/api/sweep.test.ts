@@ -22,11 +22,11 @@ test("whatever has expired is deleted although nothing of its kind follows, and 
   await owner.setPolicy({ ...policy(domain, "BLOCK_ALL"), requestId: "once" });
   await owner.createInvitation({ organization, email: "new@elsewhere.example", role: Role.VIEWER });
   await world.staff.createPortalLink({ accountId: owner.id });
-  const tables = ["uploads", "upload_parts", "sign_ins", "requests", "invitations"];
+  const tables = ["uploads", "upload_parts", "sign_ins", "claim_watches", "requests", "invitations"];
   await sweepAfter(0);
-  expect(Object.values(await counts(tables))).toEqual([1, 1, 1, 1, 1]);
-  await sweepAfter(DAY_MS);
-  expect(Object.values(await counts(tables))).toEqual([0, 0, 0, 1, 1]);
+  expect(Object.values(await counts(tables))).toEqual([1, 1, 1, 1, 1, 1]);
+  await sweepAfter(4 * DAY_MS);
+  expect(Object.values(await counts(tables))).toEqual([0, 0, 0, 0, 1, 1]);
 
   // Once a snapshot has replaced the old changes, nothing needs their revisions.
   await expect
@@ -42,7 +42,7 @@ test("whatever has expired is deleted although nothing of its kind follows, and 
     .toBeGreaterThan(2);
   const [revisions, history] = [await count("revisions"), await count("policy_history")];
   await sweepAfter(91 * DAY_MS);
-  expect(Object.values(await counts(tables))).toEqual([0, 0, 0, 0, 0]);
+  expect(Object.values(await counts(tables))).toEqual([0, 0, 0, 0, 0, 0]);
   expect(await count("revisions")).toBeLessThan(revisions);
   expect(await count("policy_history")).toBe(history);
   expect((await world.server.get("/metrics")).body).toContain(

@@ -49,7 +49,7 @@ test("a Unicode domain shows its ASCII form beside it", async () => {
   const portal = await startPortal(testSandbox(), browser);
   const page = await portal.signIn(portal.ownerKey);
   const [lookalike, ascii] = ["\u0430cme.example", "xn--cme-5cd.example"];
-  await follow(page, "Adopt a domain");
+  await follow(page, "Claim a domain");
   await page.getByLabel("Domain").fill(lookalike);
   await press(page, "Get the DNS record");
   expect(await textOf(page, "h1")).toBe(`${lookalike} ${ascii}`);
@@ -179,6 +179,7 @@ test("hostile names stay text on every page, and the browser asks nobody else fo
   await page.getByLabel("Single sign-on only").check();
   await page.getByLabel("Connector").selectOption(hostile);
   await page.getByLabel("Reason").fill(hostile);
+  await page.getByLabel("Enforce now").check();
   await press(page, "Save policy");
   await expectText();
   await page.getByLabel("To go ahead").fill("shop.example");

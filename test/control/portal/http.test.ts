@@ -7,7 +7,7 @@ import { suiteSandbox, testSandbox } from "../../support/fixtures.js";
 import { httpSession, startPortal } from "../../support/portal.js";
 import { CLI, domaingate } from "../../support/processes.js";
 
-const PAGES = ["/", "/adopt", "/connectors", "/members", "/tester"].concat(
+const PAGES = ["/", "/claim", "/adopt", "/connectors", "/members", "/tester"].concat(
   ["", "/policy", "/history"].map((tab) => `/domains/shop.example${tab}`),
 );
 const WRITES = [

@@ -46,6 +46,7 @@ test("an owner tries single sign-on, sees two people, fixes one, schedules it, a
   await follow(page, "shop.example");
   await page.getByLabel("Single sign-on only").check();
   await page.getByLabel("Connector").selectOption("acme-sso");
+  await page.getByLabel("Enforce now").check();
   await press(page, "Save policy");
   await inspect(page, "confirm-untried", "It is not known whom this would lock out");
   await press(page, "Try it first");

@@ -70,6 +70,7 @@ test("an OIDC sign-in passes the gate at the auth server, under each policy", as
   await portal.hold("acme.example");
   await portal.staff.createConnector({ organization: "acme", name: "acme-sso", issuerUrl: idp.url });
   const saveAndSignOut = async () => {
+    await page.getByLabel("Enforce now").check();
     await press(page, "Save policy");
     await page.getByLabel("To go ahead").fill("acme.example");
     await press(page, "Save anyway");

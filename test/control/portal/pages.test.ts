@@ -52,10 +52,10 @@ test("empty and error states are accessible and fit a narrow screen", async () =
   await inspect(page, "sign-in-refused", "not an access key");
   await enterKey(page, portal.ownerKey);
   await inspect(page, "domains-empty", "No domains yet");
-  await follow(page, "Adopt a domain");
+  await follow(page, "Claim a domain");
   await page.getByLabel("Domain").fill("uk");
   await press(page, "Get the DNS record");
-  await inspect(page, "adopt-refused", "uk is a public suffix");
+  await inspect(page, "claim-refused", "uk is a public suffix");
   await follow(page, "Connectors");
   await inspect(page, "connectors-empty", "No connectors yet");
   await page.goto("/?search=nothing");
@@ -89,6 +89,7 @@ test("a domain's pages are accessible and fit a narrow screen", async () => {
   await page.getByLabel("Single sign-on only").check();
   await page.getByLabel("Connector").selectOption("acme-sso");
   await page.getByLabel("Include subdomains").check();
+  await page.getByLabel("Enforce now").check();
   await press(page, "Save policy");
   await inspect(page, "lock-out", "You could lock yourself out");
   await page.getByLabel("To go ahead").fill("acme.example");

@@ -22,14 +22,15 @@ async function storedPolicy({ staff }, domain) {
 async function choose(page, domain, label) {
   await page.goto(`/domains/${domain}/policy`);
   await page.getByLabel(label).check();
+  if (label === "Block all logins") await page.getByLabel("Enforce now").check();
   await press(page, "Save policy");
 }
 
-test("an owner adopts a domain, requires single sign-on, and three sidecars refuse a passkey", async () => {
+test("an owner claims a domain, requires single sign-on, and three sidecars refuse a passkey", async () => {
   const portal = await startPortal(testSandbox(), browser);
   const sidecars = await Promise.all([1, 2, 3].map(async () => (await portal.platform.sidecar()).ready()));
   const page = await portal.signIn(portal.ownerKey, { permissions: ["clipboard-read", "clipboard-write"] });
-  await follow(page, "Adopt a domain");
+  await follow(page, "Claim a domain");
   await page.getByLabel("Domain").fill("Shop.Example");
   await press(page, "Get the DNS record");
   const copy = async (what) => {
@@ -59,12 +60,16 @@ test("an owner adopts a domain, requires single sign-on, and three sidecars refu
   await page.getByLabel("Name").fill("Shop SSO");
   await page.getByLabel("Issuer URL").fill("https://sso.shop.example");
   await press(page, "Add connector");
-  await choose(page, "shop.example", "Single sign-on only");
+  await page.goto("/domains/shop.example/policy");
+  await page.getByLabel("Single sign-on only").check();
+  await page.getByLabel("Connector").selectOption("");
+  await press(page, "Save policy");
   expect(await textOf(page, "[role=alert]")).toContain("needs a connector");
   expect(await verdict(sidecars[0], "shop.example")).toBe("allow");
   await page.getByLabel("Connector").selectOption({ label: "Shop SSO" });
   await page.getByLabel("Include subdomains").check();
   await page.getByLabel("Reason").fill("Audit finding");
+  await page.getByLabel("Enforce now").check();
   await press(page, "Save policy");
   expect(await textOf(page)).toContain("Nobody is known to have got in through this connector");
   await press(page, "Enforce it");
@@ -117,14 +122,13 @@ test("locking yourself out takes the typed domain, refuses your key, and staff u
   expect(await textOf(page, "tbody")).toMatch(/Un-block.*The owner asked Staff.*access key Refused/);
 });
 
-test("a report-only policy needs no confirmation, and enforcing it does", async () => {
+test("a first restriction is a trial and needs no confirmation, and enforcing it does", async () => {
   const portal = await startPortal(testSandbox(), browser);
   await portal.platform.sidecar();
   await portal.hold("acme.example");
   const page = await portal.signIn(portal.ownerKey);
   await follow(page, "acme.example");
   await page.getByLabel("Block all logins").check();
-  await page.getByLabel("Report only").check();
   await press(page, "Save policy");
   await page.getByText("On trial on 1 of 1 sidecar").waitFor();
   expect(await textOf(page)).toMatch(/Policy saved.*it refuses nobody/);
@@ -302,10 +306,13 @@ test.each([true, false])("the keyboard alone sets a policy (JavaScript: %s)", as
   await tabTo(page.getByRole("link", { name: "Skip to content" }));
   await keyboard.press("Enter");
   await keyboard.press("Tab");
-  expect(await textOf(page, ":focus")).toBe("Adopt a domain");
+  expect(await textOf(page, ":focus")).toBe("Claim a domain");
   await tabTo(page.getByRole("link", { name: "acme.example" }));
   await enter();
   await tabTo(page.getByLabel("Allow all logins"));
+  await keyboard.press("ArrowDown");
+  await keyboard.press("ArrowDown");
+  await tabTo(page.getByLabel("Report only"));
   await keyboard.press("ArrowDown");
   await keyboard.press("ArrowDown");
   await tabTo(page.getByRole("button", { name: "Save policy" }));

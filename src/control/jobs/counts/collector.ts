@@ -81,6 +81,7 @@ export class Collector {
       const report = await readReport(bytes, privateKey);
       if (!report) this.malformed++;
       else reports.push(report);
+      items += report?.sightings.length ?? 0;
       items +=
         report?.tallies.reduce((sum, [, , , counts]) => sum + counts.length, report.samples.length) ?? 0;
     }

@@ -3,6 +3,7 @@ import { DAYS_KEPT, dayOf } from "../../rules/insight/retention.js";
 import type { Records } from "../../store/store.js";
 import type { DayRow } from "../../store/tables/login-counts.js";
 import { foldSamples } from "./fold-samples.js";
+import { foldSightings } from "./fold-sightings.js";
 import type { ReadReport } from "./read-report.js";
 import { Subjects } from "./subjects.js";
 
@@ -13,9 +14,14 @@ export async function foldReports(records: Records, reports: ReadReport[], now: 
   const subjects = await Subjects.read(
     records,
     [...tallies.map(([domain]) => domain), ...samples.map(({ domain }) => domain)],
-    [...tallies.map(([, , connector]) => connector), ...samples.map(({ connector }) => connector)],
+    [
+      ...tallies.map(([, , connector]) => connector),
+      ...samples.map(({ connector }) => connector),
+      ...reports.flatMap(({ sightings }) => sightings.map(([connector]) => connector)),
+    ],
   );
   await foldTallies(records, reports, subjects, now);
+  await foldSightings(records, reports, subjects);
   if (samples.length > 0) await foldSamples(records, samples, subjects, now);
 }
 

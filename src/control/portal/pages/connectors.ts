@@ -1,11 +1,13 @@
 import { type Connector, ConnectorProtocol, Role } from "../../../gen/domaingate/v1/management_pb.js";
 import { hidden, postForm } from "../view/forms.js";
-import { type Html, html } from "../view/html.js";
+import { type Content, type Html, html } from "../view/html.js";
 import type { Page } from "../view/layout.js";
 import { link } from "../view/links.js";
+import { noticeView } from "../view/notice.js";
 import { empty, heading, named, PAGE_SIZE, pager } from "../view/parts.js";
 import { param, type Visit } from "../visit.js";
 import { issuerFields, nameField } from "./connector-fields.js";
+import { lastLogin, nextStep, otherIssuerNotice } from "./connector-standing.js";
 import { loadOrganizations, noOrganizationPage, offers, organizationSwitch } from "./organizations.js";
 
 export async function connectorsPage(visit: Visit): Promise<Page> {
@@ -27,8 +29,10 @@ export async function connectorsPage(visit: Visit): Promise<Page> {
       <dl class="facts">
         <dt>${connector.protocol === ConnectorProtocol.SAML ? "SAML entity ID" : "Issuer"}</dt><dd>${connector.issuerUrl || html`<span class="muted">Not set</span>`}</dd>
         <dt>Connector ID</dt><dd><code>${connector.name}</code></dd>
+        <dt>Last login</dt><dd>${lastLogin(connector)}</dd>
       </dl>
-      ${editable && connector.setupUrl && html`<p><a href="${connector.setupUrl}">Set up ${named(connector.displayName)} on the platform</a></p>`}
+      ${noticeView(otherIssuerNotice(connector))}
+      ${editable && guidance(connector)}
       ${editable && editor(visit, connector, `connector-${index}`, soleOwner || !connector.inUse)}
     </section>`,
   );
@@ -56,6 +60,17 @@ export async function connectorsPage(visit: Visit): Promise<Page> {
       <div class="stack">${editable && setupUrl && setupCard(setupUrl)}${adder}</div>
     </div>`,
   };
+}
+
+function guidance(connector: Connector): Content {
+  const { logins, setupUrl, displayName, inUse } = connector;
+  if (logins && !logins.lastTime && !logins.otherIssuer) return html`<p>${nextStep(connector)}</p>`;
+  return [
+    logins?.lastTime &&
+      !inUse &&
+      html`<p>Next, choose it in the login policy of one of <a href="/">your domains</a>.</p>`,
+    setupUrl && html`<p><a href="${setupUrl}">Set up ${named(displayName)} on the platform</a></p>`,
+  ];
 }
 
 function checker(visit: Visit, { name, organization, displayName }: Connector): Html {

@@ -47,9 +47,9 @@ export async function domainsPage(visit: Visit): Promise<Page> {
     statusBadge(domain),
     policyBadges(domain),
   ]);
-  const adopt =
+  const claim =
     all.some((organization) => offers(visit, organization, Role.OWNER)) &&
-    html`<a class="button primary" href="/adopt">Adopt a domain</a>`;
+    html`<a class="button primary" href="/claim">Claim a domain</a>`;
   const filters = postForm(
     visit,
     link("/search", { organization }),
@@ -64,8 +64,8 @@ export async function domainsPage(visit: Visit): Promise<Page> {
   if (noneAtAll) {
     body = empty(
       "No domains yet",
-      "An owner adopts a domain with one DNS record, and then sets its login policy.",
-      adopt,
+      "An owner claims a domain with one DNS record, and then sets its login policy.",
+      claim,
     );
   } else if (rows.length === 0) {
     const clear = html`<a class="button" href="/">Show all domains</a>`;
@@ -81,7 +81,7 @@ export async function domainsPage(visit: Visit): Promise<Page> {
     organization && current
       ? html`Only those of ${named(current.displayName)}. <a href="/">Show every organization's</a>.`
       : "A verified domain decides how every account with an address there signs in.";
-  const head = heading("Domains", lead, !noneAtAll && adopt);
+  const head = heading("Domains", lead, !noneAtAll && claim);
   return { title: "Domains", section: "Domains", organization, head, body: [invitations, body] };
 }
 

@@ -80,6 +80,7 @@ function connectorPicker({ organization }: Domain, connectors: ConnectorNames, v
     return html`<p class="hint picker">This needs a connector to your identity provider.
       <a href="${link("/connectors", { organization })}">Add a connector</a> first.</p>`;
   }
-  const field = { name: "connector", label: "Connector", value, optional: true };
+  const only = choices.length === 1 ? choices[0]?.[0] : "";
+  const field = { name: "connector", label: "Connector", value: value || only, optional: true };
   return html`<div class="picker">${selectField(field, [["", "Choose a connector"], ...choices])}</div>`;
 }

@@ -11,6 +11,7 @@ import { loadConnectorNames, roleName } from "./organizations.js";
 import { policyForm } from "./policy-form.js";
 import { rolloutView } from "./rollout.js";
 import { scheduleBanner } from "./schedule.js";
+import { ssoSteps } from "./sso-steps.js";
 import { unblockForm } from "./unblock.js";
 
 export async function policyPage(visit: Visit): Promise<Page> {
@@ -24,6 +25,7 @@ export async function policyPage(visit: Visit): Promise<Page> {
   return domainFrame(claim, "Login policy", [
     readOnly && noticeView({ tone: "info", title: "This policy is read-only for you", text: readOnly }),
     scheduleBanner(visit, domain, !readOnly),
+    await ssoSteps(visit, domain),
     html`<div class="columns">
       ${policyForm(visit, domain, connectors, !readOnly)}
       <div class="stack">

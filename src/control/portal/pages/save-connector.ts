@@ -7,19 +7,15 @@ import { named } from "../view/parts.js";
 import { param, present, type Redirect, type Reply, type Visit } from "../visit.js";
 import { confirmPage, hasTyped, isConfirmed } from "./confirm.js";
 import { postedIssuer } from "./connector-fields.js";
-import { nextStep } from "./connector-standing.js";
+import { otherIssuerNotice } from "./connector-standing.js";
 
 export async function createConnector(visit: Visit): Promise<Redirect> {
-  const { connector, warnings } = await visit.api.createConnector({
+  const { warnings } = await visit.api.createConnector({
     organization: param(visit.query, "organization"),
     displayName: param(visit.form, "display_name"),
     ...postedIssuer(visit.form),
   });
-  return done(
-    visit,
-    { tone: "good", title: "Connector added", text: nextStep(present(connector)) },
-    warnings,
-  );
+  return done(visit, { tone: "good", title: "Connector added" }, warnings);
 }
 
 export async function updateConnector(visit: Visit): Promise<Reply> {
@@ -32,7 +28,8 @@ export async function updateConnector(visit: Visit): Promise<Reply> {
     issuerUrl: posted.issuerUrl || undefined,
     protocol: posted.protocol,
   };
-  const { organization, issuerUrl } = present((await api.getConnector({ name: request.name })).connector);
+  const saved = present((await api.getConnector({ name: request.name })).connector);
+  const { organization, issuerUrl } = saved;
   const moves = request.issuerUrl !== undefined && request.issuerUrl !== issuerUrl;
   const ahead = moves ? (await api.updateConnector({ ...request, dryRun: true })).warnings : [];
   const typed = ahead.find(({ code }) => code === "LOCKOUT")?.domain;
@@ -55,7 +52,7 @@ export async function updateConnector(visit: Visit): Promise<Reply> {
           entity_id: posted.issuerUrl,
         }),
         html`<dl class="facts"><dt>From</dt><dd>${issuerUrl || "Not set"}</dd><dt>To</dt><dd>${request.issuerUrl}</dd></dl>`,
-        warningNotices(ahead).map(noticeView),
+        [otherIssuerNotice(saved), ...warningNotices(ahead)].map(noticeView),
       ],
     });
   }

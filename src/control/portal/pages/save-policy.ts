@@ -79,7 +79,10 @@ async function askFirst(visit: Visit, domain: Domain, proposal: Proposal): Promi
   const { organization } = domain;
   const connectors = await loadConnectorNames(visit, organization);
   const lockout = warnings.some(isLockout);
-  const findings = enforcing ? forecast(await visit.api.getImpact({ domain: domain.domain }), policy) : [];
+  const { connector } = policy.connector ? await visit.api.getConnector({ name: policy.connector }) : {};
+  const findings = enforcing
+    ? forecast(await visit.api.getImpact({ domain: domain.domain }), policy, connector)
+    : [];
   const zone = param(visit.form, "zone");
   const local =
     zone !== "UTC" && `${param(visit.form, "enforce_at").replace("T", " ")} in ${zone}, which is `;

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { type Timestamp, timestampDate, timestampFromMs } from "@bufbuild/protobuf/wkt";
 import { invalid } from "../../../base/refusal.js";
 import type { Domain } from "../../../gen/domaingate/v1/management_pb.js";
+import { isEnforced } from "../../../policy/policy.js";
 import { policyFromMessage } from "../../../policy/policy-message.js";
 import { type Choice, hidden, postForm, selectField, textField, tickField } from "../view/forms.js";
 import { type Content, type Html, html } from "../view/html.js";
@@ -31,7 +32,8 @@ export function postedTiming(form: URLSearchParams): { reportOnly: boolean; enfo
 
 /** `typed` is a form that was refused, and keeps its choices. */
 export function timingFields({ policy, enforceTime }: Domain, typed: URLSearchParams | undefined): Html[] {
-  const saved: Timing = enforceTime ? "later" : policy?.reportOnly ? "trial" : "now";
+  // A first restriction starts as a trial. An enforced one must not be lifted by a default.
+  const saved: Timing = enforceTime ? "later" : isEnforced(policyFromMessage(policy)) ? "now" : "trial";
   const instant = enforceTime && timestampDate(enforceTime).toISOString();
   const wallTime = typed?.get("enforce_at") ?? instant?.replace(/(:00)?\.000Z$|Z$/, "");
   const zone = typed?.get("zone") ?? (instant ? "UTC" : "");

@@ -1,6 +1,6 @@
 import { type Domain, Role, type TxtRecord } from "../../../gen/domaingate/v1/management_pb.js";
 import { relativeRecordName } from "../../../policy/record-name.js";
-import { postForm } from "../view/forms.js";
+import { hidden, postForm } from "../view/forms.js";
 import { type Content, type Html, html } from "../view/html.js";
 import type { Page } from "../view/layout.js";
 import { domainLink } from "../view/links.js";
@@ -9,6 +9,7 @@ import { time } from "../view/parts.js";
 import { param, present, type Redirect, type Visit } from "../visit.js";
 import { domainFrame, loadClaim } from "./domain-frame.js";
 import { offers } from "./organizations.js";
+import { ssoSteps } from "./sso-steps.js";
 
 export async function verificationPage(visit: Visit): Promise<Page> {
   const claim = await loadClaim(visit);
@@ -16,12 +17,18 @@ export async function verificationPage(visit: Visit): Promise<Page> {
   const mayAct = offers(visit, claim.organization, Role.OWNER);
   const [title, text] = standing(domain);
   const verifyButton = mayAct
-    ? postForm(visit, domainLink(domain, "/verify"), html`<button class="primary">Verify</button>`, "row")
+    ? postForm(
+        visit,
+        domainLink(domain, "/verify"),
+        html`<button class="primary">Verify</button>${lookAgain(domain)}`,
+        "row",
+      )
     : html`<p class="muted">An owner of the organization can verify it.</p>`;
   const [releaseLabel, releaseText] = domain.policy
-    ? ["Release this domain", "Its login policy ends, and another organization can adopt it."]
-    : ["Withdraw this claim", "The record above stops counting. You can adopt the domain again later."];
+    ? ["Release this domain", "Its login policy ends, and another organization can claim it."]
+    : ["Withdraw this claim", "The record above stops counting. You can claim the domain again later."];
   return domainFrame(claim, "Verification", [
+    await ssoSteps(visit, domain),
     html`<section class="card stack">
       <div><h2>${title}</h2><p class="muted">${text}</p></div>
       ${domain.challenge && recordView(domain.challenge)}
@@ -49,11 +56,26 @@ export async function verify({ api, query, domain: name }: Visit): Promise<Redir
   };
 }
 
-function standing({ policy, proofLostTime, verifiedByStaff, verifyTime }: Domain): [string, Content] {
+/** Claiming a domain again keeps its record, and restarts the looking. */
+function lookAgain({ domain, organization, policy, autoVerifyEndTime }: Domain): Content {
+  if (policy || autoVerifyEndTime) return undefined;
+  return html`${hidden({ domain, organization })}<button formaction="/claim">Keep looking</button>`;
+}
+
+function standing({
+  policy,
+  proofLostTime,
+  verifiedByStaff,
+  verifyTime,
+  autoVerifyEndTime,
+}: Domain): [string, Content] {
   if (!policy) {
     return [
       "Prove that you control this domain",
-      "Add this record at your DNS provider, then verify. A new record can take a few minutes to appear.",
+      autoVerifyEndTime
+        ? html`Add this record at your DNS provider. It is looked for automatically until ${time(autoVerifyEndTime)},
+            so you can leave this page. Verify looks for it right now.`
+        : "Add this record at your DNS provider, then verify. It is not being looked for automatically.",
     ];
   }
   if (proofLostTime) {

@@ -43,7 +43,9 @@ const WARNING_TITLES: Record<string, string> = {
 // A message may start with somebody's name or domain, whose case must stay as it is.
 const PLAIN_OPENING = /^(?:an?|another|no|none|only|several|staff|the|there|this|too|you) /;
 
-export function noticeView({ tone, title, text }: Notice): Html {
+export function noticeView(notice: Notice | false | undefined): Html {
+  if (!notice) return html``;
+  const { tone, title, text } = notice;
   return html`<div class="notice ${tone}" role="${tone === "bad" ? "alert" : "status"}">
     <strong>${title}</strong>${text && html`<p>${text}</p>`}
   </div>`;

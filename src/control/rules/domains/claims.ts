@@ -12,9 +12,10 @@ import { pendingClaim } from "../../store/tables/domain-row.js";
 import { isStaff } from "../access/caller.js";
 import { requireRole, requireSoleOwner } from "../access/roles.js";
 import type { Transaction } from "../transaction.js";
+import { watchClaim, watchedDomainToMessage } from "./claim-watch.js";
 import { commitChanges } from "./commit-changes.js";
 import { challengeFor } from "./dns-proof.js";
-import { domainToMessage, visibleClaim } from "./find-domains.js";
+import { visibleClaim } from "./find-domains.js";
 import { assessOne } from "./policy-changes.js";
 import type { Warning } from "./warnings.js";
 import { lockoutWarnings, requireAcknowledged } from "./warnings.js";
@@ -28,7 +29,10 @@ export async function claimDomain(tx: Transaction, request: ClaimDomainRequest):
   await requireRole(tx, organization, Role.OWNER);
   const domain = parseOwnableDomain(request.domain);
   const existing = (await domains.claimsOn([domain])).find((claim) => claim.organization === organization);
-  if (existing) return domainToMessage(existing);
+  if (existing) {
+    if (!existing.policy) await watchClaim(tx, existing);
+    return watchedDomainToMessage(tx, existing);
+  }
 
   const token = randomBytes(20).toString("hex");
   if (challengeFor(domain, token).name.length > MAX_DNS_NAME_LENGTH) {
@@ -43,7 +47,8 @@ export async function claimDomain(tx: Transaction, request: ClaimDomainRequest):
   const claim = pendingClaim(domain, organization, token);
   await domains.put([claim]);
   await tx.audit({ action: "domain.claim", domain, organization });
-  return domainToMessage(claim);
+  await watchClaim(tx, claim);
+  return watchedDomainToMessage(tx, claim);
 }
 
 export async function releaseDomain(

@@ -71,7 +71,7 @@ export function requireAcknowledged(warnings: Warning[], acknowledged: boolean):
   }
 }
 
-async function callersDomains({
+export async function callersDomains({
   records,
   caller,
 }: Transaction): Promise<{ domains: string[]; nearby: NearbyClaims }> {

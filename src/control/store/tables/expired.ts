@@ -10,6 +10,7 @@ const AGE_COLUMNS = {
   uploads: "created_at",
   sign_ins: "ends_at",
   invitations: "expires_at",
+  claim_watches: "ends_at",
   insight_days: "day",
   insight_gaps: "day",
   insight_people: "seen_at",

@@ -1,5 +1,9 @@
 import { LoginMethod } from "../../../../gen/domaingate/v1/decision_pb.js";
-import { type GetImpactResponse, InsightMode } from "../../../../gen/domaingate/v1/management_pb.js";
+import {
+  type Connector,
+  type GetImpactResponse,
+  InsightMode,
+} from "../../../../gen/domaingate/v1/management_pb.js";
 import { type Policy, restricts } from "../../../../policy/policy.js";
 import { policyFromMessage } from "../../../../policy/policy-message.js";
 import { html } from "../../view/html.js";
@@ -8,23 +12,25 @@ import { wireName } from "../../view/login-words.js";
 import type { Notice } from "../../view/notice.js";
 import { counted, countedPeople, figure } from "../../view/parts.js";
 import { present } from "../../visit.js";
+import { otherIssuerNotice } from "../connector-standing.js";
 import { judgedDays, judgedIn, loginsIn } from "./counts.js";
 import { gapNotice } from "./coverage.js";
 
 const UNKNOWN = "It is not known whom this would lock out";
 
 /** What is known of the effect of enforcing a policy. The figures were made under the saved one, which may differ. */
-export function forecast(impact: GetImpactResponse, policy: Policy): Notice[] {
+export function forecast(impact: GetImpactResponse, policy: Policy, connector?: Connector): Notice[] {
   if (impact.mode === InsightMode.OFF)
     return [{ tone: "warn", title: UNKNOWN, text: "This platform does not count logins." }];
   const saved = policyFromMessage(impact.domain?.policy);
   const sso = policy.policy === "SSO_ONLY";
   const notices: (Notice | false | undefined)[] = [
     affected(impact, saved, policy),
+    connector && otherIssuerNotice(connector),
     sso &&
       !impact.connectorsUsed.includes(policy.connector) && {
         tone: "warn",
-        title: "Nobody is known to have got in through this connector",
+        title: `Nobody ${connector?.logins?.lastTime ? "at this domain " : ""}is known to have got in through this connector`,
         text: "If it does not work, everyone is locked out. Sign in through it once while the policy is report-only.",
       },
     sso && conflictNotice(impact),
