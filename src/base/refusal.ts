@@ -25,6 +25,7 @@ export interface Details {
   /** With LOGIN_REFUSED: the decision's reason, and the connector that it requires. */
   reason?: string;
   requiredConnector?: string;
+  requiredConnectorDisplayName?: string;
   /** With TOO_MANY_ATTEMPTS: the reason that the call would have been refused with. */
   refusal?: Reason;
   /** With RATE_LIMITED. */

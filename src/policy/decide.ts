@@ -19,6 +19,7 @@ export interface Verdict {
   requiredConnector: string;
   /** That connector's issuer, if it has one. */
   requiredIssuer: string;
+  requiredConnectorDisplayName: string;
   /** What the reason would be with report-only policies enforced, where that differs. */
   reportOnlyReason: DenyReason | "";
   /** Each restricting policy that governs the account, or would with report-only policies enforced, sorted by domain. */
@@ -50,6 +51,7 @@ export function decide(login: Login, lookup: PolicyLookup): Verdict {
     reason,
     requiredConnector: required?.connector ?? "",
     requiredIssuer: required?.issuer ?? "",
+    requiredConnectorDisplayName: required?.connectorDisplayName ?? "",
     reportOnlyReason: foreseenReason === reason ? "" : foreseenReason,
     policies: [...found.values()].sort(byDomain),
     governors,

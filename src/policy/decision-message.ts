@@ -47,7 +47,7 @@ export function verdictToMessage(
     reason: verdict.reason,
     requiredConnector: verdict.requiredConnector,
     requiredIssuer: verdict.requiredIssuer,
-    requiredConnectorDisplayName: "",
+    requiredConnectorDisplayName: verdict.requiredConnectorDisplayName,
     policies: verdict.policies.map(policyToMessage),
     reportOnlyReason: verdict.reportOnlyReason,
     revision: BigInt(revision),

@@ -17,7 +17,7 @@ export function policyToMessage(policy: Policy): DomainPolicy {
     includeSubdomains: policy.includeSubdomains,
     reportOnly: policy.reportOnly,
     issuer: policy.issuer ?? "",
-    connectorDisplayName: "",
+    connectorDisplayName: policy.connectorDisplayName ?? "",
   };
 }
 
@@ -30,7 +30,10 @@ export function policyKindOf(number: number = LoginPolicy.UNSPECIFIED): PolicyKi
 
 export function policyFromMessage(message: DomainPolicy | undefined): Policy {
   const policy = policyKindOf(message?.policy);
-  const { domain, connector, includeSubdomains, reportOnly, issuer } = message as DomainPolicy;
-  const parts = { domain, policy, connector, includeSubdomains, reportOnly };
-  return issuer ? { ...parts, issuer } : parts;
+  const { domain, connector, includeSubdomains, reportOnly, issuer, connectorDisplayName } =
+    message as DomainPolicy;
+  const parts: Policy = { domain, policy, connector, includeSubdomains, reportOnly };
+  if (issuer) parts.issuer = issuer;
+  if (connectorDisplayName) parts.connectorDisplayName = connectorDisplayName;
+  return parts;
 }

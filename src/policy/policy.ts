@@ -11,6 +11,8 @@ export interface Policy {
   reportOnly: boolean;
   /** The connector's issuer, if it has one. It travels with a policy, but is set on the connector and is in no file. */
   issuer?: string;
+  /** What people call the connector, if that is not its name. It travels as the issuer does, and decides nothing. */
+  connectorDisplayName?: string;
 }
 
 /** A policy as a file or an import lists it. */

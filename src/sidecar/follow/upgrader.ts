@@ -14,8 +14,8 @@ interface Rebuild {
 }
 
 /**
- * Replaces a replica of format 1. It cannot be converted, because it has dropped the issuers that the feed
- * carried, so another is built from the feed in the background.
+ * Replaces a replica that an earlier release wrote. It cannot be converted, because it has dropped the issuers or
+ * display names that the feed carried, so another is built from the feed in the background.
  */
 export class Upgrader {
   readonly #problem: Problem;
@@ -36,7 +36,7 @@ export class Upgrader {
   /** Call it between writes to a replica that is at the feed's head. Returns whether it has replaced that replica. */
   async step(): Promise<boolean> {
     if (this.#attempt?.state === "failed") await this.cancel();
-    if (!this.#attempt && !this.replica.holdsIssuers && this.#backoff.remainingMs === 0) this.#begin();
+    if (!this.#attempt && this.replica.outdated && this.#backoff.remainingMs === 0) this.#begin();
     if (this.#attempt?.state !== "built") return false;
     const { draft } = this.#attempt;
     if (draft.revision > this.replica.revision) return false;

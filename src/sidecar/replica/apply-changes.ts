@@ -1,10 +1,14 @@
 import type { Database } from "../../base/sqlite.js";
 import { decodeEntries } from "../../feed/entries.js";
 import type { Policy } from "../../policy/policy.js";
+import type { DisplayNames } from "./display-names.js";
 import { CHAIN_START, type ReplicaState, rowFinder, rowWriter, stateWriter, toPolicy } from "./schema.js";
 
 /** Returns a function that writes changes and the state that they lead to. Call it inside a transaction. */
-export function changeApplier(db: Database): (changes: Uint8Array[], state: ReplicaState) => void {
+export function changeApplier(
+  db: Database,
+  names: DisplayNames | undefined,
+): (changes: Uint8Array[], state: ReplicaState) => void {
   const writeState = stateWriter(db);
   const find = rowFinder(db);
   const put = rowWriter(db);
@@ -15,6 +19,7 @@ export function changeApplier(db: Database): (changes: Uint8Array[], state: Repl
     const row = find(policy.domain);
     if (row[0] !== policy.domain) put(toPolicy(row), policy.domain);
     put(policy, row[5]);
+    names?.note(policy);
   };
   const release = (domain: string): void => {
     const row = find(domain);
@@ -33,5 +38,6 @@ export function changeApplier(db: Database): (changes: Uint8Array[], state: Repl
       }
     }
     writeState(state);
+    names?.stamp(state.revision);
   };
 }

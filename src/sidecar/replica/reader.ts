@@ -1,6 +1,7 @@
 import { checkFormat } from "../../base/file-format.js";
 import { Database } from "../../base/sqlite.js";
 import type { Policy } from "../../policy/policy.js";
+import { DisplayNames } from "./display-names.js";
 import {
   holdsIssuers,
   REPLICA_FORMAT,
@@ -12,6 +13,7 @@ import {
 } from "./schema.js";
 
 const CACHE_KIB = 4096;
+const MAX_KNOWN_NAMES = 10_000;
 
 /**
  * Reads the replica inside one long transaction, which moves only when told to. Whatever the writer is doing,
@@ -20,6 +22,9 @@ const CACHE_KIB = 4096;
 export class ReplicaReader {
   state: ReplicaState;
   readonly holdsIssuers: boolean;
+  readonly #names: DisplayNames | undefined;
+  /** Those that were looked up at this revision, since a second query would slow every login under SSO_ONLY. */
+  readonly #knownNames = new Map<string, string>();
   readonly #db: Database;
   readonly #find: (domain: string) => Row;
   readonly #readState: () => ReplicaState;
@@ -32,6 +37,7 @@ export class ReplicaReader {
       this.#readState = stateReader(this.#db);
       this.state = this.#readState();
       this.holdsIssuers = holdsIssuers(this.#db);
+      this.#names = DisplayNames.at(this.#db, this.state.revision);
       this.#find = rowFinder(this.#db);
     } catch (error) {
       this.#db.close();
@@ -39,18 +45,37 @@ export class ReplicaReader {
     }
   }
 
+  /** Whether it lacks something that the feed carries, because an earlier release wrote it. */
+  get outdated(): boolean {
+    return !this.holdsIssuers || !this.#names;
+  }
+
   lookup(domain: string): Policy | undefined {
     const row = this.#find(domain);
-    return row[0] === domain ? toPolicy(row) : undefined;
+    if (row[0] !== domain) return undefined;
+    const policy = toPolicy(row);
+    const displayName = policy.connector && this.#displayNameOf(policy.connector);
+    if (displayName) policy.connectorDisplayName = displayName;
+    return policy;
   }
 
   /** Moves on to the writer's last commit. */
   advance(): void {
     this.#db.exec("COMMIT; BEGIN");
+    this.#knownNames.clear();
     this.state = this.#readState();
   }
 
   close(): void {
     this.#db.close();
+  }
+
+  #displayNameOf(connector: string): string {
+    let name = this.#knownNames.get(connector);
+    if (name === undefined) {
+      name = this.#names?.of(connector) ?? "";
+      if (this.#knownNames.size < MAX_KNOWN_NAMES) this.#knownNames.set(connector, name);
+    }
+    return name;
   }
 }

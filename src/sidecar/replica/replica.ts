@@ -53,6 +53,10 @@ export class Replica {
     return this.#reader?.holdsIssuers ?? false;
   }
 
+  get outdated(): boolean {
+    return this.#reader?.outdated ?? true;
+  }
+
   /** Throws for a file in a newer format, and for one that cannot be opened at all. */
   async open(): Promise<void> {
     if (!existsSync(this.#paths.live)) return;

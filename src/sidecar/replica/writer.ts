@@ -5,6 +5,7 @@ import { Database } from "../../base/sqlite.js";
 import { decodeEntries } from "../../feed/entries.js";
 import { allowAll, type Policy } from "../../policy/policy.js";
 import { changeApplier } from "./apply-changes.js";
+import { DisplayNames, NAMES_SCHEMA } from "./display-names.js";
 import {
   CHAIN_END,
   CHAIN_START,
@@ -22,6 +23,7 @@ type Apply = (from: number, changes: Uint8Array[], state: ReplicaState) => void;
 interface Build {
   db: Database;
   put: (policy: Policy, next: string) => void;
+  names: DisplayNames;
   /** It is written once the domain after it is known. */
   last: Policy;
 }
@@ -69,10 +71,10 @@ export class ReplicaWriter {
     try {
       // A file that is not finished is never used, so it needs no journal on disk.
       db.exec(
-        `PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; PRAGMA cache_size = -2048; BEGIN; ${SCHEMA}`,
+        `PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; PRAGMA cache_size = -2048; BEGIN; ${SCHEMA}${NAMES_SCHEMA}`,
       );
       stampFormat(db, REPLICA_FORMAT);
-      this.#build = { db, put: rowWriter(db), last: allowAll(CHAIN_START) };
+      this.#build = { db, put: rowWriter(db), names: new DisplayNames(db), last: allowAll(CHAIN_START) };
     } catch (error) {
       db.close();
       throw error;
@@ -85,15 +87,16 @@ export class ReplicaWriter {
       if (typeof policy === "string") continue;
       if (policy.domain <= build.last.domain) throw new Error("the snapshot's domains are out of order");
       build.put(build.last, policy.domain);
+      build.names.note(policy);
       build.last = policy;
     }
   }
 
   /** Leaves the new file closed and on disk, and the live one closed, ready for the swap. */
   finishBuild(changes: Uint8Array[], state: ReplicaState): void {
-    const { db, put, last } = this.#building();
+    const { db, put, names, last } = this.#building();
     put(last, CHAIN_END);
-    changeApplier(db)(changes, state);
+    changeApplier(db, names)(changes, state);
     db.exec("COMMIT; PRAGMA journal_mode = WAL");
     db.close();
     this.#build = undefined;
@@ -127,7 +130,8 @@ export class ReplicaWriter {
 }
 
 function transactionOn(db: Database): Apply {
-  const [readState, applyChanges] = [stateReader(db), changeApplier(db)];
+  const readState = stateReader(db);
+  const applyChanges = changeApplier(db, DisplayNames.at(db, readState().revision));
   return db.transaction<Apply>((from, changes, state) => {
     // Otherwise an old copy put in the file's place would be stamped with a revision that it does not hold.
     if (readState().revision !== from) throw new DamagedFile("the replica's file has been replaced");

@@ -114,3 +114,27 @@ test("the platform's set-up page is offered, with names that cannot leave their 
   ])
     expect(() => parseSetupUrl(bad), bad).toThrow();
 });
+
+test("a refusal and a discovery carry the connector's display name, and a new one follows with no change of policy", async () => {
+  const { owner, domain, connector } = await world.tenant();
+  const namesAfter = async ({ rollout }) => {
+    const [api, email] = [decisions(world.sidecar), `u@${domain}`];
+    const login = { verifiedEmails: [email], method: LoginMethod.PASSWORD, minRevision: rollout.revision };
+    const { requiredConnectorDisplayName } = await api.evaluate(login);
+    return [requiredConnectorDisplayName, (await api.discover({ email })).policy.connectorDisplayName];
+  };
+  expect(await namesAfter(await owner.setPolicy(policy(domain, "SSO_ONLY", { connector })))).toEqual([
+    "",
+    "",
+  ]);
+  const history = await owner.listDomainHistory({ domain });
+  for (const [displayName, shown] of [
+    ["Acme <SSO>", "Acme <SSO>"],
+    [connector, ""],
+  ])
+    expect(await namesAfter(await owner.updateConnector({ name: connector, displayName }))).toEqual([
+      shown,
+      shown,
+    ]);
+  expect(await owner.listDomainHistory({ domain })).toEqual(history);
+});

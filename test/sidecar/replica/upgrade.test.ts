@@ -14,6 +14,7 @@ import { SidecarReportSchema } from "../../../src/gen/domaingate/v1/feed_pb.js";
 import { allowAll } from "../../../src/policy/policy.js";
 import { PolicySource } from "../../../src/sidecar/follow/policy-source.js";
 import { ReplicaReader } from "../../../src/sidecar/replica/reader.js";
+import { stateReader, stateWriter } from "../../../src/sidecar/replica/schema.js";
 import { testSandbox } from "../../support/fixtures.js";
 import { ROOT, until } from "../../support/processes.js";
 import { reaches } from "../../support/replication.js";
@@ -86,6 +87,7 @@ test("a stored format-2 replica opens with its issuers", () => {
   ]) {
     expect(reader.lookup(policy.domain)).toEqual(policy);
   }
+  expect(reader.outdated).toBe(true);
   expect(reader.lookup("released.example")).toBeUndefined();
   reader.close();
 });
@@ -113,6 +115,27 @@ test("a format-1 replica takes changes while its successor is built, and the suc
   expect(replica.lookup("sso.example")).toEqual(sso("sso.example"));
   expectForwardOnly();
   expect(readdirSync(directory).filter((name) => /next|damaged/.test(name))).toEqual([]);
+});
+
+test("a replica that an earlier release has written since is built again, and gives no name from before", async () => {
+  const { directory, signed, replica, follower, release, logged, at } = await upgrading();
+  release();
+  await logged("upgraded the replica");
+  const named = (connectorDisplayName) => ({ ...sso("sso.example"), connectorDisplayName });
+  for (const name of ["First", undefined, "Second"]) {
+    await at(await signed.change([named(name)]));
+    expect(replica.lookup("sso.example")).toEqual(named(name));
+  }
+  expect(replica.outdated).toBe(false);
+  await follower.stop();
+
+  const path = join(directory, "replica.db");
+  const db = new Database(path);
+  stateWriter(db)({ ...stateReader(db)(), revision: replica.revision + 1 });
+  db.close();
+  const reader = new ReplicaReader(path);
+  expect([reader.outdated, reader.lookup("sso.example")]).toEqual([true, sso("sso.example")]);
+  reader.close();
 });
 
 test("a successor that the stream cannot bring to the served revision is dropped, and the next one is taken", async () => {

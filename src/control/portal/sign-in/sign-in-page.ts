@@ -25,11 +25,11 @@ export function signInPage(csrf: string, action: string, oidcUrl: URL | undefine
 }
 
 export function refusedSignIn({ message, metadata }: Refusal): Notice {
-  const { reason = "", domain = "", requiredConnector } = metadata;
+  const { reason = "", domain = "", requiredConnector, requiredConnectorDisplayName } = metadata;
   const cause = DENIAL_WORDS[reason]
     ? html`The login policy of ${domainName(domain)} refuses this sign-in (<code>${reason}</code>).
         ${DENIAL_WORDS[reason]}
-        ${requiredConnector && html`Sign in through the connector ${named(requiredConnector)}.`}`
+        ${requiredConnector && html`Sign in through the connector ${named(requiredConnectorDisplayName ?? requiredConnector)}.`}`
     : sentence(message);
   return { tone: "bad", title: "You are not signed in", text: html`${cause} The platform's staff can help.` };
 }

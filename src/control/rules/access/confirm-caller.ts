@@ -53,7 +53,10 @@ export async function passGate(
   credential: string = "access keys",
 ): Promise<void> {
   const { lookup } = await NearbyClaims.around(records, domains);
-  const { reason, requiredConnector, policies } = decide({ domains, ...through }, lookup);
+  const { reason, requiredConnector, requiredConnectorDisplayName, policies } = decide(
+    { domains, ...through },
+    lookup,
+  );
   if (reason === "") return;
   const enforced = policies.filter(isEnforced);
   const domain = (enforced.find(({ policy }) => policy === "BLOCK_ALL") ?? enforced[0])?.domain ?? "";
@@ -61,6 +64,11 @@ export async function passGate(
   throw new Refusal(
     "LOGIN_REFUSED",
     `${reason}: the login policy of ${domain} refuses this account's ${credential}. ${remedy} staff to un-block the domain`,
-    { reason, domain, requiredConnector },
+    {
+      reason,
+      domain,
+      requiredConnector,
+      ...(requiredConnectorDisplayName && { requiredConnectorDisplayName }),
+    },
   );
 }

@@ -2,7 +2,7 @@ import type { Policy } from "../../../policy/policy.js";
 import type { RoleName } from "../../store/schema.js";
 import type { Connector } from "../../store/tables/connectors.js";
 
-type PolicyData = Omit<Policy, "issuer"> & { enforceAt?: Date };
+type PolicyData = Omit<Policy, "issuer" | "connectorDisplayName"> & { enforceAt?: Date };
 type Verifier = { verifiedBy: "dns" | "staff" };
 export type AccountData = { displayName: string; addresses: string[] };
 export type KeyData = { holder: string; label: string; scope?: string; expires?: Date };
@@ -71,6 +71,9 @@ export interface AuditedCall extends Omit<Subject, "revision"> {
   dryRun?: boolean;
 }
 
-export function policyData({ issuer: _, ...policy }: Policy, enforceAt?: number): PolicyData {
+export function policyData(
+  { issuer: _issuer, connectorDisplayName: _name, ...policy }: Policy,
+  enforceAt?: number,
+): PolicyData {
   return enforceAt === undefined ? policy : { ...policy, enforceAt: new Date(enforceAt) };
 }

@@ -96,6 +96,9 @@ export async function updateConnector(
   await tx.records.connectors.put([after]);
   if (after.issuerUrl !== before.issuerUrl) await restartConnectorLogins(tx.records, after);
   const revision = requiring && (await republish(tx.records, { connector: name }));
+  // A new name lets nobody in or out, so it has no place in the history and is no event.
+  const renamed = policy && !requiring && after.displayName !== before.displayName;
+  const published = renamed ? await republish(tx.records, { connector: name }) : revision;
   const auditId = await tx.audit({
     action: "connector.update",
     organization,
@@ -105,7 +108,7 @@ export async function updateConnector(
     revision,
   });
   if (revision) await noteIssuerChange(tx, before, { revision, auditId });
-  return { connector: after, warnings, rollout: revision ? { revision: BigInt(revision) } : undefined };
+  return { connector: after, warnings, rollout: published ? { revision: BigInt(published) } : undefined };
 }
 
 function updated(before: Connector, request: UpdateConnectorRequest): Connector {

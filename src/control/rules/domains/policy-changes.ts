@@ -59,7 +59,7 @@ export async function assessOne<C extends Change>(records: Records, change: C): 
   return (await assess(records, [change]))[0] as Assessed<C>;
 }
 
-/** Returns the policy with the issuer of its connector, which must be the organization's own. */
+/** Returns the policy with the issuer and display name of its connector, which must be the organization's own. */
 export function withOwnConnector(
   policy: Policy,
   organization: string,
@@ -72,7 +72,12 @@ export function withOwnConnector(
       `${organization} has no connector with this name; SSO_ONLY takes only the organization's own`,
     );
   }
-  return connector.issuerUrl ? { ...policy, issuer: connector.issuerUrl } : policy;
+  const { name, displayName, issuerUrl } = connector;
+  return {
+    ...policy,
+    ...(issuerUrl && { issuer: issuerUrl }),
+    ...(displayName && displayName !== name && { connectorDisplayName: displayName }),
+  };
 }
 
 export function proposedBy(changes: Change[]): ProposedPolicies {

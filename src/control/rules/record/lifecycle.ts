@@ -11,6 +11,8 @@ import { haltReasonOf } from "./halt-reason.js";
 
 /** The first format whose changes and snapshots carry connectors' issuers. */
 const ISSUERS_FORMAT = 2;
+/** The same for their display names. */
+const DISPLAY_NAMES_FORMAT = 5;
 
 export const LIFECYCLE: Lifecycle = { initialize, upgrade, supersedeFeed, completeMove };
 
@@ -26,8 +28,13 @@ async function initialize(records: Records): Promise<Keys> {
 async function upgrade(records: Records): Promise<void> {
   const found = await migrate(records.session);
   // A halted record goes on only through a restore, after which every sidecar loads a snapshot.
-  if (found < ISSUERS_FORMAT && !haltReasonOf(await records.state.get()))
-    await republish(records, {}, ({ issuer }) => issuer !== undefined);
+  if (found < DISPLAY_NAMES_FORMAT && !haltReasonOf(await records.state.get()))
+    await republish(
+      records,
+      {},
+      ({ issuer, connectorDisplayName }) =>
+        connectorDisplayName !== undefined || (found < ISSUERS_FORMAT && issuer !== undefined),
+    );
 }
 
 /** Gives the record a revision above `floor` and above all that it has seen, which every sidecar loads as a snapshot. */

@@ -25,7 +25,7 @@ export interface Claim {
 export type Holding = Claim & { policy: Policy };
 
 type DomainRow = Tables["domains"];
-export type FoundRow = DomainRow & { issuer: string | null };
+export type FoundRow = DomainRow & { issuer: string | null; connector_display_name: string | null };
 export const POLICY_COLUMNS = [
   "domain",
   "policy",
@@ -34,12 +34,18 @@ export const POLICY_COLUMNS = [
   "report_only",
   "checksum",
 ] as const;
-export const ISSUER = sql<string | null>`(SELECT issuer_url FROM connectors WHERE name = connector)`.as(
-  "issuer",
-);
+/** What a policy takes from its connector. */
+export const CONNECTOR_COLUMNS = [
+  sql<string | null>`(SELECT issuer_url FROM connectors WHERE name = connector)`.as("issuer"),
+  sql<
+    string | null
+  >`(SELECT display_name FROM connectors WHERE name = connector AND display_name <> name)`.as(
+    "connector_display_name",
+  ),
+] as const;
 
 export function selectClaims(db: Kysely<Tables>): SelectQueryBuilder<Tables, "domains", FoundRow> {
-  return db.selectFrom("domains").selectAll().select(ISSUER);
+  return db.selectFrom("domains").selectAll().select(CONNECTOR_COLUMNS);
 }
 
 export function pendingClaim(domain: string, organization: string, token: string | null): Claim {
@@ -78,7 +84,9 @@ export function toClaim(row: FoundRow): Claim {
 }
 
 /** Only for a verified domain. Whatever is read may be signed, so every read checks the checksum. */
-export function toPolicy(row: Pick<FoundRow, (typeof POLICY_COLUMNS)[number] | "issuer">): Policy {
+export function toPolicy(
+  row: Pick<FoundRow, (typeof POLICY_COLUMNS)[number] | "issuer" | "connector_display_name">,
+): Policy {
   const policy: Policy = {
     domain: row.domain,
     policy: row.policy,
@@ -89,6 +97,7 @@ export function toPolicy(row: Pick<FoundRow, (typeof POLICY_COLUMNS)[number] | "
   if (row.checksum !== checksumOf(policy))
     throw new DamagedFile("the record is damaged: a policy fails its checksum; restore a sound backup");
   if (row.issuer) policy.issuer = row.issuer;
+  if (row.connector_display_name) policy.connectorDisplayName = row.connector_display_name;
   return policy;
 }
 

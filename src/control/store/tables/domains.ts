@@ -3,8 +3,8 @@ import { inBatches } from "../../../base/batches.js";
 import type { Policy } from "../../../policy/policy.js";
 import {
   type Claim,
+  CONNECTOR_COLUMNS,
   type Holding,
-  ISSUER,
   isHolding,
   POLICY_COLUMNS,
   reverseLabels,
@@ -74,7 +74,7 @@ export class Domains extends Table {
   ): AsyncGenerator<Policy[]> {
     let query = this.db
       .selectFrom("domains")
-      .select([...POLICY_COLUMNS, ISSUER])
+      .select([...POLICY_COLUMNS, ...CONNECTOR_COLUMNS])
       .where(VERIFIED);
     if (organization !== undefined) query = query.where("organization", "=", organization);
     if (connector !== undefined) query = query.where("connector", "=", connector);

@@ -1564,7 +1564,7 @@ export type UpdateConnectorResponse = Message<"domaingate.v1.UpdateConnectorResp
   warnings: Warning[];
 
   /**
-   * Present where the issuer of a connector that a policy names has changed, since sidecars hold it.
+   * Present where the issuer or display name of a connector that a policy names has changed, since sidecars hold both.
    *
    * @generated from field: domaingate.v1.Rollout rollout = 3;
    */

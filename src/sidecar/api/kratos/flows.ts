@@ -17,6 +17,7 @@ export interface Interruption {
   reason: string;
   decision_id?: string;
   required_connector?: string;
+  required_connector_display_name?: string;
   required_issuer?: string;
 }
 
@@ -76,6 +77,7 @@ async function evaluate({ body, call, decisions }: Hook, emails: string[], proof
     reason: answer.reason,
     decision_id: answer.decisionId,
     required_connector: answer.requiredConnector || undefined,
+    required_connector_display_name: answer.requiredConnectorDisplayName || undefined,
     required_issuer: answer.requiredIssuer || undefined,
   };
 }

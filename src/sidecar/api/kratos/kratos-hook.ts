@@ -95,7 +95,9 @@ function interrupt(
   const { reason, decision_id } = context;
   const message = {
     id: MESSAGE_IDS.get(reason) ?? OTHER_MESSAGE_ID,
-    text: refusalText(reason) + (decision_id ? ` Reference: ${decision_id}` : ""),
+    text:
+      refusalText(reason, context.required_connector_display_name) +
+      (decision_id ? ` Reference: ${decision_id}` : ""),
     type: "error",
     context,
   };
