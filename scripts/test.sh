@@ -20,6 +20,8 @@ else
     curl:curl:curl \
     git:git:git \
     pg_createcluster:postgresql:postgresql \
+    zsh:zsh:zsh \
+    fish:fish:fish \
     jsonnet:jsonnet:jsonnet \
     kubectl:kubernetes-client:kubernetes-cli \
     promtool:prometheus:prometheus \

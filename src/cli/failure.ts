@@ -1,6 +1,6 @@
 import { CommanderError } from "commander";
 import { messageOf, Refusal } from "../base/refusal.js";
-import { isJsonWanted, printable } from "./output.js";
+import { isJsonWanted, note } from "./output.js";
 import { withRemedy } from "./remedies.js";
 
 export const EXIT = {
@@ -8,7 +8,7 @@ export const EXIT = {
   failed: 1,
   /** Bad flags or configuration. */
   usage: 2,
-  /** The command worked and the answer is no: a login is denied, or a change is not enforced everywhere. */
+  /** The command worked and the answer is no: a login is denied, a change is not enforced everywhere, or a check fails. */
   no: 3,
 } as const;
 
@@ -38,11 +38,16 @@ export async function blaming<T>(flag: string, work: () => T | Promise<T>): Prom
 
 /** Prints a failure to standard error, and returns its exit code. */
 export function reportFailure(error: unknown): number {
-  // Commander has printed its own message.
-  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT.usage;
+  if (error instanceof CommanderError) {
+    // Commander has printed the help or the version.
+    if (error.exitCode === 0 || error.code === "commander.help") return error.exitCode === 0 ? 0 : EXIT.usage;
+    // A mistyped --token=… must not be repeated into a log.
+    const message = error.message.replace(/^error: /, "").replace(/('--[\w-]+)=.*'/s, "$1'");
+    return reportFailure(new CliError(message.replace("\n(", " ("), EXIT.usage));
+  }
   const message = withRemedy(messageOf(error), error instanceof Refusal ? error.metadata.remedy : undefined);
   const reason = error instanceof CliError || error instanceof Refusal ? error.reason : "";
-  const lines = message.split("\n").map((line) => `error: ${printable(line)}`);
-  console.error(isJsonWanted() ? JSON.stringify({ error: { reason, message } }) : lines.join("\n"));
+  if (isJsonWanted()) console.error(JSON.stringify({ error: { reason, message } }));
+  else note(...message.split("\n").map((line) => `error: ${line}`));
   return error instanceof CliError ? error.exitCode : EXIT.failed;
 }

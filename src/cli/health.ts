@@ -5,8 +5,8 @@ import type { Command } from "commander";
 import { messageOf } from "../base/refusal.js";
 import { formatListenAddress, type ListenAddress, parseListenAddress } from "../transport/listen-address.js";
 import { CliError } from "./failure.js";
-import { defaulted, defineCommand, toggle } from "./flags.js";
-import { write } from "./output.js";
+import { defaulted, defineCommand, JSON_FLAG, toggle } from "./flags.js";
+import { printResult } from "./output.js";
 
 const TIMEOUT_MS = 3000;
 const WILDCARDS: Record<string, string> = { "0.0.0.0": "127.0.0.1", "::": "127.0.0.1" };
@@ -14,6 +14,7 @@ const WILDCARDS: Record<string, string> = { "0.0.0.0": "127.0.0.1", "::": "127.0
 const FLAGS = {
   opsListen: defaulted("ADDRESS", "the server's ops address", parseListenAddress, "127.0.0.1:7422"),
   live: toggle("ask only whether the process is alive"),
+  ...JSON_FLAG,
 };
 
 export function register(program: Command): void {
@@ -26,7 +27,7 @@ export function register(program: Command): void {
       const response = await ask(opsListen, live ? "/livez" : "/readyz");
       const body = await text(response);
       if (response.statusCode !== 200) throw new CliError(body.trim() || `status ${response.statusCode}`);
-      write(body);
+      printResult(live ? { alive: true } : { ready: true }, [body.trim()]);
     },
   );
 }

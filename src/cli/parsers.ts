@@ -1,10 +1,12 @@
 import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { isSecureUrl } from "../base/loopback.js";
+import { parseTime } from "../policy/time.js";
 
 /** Reads a flag's text, or throws an error that says what was expected without repeating the text. */
 export type Parser<T> = (text: string) => T;
 
+export const TRUE = /^(true|yes|on|1)$/i;
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
 export function text(value: string): string {
@@ -39,7 +41,7 @@ export function secureUrl(value: string): URL {
 }
 
 export function boolean(value: string): boolean {
-  if (/^(true|yes|on|1)$/i.test(value)) return true;
+  if (TRUE.test(value)) return true;
   if (/^(false|no|off|0)$/i.test(value)) return false;
   throw new Error("expected true or false");
 }
@@ -60,6 +62,11 @@ export function duration(min: string, max: string): Parser<number> {
     if (ms >= toMilliseconds(min) && ms <= toMilliseconds(max)) return ms;
     throw new Error(`expected a duration from ${min} to ${max}, with a unit: ms, s, m, h or d`);
   };
+}
+
+/** Takes a time, or an age such as 90d. Gives milliseconds since 1970. */
+export function pastTime(value: string): number {
+  return /^[\d.]+[a-z]*$/.test(value) ? Date.now() - duration("0s", "3650d")(value) : parseTime(value);
 }
 
 export function oneOf<T extends string>(choices: readonly T[]): Parser<T> {

@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
 import { cli as runCli } from "../support/cli.js";
 import { freePort } from "../support/processes.js";
-import { suiteTenants } from "../support/tenants.js";
+import { verdict } from "../support/sandbox.js";
+import { policy, suiteTenants } from "../support/tenants.js";
 
 const world = suiteTenants([], { inProcess: true });
 
@@ -58,6 +59,35 @@ test("connectors, domains and policies", async () => {
     [`audit --domain ${domain} --limit 1`, /policy: ALLOW_ALL → SSO_ONLY/],
     [`domain release ${domain} --reason sold`, /is released/],
   ]);
+});
+
+test("staff block a domain that nobody holds", async () => {
+  await expectOutputs([
+    ["block spam.example --reason spam --dry-run", /spam.example +default +\(new\) +BLOCK_ALL\n.*dry run/],
+    ["block spam.example --reason spam --wait", /\(new\) +BLOCK_ALL\n.*enforced on 1 of 1/],
+    ["block spam.example --reason spam", /blocked already/],
+    ["audit --domain spam.example --since 1h", /policy.import .* spam\n/],
+  ]);
+  expect(await verdict(world.sidecar, "spam.example")).toBe("EmailDomainBlocked");
+  expect((await cli("block spam.example")).stderr).toContain("--reason: this flag is required");
+});
+
+test("a block of a held domain keeps its holder, frees no subdomain, and is for staff", async () => {
+  const { organization, domain, owner, connector } = await world.tenant();
+  await owner.setPolicy(policy(domain, "SSO_ONLY", { connector, includeSubdomains: true }));
+  const refused = await cli(`block ${domain} --reason x --token ${owner.secret}`);
+  expect([refused.code, refused.stderr]).toEqual([1, expect.stringContaining("policy set DOMAIN block-all")]);
+
+  const { code, stdout, stderr } = await cli(`block ${domain} --reason breach --wait`);
+  expect([code, stderr]).toEqual([0, expect.stringMatching(/^warning: .* covers them too\n$/)]);
+  expect(stdout).toMatch(new RegExp(`${organization} +SSO_ONLY.* BLOCK_ALL, with subdomains`));
+  expect(await verdict(world.sidecar, `eu.${domain}`)).toBe("EmailDomainBlocked");
+});
+
+test("health prints JSON, and prune-audit takes an age", async () => {
+  const health = await cli("health --json --ops-listen", world.sidecar.ops);
+  expect(JSON.parse(health.stdout)).toEqual({ ready: true });
+  await expectOutputs([["prune-audit --before 365d --archive none --reason x --dry-run", /prune 0 entries/]]);
 });
 
 test("keys", async () => {

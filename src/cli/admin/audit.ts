@@ -5,10 +5,9 @@ import {
   AuditEntrySchema,
   ListAuditEntriesResponseSchema,
 } from "../../gen/domaingate/v1/management_pb.js";
-import { parseTime } from "../../policy/time.js";
 import { defaulted, optional, toggle } from "../flags.js";
 import { isJsonWanted, note, printable, table, write } from "../output.js";
-import { duration, integer, text } from "../parsers.js";
+import { integer, pastTime, text } from "../parsers.js";
 import { adminCommand, allPages, formatTime, printMessage } from "./admin-command.js";
 import { addPruneAudit } from "./prune-audit.js";
 import { tailAudit } from "./tail-audit.js";
@@ -20,7 +19,7 @@ const FLAGS = {
   organization: defaulted("NAME", "only this organization's entries", text, ""),
   domain: defaulted("DOMAIN", "only this domain's entries", text, ""),
   limit: optional("COUNT", `at most this many (default: ${DEFAULT_LIMIT} when newest first)`, integer(1)),
-  since: optional("TIME", "oldest first, from a time or a while ago: 2030-01-31T09:00Z, 24h", timeOrAge),
+  since: optional("TIME", "oldest first, from a time or a while ago: 2030-01-31T09:00Z, 24h", pastTime),
   follow: toggle("oldest first, and go on printing entries as they are made"),
   cursorFile: optional("FILE", "oldest first, from where the last run with this file stopped", text),
   jsonl: toggle("print each entry as one line of JSON"),
@@ -60,10 +59,6 @@ export function register(program: Command): void {
     },
   );
   addPruneAudit(program);
-}
-
-function timeOrAge(value: string): number {
-  return /^[\d.]+[a-z]+$/.test(value) ? Date.now() - duration("0s", "3650d")(value) : parseTime(value);
 }
 
 function toJsonLine(entry: AuditEntry): string {

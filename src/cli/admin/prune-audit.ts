@@ -6,11 +6,10 @@ import type { Command } from "commander";
 import { syncToDisk } from "../../base/files.js";
 import type { AuditEntry } from "../../gen/domaingate/v1/management_pb.js";
 import { AuditEntrySchema } from "../../gen/domaingate/v1/management_pb.js";
-import { parseTime } from "../../policy/time.js";
 import { blaming, usageError } from "../failure.js";
 import { required, toggle } from "../flags.js";
 import { note, printResult } from "../output.js";
-import { text } from "../parsers.js";
+import { pastTime, text } from "../parsers.js";
 import type { ManagementClient } from "./admin-command.js";
 import { adminCommand, PAGE_SIZE, requireFeature } from "./admin-command.js";
 import { DRY_RUN } from "./changes.js";
@@ -20,7 +19,11 @@ import { reasonOf } from "./connection.js";
 const ENTRIES_PER_CALL = 20_000;
 
 const FLAGS = {
-  before: required("TIME", "prune the entries older than this, such as 2026-01-01T00:00Z", parseTime),
+  before: required(
+    "TIME",
+    "prune the entries older than a time or an age: 2026-01-01T00:00Z, 365d",
+    pastTime,
+  ),
   archive: required("FILE", "write the entries to this new file, as JSON lines, before deleting them", text),
   reason: required("TEXT", "why, for the audit log", text),
   dryRun: toggle("only count the entries, and check that they may be pruned"),
