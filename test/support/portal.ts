@@ -7,7 +7,11 @@ import { localPlatform } from "./in-process.js";
 export async function startPortal(sandbox, browser, args = []) {
   const dns = await startDnsServer(sandbox);
   const redis = await sandbox.redis();
-  const platform = await localPlatform(sandbox, redis.url, ["--dns-resolver", dns.address, ...args]);
+  const flags = ["--dns-resolver", dns.address, ...args];
+  // Only a process takes the flags of its listeners.
+  const platform = await (args.includes("--http-listen")
+    ? sandbox.platform(redis.url, flags)
+    : localPlatform(sandbox, redis.url, flags));
   const { staff } = platform;
   const url = `http://${platform.control.http}`;
 

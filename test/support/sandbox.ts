@@ -8,7 +8,7 @@ import { type ApplyPoliciesResponse, ManagementService } from "../../src/gen/dom
 import type { Policy } from "../../src/policy/policy.js";
 import { cli } from "./cli.js";
 import { PostgresServer, query } from "./postgres.js";
-import { freePort, type Outcome, type ProcessOptions } from "./processes.js";
+import { freePort, type Outcome, type ProcessOptions, until } from "./processes.js";
 import { connectClient } from "./rpc.js";
 import { type Launch, RedisServer, Server } from "./servers.js";
 
@@ -130,13 +130,16 @@ export class Platform {
   /** Runs a statement on the record, behind the control plane's back. */
   async sql(statement: string): Promise<unknown[]> {
     if (this.databaseUrl) return query(this.databaseUrl, statement);
-    const db = new Database(join(this.control.directory, "record.db"));
-    try {
-      const prepared = db.prepare(statement);
-      return prepared.reader ? prepared.all() : [prepared.run()];
-    } finally {
-      db.close();
-    }
+    // SQLite's own wait would block a control plane in this process from ever releasing its lock.
+    const db = new Database(join(this.control.directory, "record.db"), { timeout: 0 });
+    return until("the write lock", () => {
+      try {
+        const prepared = db.prepare(statement);
+        return prepared.reader ? prepared.all() : [prepared.run()];
+      } catch (error) {
+        if (!String(error).includes("database is locked")) throw error;
+      }
+    }).finally(() => db.close());
   }
 
   /** Runs a command that works on the record itself. */

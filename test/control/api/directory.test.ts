@@ -184,10 +184,9 @@ test.each(["", " a", "a\nb", "a\u202eb", "x".repeat(256)])("the name %j is refus
 
 test("each reason goes out with the status code that the proto states", () => {
   const proto = readFileSync(`${ROOT}proto/domaingate/v1/error_reason.proto`, "utf8");
-  const stated = [...proto.matchAll(/\/\/ (\w+):.*\n\s*ERROR_REASON_(\w+)/g)].map(([, code, reason]) => [
-    reason,
-    code,
-  ]);
+  const stated = [...proto.matchAll(/\/\/ ([A-Z_]+):.*(?:\n\s*\/\/.*)*\n\s*ERROR_REASON_(\w+)/g)].map(
+    ([, code, reason]) => [reason, code],
+  );
   expect(STATUS_OF).toEqual(Object.fromEntries(stated));
 });
 
