@@ -37,6 +37,7 @@ const MODULES: Record<string, [commands: string[], load: () => Promise<Module>][
   "Look after the installation:": [
     [["status"], () => import("./admin/status.js")],
     [["health"], () => import("./health.js")],
+    [["webhook"], () => import("./admin/webhook.js")],
     [["signing-key"], () => import("./admin/signing-key.js")],
     [["init", "backup", "restore", "recover-staff-key", "move-record"], () => import("./record.js")],
   ],

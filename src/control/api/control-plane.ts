@@ -6,6 +6,7 @@ import type { Collector } from "../jobs/counts/collector.js";
 import type { Publisher } from "../jobs/publish/publisher.js";
 import type { Rollout } from "../jobs/publish/rollout.js";
 import { awaitRollout, publish } from "../jobs/publish/rollout.js";
+import type { Endpoint } from "../jobs/webhooks/endpoints.js";
 import type { IssuerChecker } from "../outside/issuer-checker.js";
 import type { Caller } from "../rules/access/caller.js";
 import { isStaff } from "../rules/access/caller.js";
@@ -26,6 +27,7 @@ export interface ControlPlane {
   portal: { url?: URL };
   /** How long an audit entry is safe from pruning. */
   auditKeepMs: number;
+  webhooks?: () => Endpoint[];
   /** Ends waits early, for a shutdown. */
   stopping: AbortSignal;
 }

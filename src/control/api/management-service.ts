@@ -9,6 +9,7 @@ import { directoryHandlers } from "./directory-handlers.js";
 import { domainHandlers } from "./domain-handlers.js";
 import { fleetHandlers } from "./fleet-handlers.js";
 import { insightHandlers } from "./insight-handlers.js";
+import { webhookHandlers } from "./webhook-handlers.js";
 
 export function createManagement(control: ControlPlane & ConnectorOptions): Management {
   return {
@@ -18,6 +19,7 @@ export function createManagement(control: ControlPlane & ConnectorOptions): Mana
     ...auditHandlers(control),
     ...fleetHandlers(control),
     ...insightHandlers(control),
+    ...webhookHandlers(control),
   };
 }
 

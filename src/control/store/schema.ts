@@ -12,7 +12,9 @@ export type RoleName = "VIEWER" | "ADMIN" | "OWNER";
 /** The record's tables at the newest format. The migrations say what each column is for. */
 export interface Tables {
   state: Texts<"signing_key"> &
-    Numbers<"published_revision" | "restored_revision" | "foreign_revision" | "pruned_id" | "history_since"> &
+    Numbers<
+      "id" | "published_revision" | "restored_revision" | "foreign_revision" | "pruned_id" | "history_since"
+    > &
     Optional<Texts<"next_signing_key" | "key_handovers">>;
   revisions: Numbers<"revision">;
   outbox: Numbers<"revision" | "previous"> & { message: Uint8Array };
@@ -70,7 +72,7 @@ export interface Tables {
     Numbers<"started_at" | "due_at" | "ends_at"> &
     Optional<Texts<"account_id">>;
   insight_erasures: Texts<"hash"> & Numbers<"erased_at">;
-  webhook_cursors: Texts<"endpoint"> & Numbers<"after_id" | "failures" | "due_at">;
+  webhook_cursors: Texts<"endpoint" | "problem"> & Numbers<"after_id" | "failures" | "due_at">;
   uploads: Texts<"id" | "caller"> & Numbers<"entries" | "bytes" | "created_at">;
   upload_parts: Texts<"upload_id" | "content"> & Numbers<"start">;
   sign_ins: Texts<"id_hash" | "caller" | "content"> & Numbers<"ends_at">;

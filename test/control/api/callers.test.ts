@@ -242,6 +242,14 @@ const ROWS = [
     [...STAFF.slice(0, -1), "IN_USE"],
     () => world.staff.prepareSigningKey({}).then(() => ({})),
   ],
+  ["listWebhooks", "", STAFF, () => ({})],
+  ["testWebhook", "of no endpoint", [...STAFF.slice(0, -1), HIDDEN], () => ({ name: "none" })],
+  [
+    "skipWebhookEvent",
+    "of no endpoint",
+    [...STAFF.slice(0, -1), HIDDEN],
+    () => ({ name: "none", reason: "r" }),
+  ],
   ["getRollout", "", ANYONE, () => ({})],
   ["getFleetStatus", "", STAFF, () => ({})],
 ];

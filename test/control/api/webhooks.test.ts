@@ -207,7 +207,16 @@ test.each([
   [{ url: "https://user:word@hooks.example" }, /without credentials/],
   [{ secrets: ["whsec_c2hvcnQ="] }, /24 to 64/],
   [{ secrets: [] }, /24 to 64/],
-  [{ events: [] }, /the fields are/],
+  [{ event: [] }, /the fields are/],
+  [{ events: [] }, /events is a list/],
+  [{ events: ["policy.sets"] }, /events is a list/],
+  [{ events: ["member.*"] }, /events is a list/],
+  [{ imports: "none" }, /each or summary/],
+  [{ headers: ["a: b"] }, /a map from names/],
+  [{ headers: { "Webhook-Id": "x" } }, /cannot be set/],
+  [{ headers: { "X-Key": "a", "x-key": "b" } }, /given once/],
+  [{ headers: { "X-Key": "a\r\nb: c" } }, /one line/],
+  [{ headers: { "X-Key": 1234 } }, /quote a number/],
   [{ name: "first" }, /same name/],
 ])("the file is refused with %j", (change, message) => {
   const first = { name: "first", url: "https://hooks.example", secrets: [secret] };

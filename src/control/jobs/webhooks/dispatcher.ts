@@ -2,13 +2,13 @@ import { Gauge, type Registry } from "prom-client";
 import { Loop } from "../../../base/loop.js";
 import type { Logger } from "../../../ops/log.js";
 import { Problem } from "../../../ops/problem.js";
+import { filterOf } from "../../rules/webhooks/subscription.js";
 import type { Records, Store } from "../../store/store.js";
 import type { WebhookCursor } from "../../store/tables/webhooks.js";
 import type { Endpoint } from "./endpoints.js";
 import { Sender } from "./sender.js";
 
 const REREAD_MS = 1000;
-const MAX_COUNTED = 100_000;
 
 /** Keeps a sender for each configured endpoint, so that a dead one delays no other. */
 export class Dispatcher {
@@ -31,7 +31,7 @@ export class Dispatcher {
       registry,
       "domaingate_webhook_backlog",
       "Events that the endpoint has not taken yet.",
-      ({ after_id }, { webhooks }) => webhooks.countEvents({ after: after_id, limit: MAX_COUNTED }),
+      ({ after_id }, { webhooks }, endpoint) => webhooks.backlog(filterOf(endpoint), after_id),
     );
     this.#addGauge(
       registry,
@@ -76,13 +76,13 @@ export class Dispatcher {
     registry: Registry,
     name: string,
     help: string,
-    measure: (cursor: WebhookCursor, records: Records) => Promise<number>,
+    measure: (cursor: WebhookCursor, records: Records, endpoint: Endpoint) => Promise<number>,
   ): void {
     const readAll = async (records: Records): Promise<Map<string, number>> => {
       const values = new Map<string, number>();
-      for (const endpoint of this.#senders.keys()) {
-        const cursor = await records.webhooks.cursor(endpoint);
-        if (cursor) values.set(endpoint, await measure(cursor, records));
+      for (const [name, { endpoint }] of this.#senders) {
+        const cursor = await records.webhooks.cursor(name);
+        if (cursor) values.set(name, await measure(cursor, records, endpoint));
       }
       return values;
     };

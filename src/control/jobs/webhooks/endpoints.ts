@@ -1,13 +1,19 @@
 import { load } from "js-yaml";
 import { isSecureUrl } from "../../../base/loopback.js";
+import { EVENT_TYPES, type Subscription, typesMatching } from "../../rules/webhooks/subscription.js";
 
 const MAX_ENDPOINTS = 20;
-const FIELDS = ["name", "url", "secrets", "allowPlaintext"];
+const FIELDS = ["name", "url", "secrets", "allowPlaintext", "events", "headers", "imports"];
+const MAX_HEADERS = 20;
+const MAX_HEADER_LENGTH = 8192;
+/** The signature's, and those that belong to the connection or describe the body. */
+const RESERVED_HEADER =
+  /^(webhook-.*|content-.*|proxy-.*|host|connection|keep-alive|transfer-encoding|te|trailer|upgrade|expect)$/;
 
-export interface Endpoint {
-  /** Its place in the audit log is kept under this. */
-  name: string;
+export interface Endpoint extends Subscription {
   url: URL;
+  /** By name, in lower case. */
+  headers: Record<string, string>;
   /** Each signs every message, so that a receiver can change its own at any moment. */
   secrets: string[];
 }
@@ -33,7 +39,7 @@ function parseYaml(text: string): unknown {
 }
 
 function parseEndpoint(entry: Record<string, unknown>, place: string): Endpoint {
-  const { name, url: address, secrets, allowPlaintext } = entry;
+  const { name, url: address, secrets, allowPlaintext, events, headers = {}, imports = "each" } = entry;
   if (Object.keys(entry).some((field) => !FIELDS.includes(field)))
     throw new Error(`${place}: the fields are ${FIELDS.join(", ")}`);
   if (typeof name !== "string" || !/^[\w.-]{1,64}$/.test(name))
@@ -50,7 +56,35 @@ function parseEndpoint(entry: Record<string, unknown>, place: string): Endpoint 
     );
   if (!Array.isArray(secrets) || secrets.length === 0 || !secrets.every(isSecret))
     throw new Error(`${place}: secrets is a list, each whsec_ and then 24 to 64 random bytes in base64`);
-  return { name, url, secrets };
+  if (imports !== "each" && imports !== "summary") throw new Error(`${place}: imports is each or summary`);
+  if (events !== undefined && !isFilter(events))
+    throw new Error(
+      `${place}: events is a list of families, such as policy.*, or of ${EVENT_TYPES.join(", ")}`,
+    );
+  return { name, url, secrets, events, imports, headers: parseHeaders(headers, place) };
+}
+
+/** A misspelt type is refused, or the endpoint would miss its events in silence. */
+function isFilter(events: unknown): events is string[] {
+  return Array.isArray(events) && events.length > 0 && events.every((each) => typesMatching(each).length > 0);
+}
+
+function parseHeaders(headers: unknown, place: string): Record<string, string> {
+  if (Object.prototype.toString.call(headers) !== "[object Object]")
+    throw new Error(`${place}: headers is a map from names to values`);
+  const entries = Object.entries(headers as object).map(([name, value]) => [name.toLowerCase(), value]);
+  if (entries.length > MAX_HEADERS) throw new Error(`${place}: there can be at most ${MAX_HEADERS} headers`);
+  for (const [index, [name, value]] of entries.entries()) {
+    const at = `${place}, header ${index + 1}`;
+    if (!/^[a-z\d][\w.-]{0,127}$/.test(name) || entries.findIndex(([other]) => other === name) < index)
+      throw new Error(`${at}: each name is given once, in letters, digits, dots, dashes and underscores`);
+    if (RESERVED_HEADER.test(name)) throw new Error(`${at}: this header cannot be set`);
+    if (typeof value !== "string" || !/^[ -~]+$/.test(value) || value.length > MAX_HEADER_LENGTH)
+      throw new Error(
+        `${at}: the value is one line of up to ${MAX_HEADER_LENGTH} ASCII characters; quote a number`,
+      );
+  }
+  return Object.fromEntries(entries);
 }
 
 function isSecret(secret: unknown): boolean {

@@ -1,16 +1,19 @@
 import { Loop } from "../../../base/loop.js";
+import { messageOf } from "../../../base/refusal.js";
 import type { Logger } from "../../../ops/log.js";
 import { Problem } from "../../../ops/problem.js";
+import { eventsAfter } from "../../rules/webhooks/events.js";
 import { fullMessageOf } from "../../store/engine.js";
 import type { Store } from "../../store/store.js";
-import type { WebhookCursor } from "../../store/tables/webhooks.js";
+import { cursorAt, type WebhookCursor } from "../../store/tables/webhooks.js";
 import type { Endpoint } from "./endpoints.js";
-import { eventsAfter } from "./events.js";
-import { postEvent } from "./post-event.js";
+import { postEvent, Rejected } from "./post-event.js";
 
 const POLL_MS = 500;
 const FIRST_RETRY_MS = 1000;
 const LAST_RETRY_MS = 300_000;
+/** A block's event may be waiting, so no endpoint can put it off for longer. */
+const MAX_RETRY_AFTER_MS = 3_600_000;
 
 /** Sends one endpoint its events, one at a time, while this control plane leads. No transaction is open during a request. */
 export class Sender {
@@ -39,7 +42,7 @@ export class Sender {
       const lastId = await audit.lastId();
       // The backup may be older than the endpoint, which must hear of the restore all the same.
       const restored = (await audit.find(lastId))?.action === "record.restore";
-      await webhooks.add({ endpoint, after_id: restored ? lastId - 1 : lastId, failures: 0, due_at: 0 });
+      await webhooks.add(cursorAt(endpoint, restored ? lastId - 1 : lastId));
     });
     this.#loop.start();
   }
@@ -58,7 +61,7 @@ export class Sender {
         throw new Error("the record has lost its place in the audit log; restart the control plane");
       return cursor.due_at > records.now
         ? undefined
-        : { cursor, ...(await eventsAfter(records, cursor.after_id)) };
+        : { cursor, ...(await eventsAfter(records, this.endpoint, cursor.after_id)) };
     });
     if (!due) return;
     const { cursor, events, throughId } = due;
@@ -67,26 +70,27 @@ export class Sender {
     // The cursor is saved once for a batch, so that a long backlog takes few turns from other writes.
     const save = (to: WebhookCursor): Promise<void> =>
       store.write(({ webhooks }) => webhooks.move(cursor.after_id, to));
-    const at = (id: number): WebhookCursor => ({ ...cursor, after_id: id, failures: 0, due_at: 0 });
     let reached = cursor;
     for (const event of events) {
       if (!store.leadership.leading) return save(reached);
       try {
         await postEvent(this.endpoint, event, this.#stopping.signal);
       } catch (error) {
-        await save(this.#loop.stopped ? reached : afterFailure(reached, store.clock()));
+        await save(this.#loop.stopped ? reached : afterFailure(reached, error, store.clock()));
         throw error;
       }
-      reached = at(event.entryId);
+      reached = cursorAt(cursor.endpoint, event.entryId);
     }
-    await save(at(throughId));
+    await save(cursorAt(cursor.endpoint, throughId));
     this.#problem.clear();
     if (events.length > 0) this.#loop.wake();
   }
 }
 
-function afterFailure(cursor: WebhookCursor, now: number): WebhookCursor {
+function afterFailure(cursor: WebhookCursor, error: unknown, now: number): WebhookCursor {
   const ceilingMs = Math.min(FIRST_RETRY_MS * 2 ** cursor.failures, LAST_RETRY_MS);
   const pauseMs = Math.round((ceilingMs * (1 + Math.random())) / 2);
-  return { ...cursor, failures: cursor.failures + 1, due_at: now + pauseMs };
+  const askedMs = error instanceof Rejected ? Math.min(error.retryAfterMs, MAX_RETRY_AFTER_MS) : 0;
+  const due_at = now + Math.max(pauseMs, askedMs);
+  return { ...cursor, failures: cursor.failures + 1, due_at, problem: messageOf(error) };
 }

@@ -43,6 +43,7 @@ interface AuditData
   "record.restore": { before: { revision: number }; after: { publicKey: string } };
   "signing_key.prepare": { after: { publicKey: string } };
   "signing_key.activate": { before: { publicKey: string }; after: { publicKey: string; forced: boolean } };
+  "webhook.skip": { before: { eventId: string; type: string; domain?: string; problem: string } };
   "record.move": { after: { revision: number } };
 }
 

@@ -5,6 +5,7 @@ import { addInsight } from "./3-insight.js";
 import { addOtherSystems } from "./4-other-systems.js";
 import { addConnectorSetup } from "./5-connectors.js";
 import { addHistory } from "./5-history.js";
+import { addOperations } from "./5-operations.js";
 
 /** The one at index N takes a record from format N to the next. A released one never changes. */
 const MIGRATIONS: ((session: Session) => Promise<void>)[] = [
@@ -12,7 +13,12 @@ const MIGRATIONS: ((session: Session) => Promise<void>)[] = [
   shareState,
   addInsight,
   addOtherSystems,
-  (session) => addHistory(session).then(() => addConnectorSetup(session)),
+  async (session) => {
+    // First, since the others update the state.
+    await addOperations(session);
+    await addHistory(session);
+    await addConnectorSetup(session);
+  },
 ];
 
 export const RECORD_FORMAT = MIGRATIONS.length;

@@ -123,7 +123,7 @@ function connectionOn(client: pg.PoolClient): Connection {
       return Number((await query("SELECT version FROM format")).rows[0]?.version);
     },
     stampFormat: (version) =>
-      script(`CREATE TABLE IF NOT EXISTS ${SCHEMA}.format (version integer NOT NULL);
+      script(`CREATE TABLE IF NOT EXISTS ${SCHEMA}.format (version integer PRIMARY KEY);
         DELETE FROM format; INSERT INTO format VALUES (${version})`),
   };
 }

@@ -1,4 +1,4 @@
-import type { Expression, SqlBool } from "kysely";
+import type { Expression, RawBuilder, SqlBool } from "kysely";
 import { sql } from "kysely";
 import type { Effect } from "../../../policy/effect.js";
 import type { Tables } from "../schema.js";
@@ -62,6 +62,22 @@ export class History extends Table {
       .where("revision", "=", revision)
       .executeTakeFirstOrThrow();
     return flagsOf(flags);
+  }
+
+  /** How many domains a revision imported, and on how many of them it had each effect. */
+  countImported(revision: number): Promise<Record<"domains" | "blocked" | "tightened" | "opened", number>> {
+    const countOf = (flag: string): RawBuilder<number> => sql`count(*) FILTER (WHERE ${sql.ref(flag)} = 1)`;
+    return this.db
+      .selectFrom("policy_history")
+      .select([
+        sql<number>`count(*)`.as("domains"),
+        countOf("blocked").as("blocked"),
+        countOf("tightened").as("tightened"),
+        countOf("opened").as("opened"),
+      ])
+      .where("revision", "=", revision)
+      .where("action", "=", "policy.import")
+      .executeTakeFirstOrThrow();
   }
 
   /** The keys of these organizations' entries, oldest first, and where it stopped looking if that was short of the end. */
