@@ -89,7 +89,7 @@ const account = (accountId, keyId = "") => ({ kind: "account", accountId, keyId,
 async function sessionsLasting(ms) {
   const home = new DirectoryLocation(testSandbox().directory(), LIFECYCLE);
   await home.create();
-  const { store, close } = await home.open();
+  const { store, close } = await home.open(() => Date.now());
   onTestFinished(close);
   vi.useFakeTimers({ toFake: ["Date"] });
   onTestFinished(() => vi.useRealTimers());
