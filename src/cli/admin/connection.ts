@@ -18,6 +18,8 @@ import { note } from "../output.js";
 import { certificateFile, duration, fileContent } from "../parsers.js";
 import { withRemedy } from "../remedies.js";
 
+const SLOW_MS = 5000;
+
 export function serverUrl(text: string): URL {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (!url || !["http:", "https:", "unix:"].includes(url.protocol) || url.username || url.password) {
@@ -70,7 +72,10 @@ export function connect<S extends DescService>(
     const { token, ...tls } = credentials();
     const interceptor: Interceptor = (next) => (request) => {
       if (token) request.header.set("authorization", `Bearer ${token}`);
-      return next(request);
+      // A refusal can come before the request is all sent. Told to close, the server would then cut off both.
+      request.header.set("connection", "keep-alive");
+      const slow = setTimeout(note, SLOW_MS, `Waiting for ${placeOf(url)} to answer…`);
+      return next(request).finally(() => clearTimeout(slow));
     };
     return createConnectTransport({
       httpVersion: "1.1",
@@ -110,27 +115,35 @@ export async function explainingErrors(url: URL, work: () => Promise<void>): Pro
   try {
     await work();
   } catch (error) {
-    if (!(error instanceof ConnectError)) throw error;
-    const [info] = error.findDetails(ErrorInfoSchema);
-    if (info?.reason) {
-      // An older control plane names no remedy.
-      const remedy =
-        info.reason === "LOCKOUT_NOT_ACKNOWLEDGED" ? "acknowledge_lockout" : info.metadata.remedy;
-      throw new CliError(withRemedy(error.rawMessage, remedy), EXIT.failed, info.reason);
-    }
-    const where = url.protocol === "unix:" ? url.href : url.origin;
-    if (error.code === Code.Unimplemented) {
-      throw usageError(
-        "--url",
-        `${where} does not serve this call, or is too old to; evaluate needs a sidecar's HTTP address, and other commands the control plane's`,
-      );
-    }
-    const mismatch = protocolMismatch(error);
-    if (mismatch) throw new CliError(`--url: ${where} ${mismatch}`);
-    throw new CliError(
-      `no answer from ${where} (${error.rawMessage}); check --url, and whether a change you sent was made`,
+    throw error instanceof ConnectError ? explainError(url, error) : error;
+  }
+}
+
+export function explainError(url: URL, error: ConnectError): CliError {
+  const [info] = error.findDetails(ErrorInfoSchema);
+  if (info?.reason) {
+    // An older control plane names no remedy.
+    const remedy = info.reason === "LOCKOUT_NOT_ACKNOWLEDGED" ? "acknowledge_lockout" : info.metadata.remedy;
+    return new CliError(withRemedy(error.rawMessage, remedy), EXIT.failed, info.reason);
+  }
+  const where = placeOf(url);
+  if (error.code === Code.Unimplemented) {
+    return usageError(
+      "--url",
+      `${where} does not serve this call, or is too old to; evaluate needs a sidecar's HTTP address, and other commands the control plane's`,
     );
   }
+  const mismatch = protocolMismatch(error);
+  if (mismatch) return new CliError(`--url: ${where} ${mismatch}`);
+  const what =
+    error.code === Code.DeadlineExceeded
+      ? "in time, so it may be frozen, overloaded or cut off; check its process"
+      : `(${error.rawMessage}); check --url`;
+  return new CliError(`no answer from ${where} ${what}, and whether a change you sent was made`);
+}
+
+export function placeOf(url: URL): string {
+  return url.protocol === "unix:" ? url.href : url.origin;
 }
 
 function protocolMismatch({ cause, rawMessage }: ConnectError): string | undefined {

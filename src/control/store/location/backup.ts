@@ -4,6 +4,8 @@ import { commitFile } from "../../../base/files.js";
 import { checkRecordFile, checkRecordFormat, readFile, withDraft } from "../sqlite/record-file.js";
 import type { RecordLocation } from "./record-location.js";
 
+const WRITE_FAILURE = /^(ENOSPC|EDQUOT|SQLITE_FULL|SQLITE_IOERR_(WRITE|FSYNC|SHMSIZE))$/;
+
 /** Copies the record at one revision, which it returns. Control planes may be running. */
 export async function backUp(location: RecordLocation, file: string): Promise<number> {
   if (existsSync(file)) throw new Error(`${file} already exists, and a backup never overwrites`);
@@ -13,6 +15,14 @@ export async function backUp(location: RecordLocation, file: string): Promise<nu
     const revision = await readFile(draft, ({ state }) => state.revision());
     commitFile(draft, file);
     return revision;
+  }).catch((error) => {
+    // Only the backup is written here, so a failed write is never the fault of the record's place.
+    for (let cause = error; cause; cause = cause.cause)
+      if (WRITE_FAILURE.test(cause.code))
+        throw new Error(
+          `${file} could not be written (${cause.code}); make room on its disk, or choose another`,
+        );
+    throw error;
   });
 }
 

@@ -45,7 +45,7 @@ export interface RecordLocation {
 /** The place is unfit for the command: it is in use, out of reach, or holds no record or one too many. */
 export class UnusableLocation extends Error {
   constructor(cause: unknown) {
-    super(fullMessageOf(cause));
+    super(fullMessageOf(cause), { cause });
   }
 }
 

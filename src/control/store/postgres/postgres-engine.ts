@@ -84,7 +84,7 @@ export class PostgresEngine implements Engine {
   async #checkFormat(connection: Connection): Promise<void> {
     const { format } = this.options;
     if (format === undefined) return;
-    const found = (await connection.query("SELECT version FROM format")).rows[0]?.version;
+    const found = (await connection.query(`SELECT version FROM ${SCHEMA}.format`)).rows[0]?.version;
     this.incompatibility =
       found === format
         ? ""
@@ -119,7 +119,8 @@ function connectionOn(client: pg.PoolClient): Connection {
         ({ tablename }) => String(tablename),
       ),
     async readFormat(): Promise<number> {
-      if (!(await query("SELECT to_regclass('format') AS found")).rows[0]?.found) return 0;
+      // Without its schema's name, a table that the role may not reach would pass for missing.
+      if (!(await query(`SELECT to_regclass('${SCHEMA}.format') AS found`)).rows[0]?.found) return 0;
       return Number((await query("SELECT version FROM format")).rows[0]?.version);
     },
     stampFormat: (version) =>
