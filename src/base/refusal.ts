@@ -22,6 +22,10 @@ export interface Details {
   domain?: string;
   /** The place of the refused entry in the request's list. */
   index?: string;
+  /** The request's field that was refused, the place in it if it is a list, and what is wrong, as a clause. */
+  field?: string;
+  fieldIndex?: string;
+  problem?: string;
   /** With LOGIN_REFUSED: the decision's reason, and the connector that it requires. */
   reason?: string;
   requiredConnector?: string;
@@ -45,8 +49,8 @@ export class Refusal extends Error {
   }
 }
 
-export function invalid(message: string): Refusal {
-  return new Refusal("INVALID_ARGUMENT", message);
+export function invalid(message: string, details?: Details): Refusal {
+  return new Refusal("INVALID_ARGUMENT", message, details);
 }
 
 /** Runs `work`, and says where any refusal from it arose. */
@@ -56,6 +60,19 @@ export function at<T>(place: string, work: () => T, metadata?: Details): T {
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     throw new Refusal(error.reason, `${place}: ${error.message}`, { ...metadata, ...error.metadata });
+  }
+}
+
+/** Runs `work`, and blames any refusal from it on a field of the request, or on one item of that field. */
+export function inField<T>(field: string, work: () => T, index?: number): T {
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    const [place, item] =
+      index === undefined ? [field] : [`${field}[${index}]`, { fieldIndex: String(index) }];
+    const details = { ...error.metadata, field, ...item, problem: error.message };
+    throw new Refusal(error.reason, `${place}: ${error.message}`, details);
   }
 }
 

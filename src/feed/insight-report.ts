@@ -24,7 +24,7 @@ export type Tally = [
 /** The last login that named a connector with one issuer, which is empty where the auth server sent none. */
 export type Sighting = [connector: string, issuer: string, timeMs: number];
 
-/** One login of one person. `decisionId` is set only where the domain's policy refused it. */
+/** One login of one person. `decisionId` is set only where the domain's policy refused it, or would have. */
 export interface Sample {
   domain: string;
   revision: number;

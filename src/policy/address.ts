@@ -1,5 +1,5 @@
 import { isIPv4, isIPv6 } from "node:net";
-import { at, invalid } from "../base/refusal.js";
+import { inField, invalid } from "../base/refusal.js";
 import { parseDomain } from "./domain-name.js";
 
 export const MAX_ADDRESSES = 256;
@@ -52,11 +52,16 @@ export function parseAddresses(field: string, inputs: readonly string[]): Addres
 }
 
 export function checkAddressCount(field: string, count: number): void {
-  if (count > MAX_ADDRESSES) throw invalid(`${field} has ${count} addresses; the limit is ${MAX_ADDRESSES}`);
+  if (count <= MAX_ADDRESSES) return;
+  const limit = `the limit is ${MAX_ADDRESSES}`;
+  throw invalid(`${field} has ${count} addresses; ${limit}`, {
+    field,
+    problem: `there are ${count}, and ${limit}`,
+  });
 }
 
 export function parseListedAddress(field: string, index: number, input: string): Address {
-  return at(`${field}[${index}]`, () => parseAddress(input));
+  return inField(field, () => parseAddress(input), index);
 }
 
 /** Hides the local part of anything in free text that could be an address. */

@@ -34,7 +34,11 @@ export function checkPolicy({ domain, policy, connector, includeSubdomains, repo
   const checked = { domain: parseOwnableDomain(domain), policy, connector, includeSubdomains, reportOnly };
   if (includeSubdomains) checkSubdomainsOwnable(checked.domain);
   if (policy === "SSO_ONLY") {
-    if (connector === "") throw invalid("SSO_ONLY needs a connector");
+    if (connector === "")
+      throw invalid("SSO_ONLY needs a connector", {
+        field: "connector",
+        problem: "single sign-on needs a connector",
+      });
     checkName("connector", connector);
   } else if (connector !== "") {
     throw invalid(`a connector goes only with SSO_ONLY, not with ${policy}; remove it or change the policy`);

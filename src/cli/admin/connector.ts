@@ -156,7 +156,7 @@ function nextStep(connector: Connector | undefined): string[] {
   return connector?.setupUrl ? ["", `Next, set up the identity provider at ${connector.setupUrl}`] : [];
 }
 
-export function otherIssuerLines(connector: Connector | undefined): string[] {
+function otherIssuerLines(connector: Connector | undefined): string[] {
   if (!connector?.logins?.otherIssuer) return [];
   const { otherIssuer, otherIssuerTime } = connector.logins;
   return [

@@ -65,14 +65,16 @@ export function register(program: Command): void {
 
   adminCommand(
     program,
-    "explain <decision-id>",
-    "show why a login was refused",
+    "explain <decision-id-or-address>",
+    "show why a login was refused, or why a trial would have refused it",
     {},
-    async (client, _flags, decisionId) => {
-      await requireFeature(client, "insight", "explain");
-      const response = await client.explainDecision({ decisionId });
+    async (client, _flags, subject) => {
+      const byAddress = subject.includes("@");
+      if (byAddress) await requireFeature(client, "explain_email", "explaining an address");
+      else await requireFeature(client, "insight", "explain");
+      const response = await client.explainDecision(byAddress ? { email: subject } : { decisionId: subject });
       const causes = response.causes.flatMap(
-        ({ email, reason, policy, setBy, setTime, advice, changedSince }) => [
+        ({ email, reason, policy, setBy, setTime, advice, changedSince, connectorTime }) => [
           "",
           ...aligned([
             ["Address", email],
@@ -87,12 +89,16 @@ export function register(program: Command): void {
               "Set",
               setBy ? `${formatTime(setTime)} by ${setBy}` : "the history does not say when or by whom",
             ],
+            ...(connectorTime
+              ? [["Since then", `signed in through the connector at ${formatTime(connectorTime)}`]]
+              : []),
             ["What to do", advice],
           ]),
         ],
       );
+      const onTrial = response.causes.every(({ reportOnly }) => reportOnly);
       printMessage(ExplainDecisionResponseSchema, response, [
-        `A ${LoginMethod[response.method]} login was refused at ${formatTime(response.time)}.`,
+        `A ${LoginMethod[response.method]} login ${onTrial ? "would have been" : "was"} refused at ${formatTime(response.time)}.`,
         ...causes,
       ]);
     },

@@ -40,6 +40,7 @@ const FEATURES = [
   "scopes",
   "search",
   "protocols",
+  "explain_email",
 ];
 
 export function directoryHandlers(

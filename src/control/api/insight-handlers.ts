@@ -17,7 +17,6 @@ export function insightHandlers({
       return authority.read(caller, (tx) => getImpact(tx, domain, collection));
     },
     listImpactedPeople: (request, caller) => authority.read(caller, (tx) => listImpactedPeople(tx, request)),
-    explainDecision: ({ decisionId }, caller) =>
-      authority.read(caller, (tx) => explainDecision(tx, decisionId)),
+    explainDecision: (request, caller) => authority.read(caller, (tx) => explainDecision(tx, request)),
   };
 }

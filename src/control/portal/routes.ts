@@ -2,7 +2,7 @@ import { unescape as unescapeQuery } from "node:querystring";
 import { claim, claimPage } from "./pages/claim.js";
 import { connectorsPage } from "./pages/connectors.js";
 import { domainsPage, search } from "./pages/domains.js";
-import { explainDecision, explainPage } from "./pages/explain.js";
+import { explainDecision, explainPage, explainTyped } from "./pages/explain.js";
 import { historyPage } from "./pages/history.js";
 import { impactPage } from "./pages/impact/impact.js";
 import { peopleCsv } from "./pages/impact/people.js";
@@ -54,6 +54,7 @@ const ROUTES: Record<string, Route> = {
   "POST /domains/*/policy": { run: savePolicy, form: policyPage },
   "POST /domains/*/unblock": { run: unblock, form: policyPage },
   "GET /domains/*/impact": { run: impactPage },
+  "POST /domains/*/impact": { run: impactPage },
   "GET /domains/*/people.csv": { run: peopleCsv },
   "GET /domains/*/transfer": { run: transferPage },
   "POST /domains/*/transfer": { run: transfer, form: transferPage },
@@ -75,6 +76,7 @@ const ROUTES: Record<string, Route> = {
   "GET /tester": { run: testerPage },
   "POST /tester": { run: testLogin, form: testerPage },
   "GET /explain": { run: explainDecision, form: explainPage },
+  "POST /explain": { run: explainTyped, form: explainPage },
   "GET /keys": { run: keysPage },
   "POST /keys": { run: keysPage },
   "POST /keys/create": { run: createKey, form: keysPage },

@@ -57,7 +57,7 @@ export class LoginBuffer {
         method,
         outcome,
         connector: policy.connector,
-        decisionId: isRefusal(outcome) ? decisionId : "",
+        decisionId: outcome === "connector" ? "" : decisionId,
       });
     };
     for (let index = 0; index < governors.length; index++) {
@@ -93,7 +93,7 @@ export class LoginBuffer {
 
   /** Keeps every refusal, and of the rest only a person's last of each outcome and method. */
   #sample(sample: Sample): void {
-    const key = `${sample.domain} ${sample.decisionId || sample.outcome} ${sample.method} ${sample.address}`;
+    const key = `${sample.domain} ${isRefusal(sample.outcome) ? sample.decisionId : sample.outcome} ${sample.method} ${sample.address}`;
     const fits = this.#samples.size < MAX_BUFFERED_SAMPLES || this.#samples.has(key);
     if (fits && sample.address.length <= MAX_SAMPLED_ADDRESS) this.#samples.set(key, sample);
     else this.noteLoss();

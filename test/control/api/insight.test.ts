@@ -162,7 +162,10 @@ test("each owner sees only their own policy's part in a login, and only they can
   expect((await counted(rival, 1)).people).toMatchObject({ affected: 1, conflicts: 1 });
   expect((await peopleAt(sso)).map(({ email }) => email)).toEqual([`b@${sso.domain}`]);
   expect(await outcomeOf(sso.owner.explainDecision(blocked))).toBe("NOT_FOUND");
-  expect(await outcomeOf(rival.owner.explainDecision(sent))).toBe("NOT_FOUND");
+  expect((await rival.owner.explainDecision(sent)).causes).toMatchObject([
+    { email: `b@${rival.domain}`, reportOnly: true },
+  ]);
+  expect(await outcomeOf(blocking.owner.explainDecision(sent))).toBe("NOT_FOUND");
 
   await blocking.owner.setPolicy(policy(blocking.domain, "ALLOW_ALL"));
   expect((await blocking.owner.explainDecision(blocked)).causes).toMatchObject([

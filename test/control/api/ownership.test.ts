@@ -154,7 +154,6 @@ test("a connector's issuer reaches sidecars, and a change of it refuses logins f
     issuer: "https://x.example",
   };
   expect((await owner.testLogin({ login: tried })).result).toMatchObject(refusal);
-  expect((await owner.updateConnector({ name: connector, displayName: "Renamed" })).rollout).toBeUndefined();
 });
 
 test("an owner whose own address requires a connector must acknowledge a change of its issuer", async () => {

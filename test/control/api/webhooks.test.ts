@@ -73,6 +73,7 @@ test("events come signed and in order, say what they did, and wait for no other 
   await platform.apply([{ domain, policy: "SSO_ONLY", connector: "idp" }]);
   await block(domain);
   await staff.releaseDomain({ domain, reason: "closed" });
+  await staff.deleteConnector({ name: "idp" });
   await drained("live");
   const events = taken("live");
   expect(events.map(withEffects)).toEqual([
@@ -84,14 +85,16 @@ test("events come signed and in order, say what they did, and wait for no other 
     "policy.import tightened",
     "policy.import blocked tightened",
     "domain.release opened",
+    "connector.delete",
   ]);
+  expect(events.at(-1).data).toMatchObject({ organization: "buyer", target: "idp", before: { name: "idp" } });
   expect(events[2].data).toMatchObject({
     domain,
     organization: "buyer",
     previousOrganization: "default",
     reason: "sold",
   });
-  expect(await metric("backlog", "hung")).toBe(8);
+  expect(await metric("backlog", "hung")).toBe(9);
 });
 
 test("a lost proof, a required connector's new issuer and a schedule that comes due are events", async () => {

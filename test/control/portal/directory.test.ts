@@ -70,7 +70,7 @@ test("connectors are edited and deleted, unless a policy names them", async () =
   await editor.getByLabel("Name").fill("Shop SSO");
   await editor.getByLabel("Issuer URL").fill("http://sso.shop.example");
   await press(page, "Save");
-  expect(await textOf(page, "[role=alert]")).toContain("The issuer URL must be an https URL");
+  expect(await textOf(page, "[role=alert]")).toContain("issuer must be an https URL");
   await editor.getByLabel("Issuer URL").fill("https://sso.shop.example");
   await press(page, "Save");
   await press(page, "Change the issuer");
@@ -79,9 +79,10 @@ test("connectors are edited and deleted, unless a policy names them", async () =
   ]);
 
   await editor.locator("summary").click();
-  await press(page, "Delete");
-  expect(await textOf(page, "[role=alert]")).toContain("policy of shop.example names this connector");
+  expect(await textOf(page)).toContain("It cannot be deleted while a policy names it");
   await portal.staff.unblockDomain({ domain: "shop.example", reason: "Moving provider" });
+  await page.reload();
+  await editor.locator("summary").click();
   await press(page, "Delete");
   expect(await textOf(page)).toContain("No connectors yet");
 });

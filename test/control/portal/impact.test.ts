@@ -71,6 +71,13 @@ test("an owner tries single sign-on, sees two people, fixes one, schedules it, a
   expect(await page.locator(".chart rect.via").count()).toBe(1);
   await inspect(page, "impact", "Counts come from 2 of 2 sidecars");
 
+  await page.getByLabel("Search").fill("BEN@");
+  await press(page, "Search");
+  expect(await textOf(page, ".people tbody th")).toBe("ben@shop.example");
+  await press(page, "ben@shop.example");
+  expect(page.url()).not.toContain("ben");
+  await inspect(page, "explain-trial", "ben@shop.example would have been refused");
+
   const schedule = async (instant) => {
     await page.goto("/domains/shop.example/policy");
     await page.getByLabel("Enforce at a set time").check();
@@ -84,7 +91,7 @@ test("an owner tries single sign-on, sees two people, fixes one, schedules it, a
   await inspect(page, "confirm-schedule", "1 person is known to be affected");
   await press(page, "Schedule it");
   await page.getByText("On trial on 2 of 2 sidecars").waitFor();
-  await inspect(page, "policy-scheduled", "will be enforced on 2090-01-31 00:00 UTC");
+  await inspect(page, "policy-scheduled", "will be enforced on 2090-01-31 09:00 GMT+9");
   expect(await page.getByLabel("Date and time").inputValue()).toBe("2090-01-31T09:00");
   expect((await login(one, PASSKEY, "ben@shop.example")).reason).toBe("");
 
@@ -136,6 +143,14 @@ test("people are paged without an address in a URL, conflicts are warned of, and
     /^clerk34.*zoe@shop.example Would be refused: two providers/,
   );
   expect(await page.content()).not.toContain("rival");
+  await page.getByLabel("Search").fill("@shop");
+  await page.getByLabel("Status").selectOption("affected");
+  await press(page, "Search");
+  await press(page, "Next page");
+  expect(await textOf(page, ".people tbody th")).toBe("clerk34@shop.example zoe@shop.example");
+  await page.getByLabel("Status").selectOption("connector");
+  await press(page, "Search");
+  expect(await textOf(page, ".people")).toContain("Nobody matches");
 
   const [download] = await Promise.all([
     page.waitForEvent("download"),
@@ -155,7 +170,7 @@ test("people are paged without an address in a URL, conflicts are warned of, and
   await page.getByLabel("Include subdomains").check();
   await press(page, "Save policy");
   expect(await textOf(page)).toMatch(
-    /27 people are known.*Nobody is known to have got in.*1 person cannot get in.*Subdomains have not been tried/,
+    /27 people are known.*Nobody at this domain is known to have got in.*1 person cannot get in.*Subdomains have not been tried/,
   );
 });
 
@@ -250,7 +265,7 @@ test("without JavaScript or insight, a time needs a zone, and can be moved and c
   await page.getByLabel("Time zone").selectOption("Asia/Tokyo");
   await press(page, "Save policy");
   expect(await textOf(page)).toMatch(
-    /09:00 in Asia\/Tokyo, which is 2090-01-31 00:00 UTC.*does not count logins/,
+    /09:00 in Asia\/Tokyo That is 2090-01-31 00:00 UTC.*does not count logins/,
   );
   await press(page, "Schedule it");
   expect(await stored()).toEqual([true, "2090-01-31T00:00:00.000Z"]);

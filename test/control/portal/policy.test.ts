@@ -171,8 +171,7 @@ test("with two owners the policy is read-only, even from a form opened before, u
     expect(await page.getByRole("button", { name: "Save policy" }).count()).toBe(0);
     await follow(page, "Members");
   }
-  await press(first, "Remove co-owner");
-  expect(await textOf(first, "[role=alert]")).toContain("cannot remove or demote another owner");
+  expect(await first.getByRole("button", { name: "Remove co-owner" }).count()).toBe(0);
   expect(await storedPolicy(portal, "shop.example")).toBe("ALLOW_ALL");
 
   await second.getByLabel("Role of co-owner").selectOption("ADMIN");

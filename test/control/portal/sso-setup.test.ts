@@ -3,7 +3,7 @@ import { LoginMethod } from "../../../src/gen/domaingate/v1/decision_pb.js";
 import { Role } from "../../../src/gen/domaingate/v1/management_pb.js";
 import { httpSession } from "../../support/portal.js";
 import { decisions } from "../../support/sandbox.js";
-import { suiteTenants } from "../../support/tenants.js";
+import { policy, suiteTenants } from "../../support/tenants.js";
 
 const world = suiteTenants(["--connector-setup-url", "https://app.example/sso?c={connector}"], {
   inProcess: true,
@@ -110,4 +110,40 @@ test("the claim form guesses at nothing that could be read in two ways", async (
   ])
     expect(await submit("/adopt", { organization, domain }), domain).toContain("Check what you entered");
   expect((await owner.listDomains({})).domains).toEqual([]);
+});
+
+test("a page offers only the controls that would work", async () => {
+  const { organization, owner, domain } = await world.tenant();
+  const [admin, viewer] = [
+    await world.member(organization, Role.ADMIN),
+    await world.member(organization, Role.VIEWER),
+  ];
+  await owner.createInvitation({ organization, email: "next@elsewhere.example", role: Role.ADMIN });
+  const pageOf = async ({ secret }, path) =>
+    (await (await httpSession(`http://${world.server.http}`, secret)).get(path)).text();
+  const removable = (page) =>
+    [...page.matchAll(/Remove<span class="unseen"> (\w+)/g)].map(([, id]) => id).sort();
+
+  const [owners, admins] = [await pageOf(owner, "/members"), await pageOf(admin, "/members")];
+  expect([removable(owners), removable(admins)]).toEqual([[admin.id, viewer.id].sort(), [viewer.id]]);
+  expect(owners).toContain("Withdraw");
+  expect(owners).not.toContain("Leave");
+  expect(admins).not.toMatch(/Withdraw|value="OWNER"/);
+  expect(await pageOf(owner, "/connectors")).not.toContain("/connectors/check");
+
+  await owner.setPolicy(policy(domain, "BLOCK_ALL"));
+  expect(await pageOf(owner, `/domains/${domain}`)).toContain("Release this domain");
+  await world.member(organization, Role.OWNER);
+  expect(await pageOf(owner, `/domains/${domain}`)).not.toContain("Release this domain");
+});
+
+test("a refusal is worded from its details, and users' text in a message stays as they wrote it", async () => {
+  const { organization, submit } = await newOwner();
+  const create = (fields) => submit(`/connectors/create?organization=${organization}`, fields).then(wordsOf);
+  expect(await create({ display_name: "a\tb", issuer_url: "urn:a:b" })).toContain(
+    "Name: it has a control character.",
+  );
+  expect(
+    await create({ issuer_url: "https://idp.example/SSO_ONLY/.well-known/openid-configuration" }),
+  ).toContain("usually https://idp.example/SSO_ONLY.");
 });

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { RENAMED_ZONES, ZONES } from "../../../src/control/portal/pages/time-zones.js";
 import { instantOf } from "../../../src/control/portal/pages/zoned-time.js";
 
 test.each([
@@ -23,4 +24,12 @@ test.each([
   ["", "UTC", "missing"],
 ])("%s in %s is refused: %s", (wallTime, zone, words) => {
   expect(() => instantOf(wallTime, zone)).toThrow(words);
+});
+
+test("zones are listed by today's names, and each is the zone that it replaces", () => {
+  expect(ZONES).toEqual(expect.arrayContaining(["Europe/Kyiv", "Asia/Kolkata"]));
+  for (const [old, name] of Object.entries(RENAMED_ZONES)) {
+    expect(ZONES).not.toContain(old);
+    expect(instantOf("2030-07-01T12:00", name), name).toBe(instantOf("2030-07-01T12:00", old));
+  }
 });

@@ -1,7 +1,6 @@
 import type { Sample } from "../../../feed/insight-report.js";
 import { hashOfIdentity } from "../../../feed/insight-report.js";
 import { LoginMethod } from "../../../gen/domaingate/v1/decision_pb.js";
-import { isRefusal } from "../../../policy/impact.js";
 import { KEPT, MAX_SAMPLE_AGE_MS } from "../../rules/insight/retention.js";
 import type { Records } from "../../store/store.js";
 import type { AttemptRow, ConnectorLoginRow, KeyAttemptRow, RefusalRow } from "../../store/tables/people.js";
@@ -10,7 +9,7 @@ import type { Subjects } from "./subjects.js";
 /** How far a sidecar's clock may be ahead without bringing an erased person back. */
 const CLOCK_SKEW_MS = 5000;
 
-/** Keeps each person's last login of each kind, and each refusal. */
+/** Keeps each person's last login of each kind, and each decision that refused or would have. */
 export async function foldSamples(
   { people }: Records,
   samples: Sample[],
@@ -46,8 +45,7 @@ export async function foldSamples(
     });
     if (method === LoginMethod.NATIVE_KEY)
       keyAttempts.set(key, { ...person, key_at: time, key_outcome: outcome, key_revision: revision });
-    if (decisionId && isRefusal(outcome))
-      refusals.push({ ...person, decision_id: decisionId, method, outcome, revision });
+    if (decisionId) refusals.push({ ...person, decision_id: decisionId, method, outcome, revision });
   }
   await people.note("attempt_at", [...attempts.values()]);
   await people.note("key_at", [...keyAttempts.values()]);

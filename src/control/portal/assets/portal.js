@@ -1,10 +1,12 @@
-// Every page works without this script. It adds the copy buttons, the live rollout count and the browser's zone.
+// Every page works without this script. It adds the copy buttons, the live rollout count and the reader's time zone.
 const FIRST_POLL_MS = 300;
 const MAX_POLL_MS = 5000;
 const COPIED_MS = 2000;
+const ZONE_FORMAT = new Intl.DateTimeFormat("en", { timeZoneName: "short" });
 
 for (const button of document.querySelectorAll("[data-copy]")) offerCopy(button);
 for (const panel of document.querySelectorAll("[data-rollout]:not(.done)")) follow(panel);
+for (const time of document.querySelectorAll("time[datetime]")) showInOwnZone(time);
 for (const picker of document.querySelectorAll(".moment")) useOwnZone(picker);
 // Reloading the answer to a form would post it again, and make a second key.
 for (const { dataset } of document.querySelectorAll("[data-reload-as]"))
@@ -12,16 +14,25 @@ for (const { dataset } of document.querySelectorAll("[data-reload-as]"))
 
 function useOwnZone(picker) {
   const [input, select] = picker.querySelectorAll("input, select");
-  const { instant } = picker.dataset;
-  const { timeZone } = Intl.DateTimeFormat().resolvedOptions();
+  const { instant, renamed } = picker.dataset;
+  const reported = Intl.DateTimeFormat().resolvedOptions().timeZone;
+  const timeZone = JSON.parse(renamed)[reported] ?? reported;
   // A time that was typed already keeps the zone that it came with, or without.
   if (!timeZone || (!instant && (select.value || input.value))) return;
   if (![...select.options].some(({ value }) => value === timeZone)) select.add(new Option(timeZone));
   select.value = timeZone;
-  if (!instant) return;
-  const date = new Date(instant);
-  const wallTime = new Date(date - date.getTimezoneOffset() * 60_000);
-  input.value = wallTime.toISOString().slice(0, -1);
+  if (instant) input.value = wallTimeOf(new Date(instant));
+}
+
+function showInOwnZone(time) {
+  const date = new Date(time.dateTime);
+  const zone = ZONE_FORMAT.formatToParts(date).find(({ type }) => type === "timeZoneName").value;
+  time.title = time.textContent;
+  time.textContent = `${wallTimeOf(date).slice(0, 16).replace("T", " ")} ${zone}`;
+}
+
+function wallTimeOf(date) {
+  return new Date(date - date.getTimezoneOffset() * 60_000).toISOString().slice(0, -1);
 }
 
 function offerCopy(button) {

@@ -57,14 +57,15 @@ export async function connectorsPage(visit: Visit): Promise<Page> {
         ${cards.length > 0 ? cards : empty("No connectors yet", "A domain needs one to require single sign-on.")}
         ${pager("/connectors", query, nextPageToken)}
       </div>
-      <div class="stack">${editable && setupUrl && setupCard(setupUrl)}${adder}</div>
+      <div class="stack">${editable && setupUrl && setupCard(setupUrl, cards.length === 0)}${adder}</div>
     </div>`,
   };
 }
 
 function guidance(connector: Connector): Content {
   const { logins, setupUrl, displayName, inUse } = connector;
-  if (logins && !logins.lastTime && !logins.otherIssuer) return html`<p>${nextStep(connector)}</p>`;
+  if (logins && !logins.lastTime && !logins.otherIssuer)
+    return noticeView({ tone: "info", title: "No login has come through it yet", text: nextStep(connector) });
   return [
     logins?.lastTime &&
       !inUse &&
@@ -95,10 +96,10 @@ function editor(visit: Visit, connector: Connector, id: string, mayMove: boolean
   </details>`;
 }
 
-function setupCard(setupUrl: string): Html {
+function setupCard(setupUrl: string, first: boolean): Html {
   return html`<section class="card stack tight">
-    <h2>Set up single sign-on</h2>
+    <h2>${first ? "Set up single sign-on" : "Set up another provider"}</h2>
     <p class="muted">You connect your identity provider in the platform's own settings.</p>
-    <a class="button primary" href="${setupUrl}">Open the settings</a>
+    <a class="button ${first && "primary"}" href="${setupUrl}">Open the settings</a>
   </section>`;
 }

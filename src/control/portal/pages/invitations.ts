@@ -1,33 +1,35 @@
+import type { Role } from "../../../gen/domaingate/v1/management_pb.js";
 import { hidden, postForm, selectField, textField } from "../view/forms.js";
 import { type Content, type Html, html } from "../view/html.js";
 import { link } from "../view/links.js";
 import { named, table, time } from "../view/parts.js";
 import { param, type Redirect, type Reply, type Visit } from "../visit.js";
 import { roleName } from "./organizations.js";
-import { postedRole, ROLE_CHOICES, secondOwnerPage } from "./roles.js";
+import { postedRole, roleChoices, secondOwnerPage } from "./roles.js";
 
-export function inviteForm(visit: Visit, organization: string): Html {
+export function inviteForm(visit: Visit, organization: string, roles: Role[]): Html {
   const typed = visit.form.has("email") ? visit.form : undefined;
   const hint =
     "Viewers read. Admins also manage connectors and viewers. A second owner freezes every policy, until one steps down.";
   const content = html`<h2>Invite someone</h2>
     ${textField({ name: "email", label: "Email address", value: typed?.get("email") })}
-    ${selectField({ name: "role", id: "invited-role", label: "Invite as", value: typed?.get("role"), hint, optional: true }, ROLE_CHOICES)}
+    ${selectField({ name: "role", id: "invited-role", label: "Invite as", value: typed?.get("role"), hint, optional: true }, roleChoices(roles))}
     <button class="primary">Invite</button>`;
   return postForm(visit, link("/members/invite", { organization }), content, "card stack");
 }
 
-export async function sentInvitations(visit: Visit, organization: string): Promise<Content> {
+export async function sentInvitations(visit: Visit, organization: string, roles: Role[]): Promise<Content> {
   const { invitations } = await visit.api.listInvitations({ organization });
   const rows = invitations.map(({ id, email, role, expireTime }) => [
     html`${named(email)} <span class="sub">Until ${time(expireTime)}</span>`,
     roleName(role),
-    postForm(
-      visit,
-      link("/members/withdraw", { organization }),
-      html`${hidden({ id })}<button class="caution">Withdraw<span class="unseen"> ${email}</span></button>`,
-      "row compact",
-    ),
+    roles.includes(role) &&
+      postForm(
+        visit,
+        link("/members/withdraw", { organization }),
+        html`${hidden({ id })}<button class="caution">Withdraw<span class="unseen"> ${email}</span></button>`,
+        "row compact",
+      ),
   ]);
   return rows.length > 0 && table(["Invited", "Role", "Action"], rows);
 }

@@ -14,7 +14,7 @@ import {
   organizationSwitch,
   roleName,
 } from "./organizations.js";
-import { postedRole, ROLE_CHOICES, secondOwnerPage } from "./roles.js";
+import { postedRole, roleChoices, rolesFor, rolesToGive, secondOwnerPage } from "./roles.js";
 
 const UNCONFIRMED =
   "Someone who was added by ID is not active until they change something here. Their name stays private until then.";
@@ -28,12 +28,15 @@ export async function membersPage(visit: Visit): Promise<Page> {
   const { members, nextPageToken } = await visit.api.listMembers({ organization, ...page });
   const manages = offers(visit, current, Role.ADMIN);
 
+  const givable = rolesToGive(visit, current);
+
   const rows = members.map((member) => {
     const own = member.accountId === visit.me.account?.id;
+    const roles = rolesFor(visit, current, member);
     return [
       html`${named(member.displayName)} ${own && badge("info", "You")}
         ${member.unconfirmed && badge("plain", "Not active yet")} <code class="sub">${member.accountId}</code>`,
-      manages || own ? roleForm(visit, member, own) : roleName(member.role),
+      roles.length > 0 ? roleForm(visit, member, own, roles) : roleName(member.role),
     ];
   });
   const lead = html`The people who can see and manage ${named(current.displayName)}.`;
@@ -53,9 +56,9 @@ export async function membersPage(visit: Visit): Promise<Page> {
           ${rows.length > 0 ? table(["Member", "Role"], rows) : empty("No members", "Add an owner to set policies.")}
           ${formPager(visit, link("/members", { organization }), nextPageToken)}
           ${members.some(({ unconfirmed }) => unconfirmed) && html`<p class="hint">${UNCONFIRMED}</p>`}
-          ${manages && (await sentInvitations(visit, organization))}
+          ${manages && (await sentInvitations(visit, organization, givable))}
         </div>
-        ${manages ? html`<div class="stack">${inviteForm(visit, organization)}${adder(visit, organization)}</div>` : html`<p class="card muted">Admins and owners manage members.</p>`}
+        ${manages ? html`<div class="stack">${inviteForm(visit, organization, givable)}${adder(visit, organization, givable)}</div>` : html`<p class="card muted">Admins and owners manage members.</p>`}
       </div>`,
   };
 }
@@ -85,22 +88,28 @@ export async function removeMember({ api, me, query, form }: Visit): Promise<Red
       };
 }
 
-function roleForm(visit: Visit, { organization, accountId, displayName, role }: Member, own: boolean): Html {
+function roleForm(
+  visit: Visit,
+  { organization, accountId, displayName, role }: Member,
+  own: boolean,
+  roles: Role[],
+): Html {
   const who = displayName || accountId;
+  const picker = html`<select name="role" aria-label="Role of ${who}">${options(roleChoices(roles), Role[role])}</select>
+    <button>Save<span class="unseen"> the role of ${who}</span></button>`;
   const content = html`${hidden({ account_id: accountId })}
-    <select name="role" aria-label="Role of ${who}">${options(ROLE_CHOICES, Role[role])}</select>
-    <button>Save<span class="unseen"> the role of ${who}</span></button>
+    ${roles.length > 1 ? picker : html`<span class="fixed">${roleName(role)}</span>`}
     <button class="caution" formaction="${link("/members/remove", { organization })}">
       ${own ? "Leave" : html`Remove<span class="unseen"> ${who}</span>`}
     </button>`;
   return postForm(visit, link("/members/set", { organization }), content, "row compact");
 }
 
-function adder(visit: Visit, organization: string): Html {
+function adder(visit: Visit, organization: string, roles: Role[]): Html {
   const typed = visit.form.has("new") ? visit.form : undefined;
   const content = html`${hidden({ new: "on" })}
     ${textField({ name: "account_id", label: "Account ID", value: typed?.get("account_id") })}
-    ${selectField({ name: "role", label: "Role", value: typed?.get("role"), optional: true }, ROLE_CHOICES)}
+    ${selectField({ name: "role", label: "Role", value: typed?.get("role"), optional: true }, roleChoices(roles))}
     <button>Add member</button>`;
   return html`<details class="card" ${typed && "open"}>
     <summary>Add someone by ID</summary>${postForm(visit, link("/members/set", { organization }), content)}

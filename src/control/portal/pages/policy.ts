@@ -25,7 +25,7 @@ export async function policyPage(visit: Visit): Promise<Page> {
   return domainFrame(claim, "Login policy", [
     readOnly && noticeView({ tone: "info", title: "This policy is read-only for you", text: readOnly }),
     scheduleBanner(visit, domain, !readOnly),
-    await ssoSteps(visit, domain),
+    await ssoSteps(visit, domain, "the form below"),
     html`<div class="columns">
       ${policyForm(visit, domain, connectors, !readOnly)}
       <div class="stack">
@@ -34,7 +34,7 @@ export async function policyPage(visit: Visit): Promise<Page> {
         ${visit.me.staff && [unblockForm(visit, domain), transfer]}
         <section class="card aside">
           <h2>Good to know</h2>
-          <p><strong>Nobody is signed out.</strong> Existing tokens keep working until they expire. A policy is checked at the next login.</p>
+          <p><strong>Sessions may last.</strong> A policy is checked at the next login, so people who are signed in may stay so until their session ends.</p>
           <p><strong>It follows the account.</strong> One verified address here is enough, whichever address is typed.</p>
           <p><strong>It can be undone.</strong> No account is altered, so allowing all logins restores everything.</p>
         </section>

@@ -1,4 +1,5 @@
-import { Role } from "../../../gen/domaingate/v1/management_pb.js";
+import { type Member, type Organization, Role } from "../../../gen/domaingate/v1/management_pb.js";
+import { roleThatGives } from "../../rules/directory/members.js";
 import type { Choice } from "../view/forms.js";
 import { html } from "../view/html.js";
 import type { Page } from "../view/layout.js";
@@ -6,10 +7,33 @@ import { link } from "../view/links.js";
 import { named } from "../view/parts.js";
 import { param, type Visit } from "../visit.js";
 import { confirmPage, isConfirmed, repeated } from "./confirm.js";
-import { roleName } from "./organizations.js";
+import { offers, roleName } from "./organizations.js";
 
 const ROLES = [Role.VIEWER, Role.ADMIN, Role.OWNER];
-export const ROLE_CHOICES = ROLES.map((role): Choice => [Role[role], roleName(role)]);
+
+/** The roles that the visitor may give to others, and take from them. */
+export function rolesToGive(visit: Visit, organization: Organization): Role[] {
+  return ROLES.filter((role) => offers(visit, organization, roleThatGives(role)));
+}
+
+/** The roles that the visitor may choose for a member. None where they may not remove that member either. */
+export function rolesFor(
+  visit: Visit,
+  organization: Organization,
+  { accountId, role, unconfirmed }: Member,
+): Role[] {
+  if (visit.me.staff) return ROLES;
+  if (accountId === visit.me.account?.id) {
+    const lastOwner = role === Role.OWNER && organization.ownerCount === 1 && !unconfirmed;
+    return lastOwner ? [] : ROLES.filter((other) => other <= role);
+  }
+  const roles = rolesToGive(visit, organization);
+  return role !== Role.OWNER && roles.includes(role) ? roles : [];
+}
+
+export function roleChoices(roles: Role[]): Choice[] {
+  return roles.map((role) => [Role[role], roleName(role)]);
+}
 
 export function postedRole({ form }: Visit): Role | undefined {
   return ROLES.find((role) => Role[role] === form.get("role"));

@@ -69,7 +69,8 @@ export async function savePolicy(visit: Visit): Promise<Reply> {
       changed
         ? { tone: "good", title: "Policy saved", text }
         : { tone: "info", title: "The policy was already so" },
-      ...warningNotices(warnings.filter((warning) => !isLockout(warning))),
+      // The page says for itself when logins name another issuer.
+      ...warningNotices(warnings.filter((warning) => !isLockout(warning) && warning.code !== "OTHER_ISSUER")),
     ],
   };
 }
@@ -84,16 +85,15 @@ async function askFirst(visit: Visit, domain: Domain, proposal: Proposal): Promi
     ? forecast(await visit.api.getImpact({ domain: domain.domain }), policy, connector)
     : [];
   const zone = param(visit.form, "zone");
-  const local =
-    zone !== "UTC" && `${param(visit.form, "enforce_at").replace("T", " ")} in ${zone}, which is `;
+  const from = `${param(visit.form, "enforce_at").replace("T", " ")} in ${zone}`;
   const content = [
     repeated(visit),
     html`<dl class="facts">
       <dt>Domain</dt><dd>${domainName(domain.domain)}</dd>
       <dt>New policy</dt><dd><strong>${policyPhrase({ ...policy, reportOnly: !enforcing }, connectors)}</strong></dd>
-      <dt>From</dt><dd>${enforceTime ? [local, time(enforceTime)] : "Now"}</dd>
+      <dt>From</dt><dd>${enforceTime ? html`${from}<span class="sub">That is ${time(enforceTime)}.</span>` : "Now"}</dd>
     </dl>`,
-    html`<div class="stack tight">${[...findings, ...warningNotices(warnings, connectors)].map(noticeView)}</div>`,
+    html`<div class="stack tight">${[...findings, ...warningNotices(warnings)].map(noticeView)}</div>`,
   ];
   const saved = policyFromMessage(domain.policy);
   const tryFirst =

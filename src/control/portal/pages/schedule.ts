@@ -9,6 +9,7 @@ import { type Content, type Html, html } from "../view/html.js";
 import { domainLink } from "../view/links.js";
 import { time } from "../view/parts.js";
 import { param, type Visit } from "../visit.js";
+import { RENAMED_ZONES, ZONES } from "./time-zones.js";
 import { instantOf } from "./zoned-time.js";
 
 const TIMINGS = {
@@ -17,8 +18,6 @@ const TIMINGS = {
   now: ["Enforce now", "Applies from the next login. You see what is known of its effect first."],
 } as const;
 type Timing = keyof typeof TIMINGS;
-
-const ZONES = ["UTC", ...Intl.supportedValuesOf("timeZone").filter((zone) => zone !== "UTC")];
 
 /** A choice that is missing or unknown neither enforces a policy nor lifts one. */
 export function postedTiming(form: URLSearchParams): { reportOnly: boolean; enforceTime?: Timestamp } {
@@ -40,7 +39,7 @@ export function timingFields({ policy, enforceTime }: Domain, typed: URLSearchPa
   const zones = [...new Set([...ZONES, zone || "UTC"])].map(
     (name): Choice => [name, name.replaceAll("_", " ")],
   );
-  const picker = html`<div class="picker row moment" data-instant="${!typed && instant}">
+  const picker = html`<div class="picker row moment" data-instant="${!typed && instant}" data-renamed="${JSON.stringify(RENAMED_ZONES)}">
     ${textField({ name: "enforce_at", label: "Date and time", value: wallTime, optional: true }, "datetime-local")}
     ${selectField({ name: "zone", label: "Time zone", value: zone, optional: true }, [["", "Choose a zone"], ...zones])}
   </div>`;

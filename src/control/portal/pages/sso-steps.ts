@@ -15,8 +15,11 @@ interface Step {
   next?: Content;
 }
 
-/** The way to forced single sign-on, and how far a domain has come. A domain that blocks logins is not on it. */
-export async function ssoSteps(visit: Visit, domain: Domain): Promise<Content> {
+/**
+ * The way to forced single sign-on, and how far a domain has come. A domain that blocks logins is not on it.
+ * `form` says where the policy's form is, from this page.
+ */
+export async function ssoSteps(visit: Visit, domain: Domain, form: Content): Promise<Content> {
   if (domain.policy?.policy === LoginPolicy.BLOCK_ALL) return undefined;
   const { api } = visit;
   const name = domain.policy?.connector;
@@ -26,10 +29,10 @@ export async function ssoSteps(visit: Visit, domain: Domain): Promise<Content> {
   const connector = candidates.length === 1 ? candidates[0] : undefined;
   const steps = [
     proofStep(domain),
-    connectorStep(domain, candidates),
+    connectorStep(domain, candidates, form),
     loginStep(connector),
     await trialStep(visit, domain),
-    enforcementStep(domain),
+    enforcementStep(domain, form),
   ];
   const current = steps.find(({ done, next }) => !done && next);
   const items = steps.map(
@@ -55,7 +58,7 @@ function proofStep({ policy, verifyTime }: Domain): Step {
   };
 }
 
-function connectorStep(domain: Domain, [first]: Connector[]): Step {
+function connectorStep(domain: Domain, [first]: Connector[], form: Content): Step {
   const done = Boolean(domain.policy?.connector);
   const { organization } = domain;
   return {
@@ -63,8 +66,8 @@ function connectorStep(domain: Domain, [first]: Connector[]): Step {
     done,
     standing: done && first ? named(first.displayName) : "Not yet",
     next: first
-      ? html`Next, choose “Single sign-on only” and your connector in the
-          <a href="${domainLink(domain, "/policy")}">domain's policy</a>. It starts as a trial, which refuses nobody.`
+      ? html`Next, choose “Single sign-on only” and your connector in ${form}.
+          It starts as a trial, which refuses nobody.`
       : html`Next, <a href="${link("/connectors", { organization })}">connect your identity provider</a>.`,
   };
 }
@@ -77,7 +80,9 @@ function loginStep(connector: Connector | undefined): Step {
     label,
     done: last !== undefined,
     standing: time(last) ?? "None yet",
-    next: connector && html`${nextStep(connector)} The login shows here within 15 seconds.`,
+    next:
+      connector &&
+      html`${connector.logins?.otherIssuer ? "Next, correct the issuer, and sign in again." : nextStep(connector)} The login shows here within 15 seconds.`,
   };
 }
 
@@ -92,7 +97,7 @@ async function trialStep({ api }: Visit, { domain, policy }: Domain): Promise<St
   return { label, done, standing: done ? "Finished" : "None on record" };
 }
 
-function enforcementStep(domain: Domain): Step {
+function enforcementStep(domain: Domain, form: Content): Step {
   const { policy, enforceTime } = domain;
   const label = "Enforced";
   if (enforceTime) return { label, done: false, standing: html`From ${time(enforceTime)}` };
@@ -102,6 +107,6 @@ function enforcementStep(domain: Domain): Step {
     done,
     standing: done ? "Saved as enforced" : "Not yet",
     next: html`Next, <a href="${domainLink(domain, "/impact")}">see whom it would refuse</a>. When you are ready,
-      enforce it in the <a href="${domainLink(domain, "/policy")}">domain's policy</a>.`,
+      enforce it in ${form}.`,
   };
 }

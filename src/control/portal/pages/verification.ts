@@ -1,3 +1,4 @@
+import { LoginPolicy } from "../../../gen/domaingate/v1/decision_pb.js";
 import { type Domain, Role, type TxtRecord } from "../../../gen/domaingate/v1/management_pb.js";
 import { relativeRecordName } from "../../../policy/record-name.js";
 import { hidden, postForm } from "../view/forms.js";
@@ -15,6 +16,8 @@ export async function verificationPage(visit: Visit): Promise<Page> {
   const claim = await loadClaim(visit);
   const { domain } = claim;
   const mayAct = offers(visit, claim.organization, Role.OWNER);
+  const frozen = !visit.me.staff && claim.organization.ownerCount > 1;
+  const mayRelease = mayAct && !(frozen && domain.policy && domain.policy.policy !== LoginPolicy.ALLOW_ALL);
   const [title, text] = standing(domain);
   const verifyButton = mayAct
     ? postForm(
@@ -28,13 +31,13 @@ export async function verificationPage(visit: Visit): Promise<Page> {
     ? ["Release this domain", "Its login policy ends, and another organization can claim it."]
     : ["Withdraw this claim", "The record above stops counting. You can claim the domain again later."];
   return domainFrame(claim, "Verification", [
-    await ssoSteps(visit, domain),
+    await ssoSteps(visit, domain, html`the <a href="${domainLink(domain, "/policy")}">domain's policy</a>`),
     html`<section class="card stack">
       <div><h2>${title}</h2><p class="muted">${text}</p></div>
       ${domain.challenge && recordView(domain.challenge)}
       ${(!domain.policy || domain.proofLostTime !== undefined) && verifyButton}
     </section>`,
-    mayAct &&
+    mayRelease &&
       postForm(
         visit,
         domainLink(domain, "/release"),

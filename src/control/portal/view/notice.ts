@@ -1,9 +1,7 @@
-import type { Reason } from "../../../base/refusal.js";
+import type { Details, Reason } from "../../../base/refusal.js";
 import type { Warning } from "../../../gen/domaingate/v1/management_pb.js";
-import type { PolicyKind } from "../../../policy/policy.js";
 import { type Content, type Html, html } from "./html.js";
 import type { Tone } from "./parts.js";
-import { type ConnectorNames, POLICY_WORDS } from "./policy-words.js";
 
 export interface Notice {
   tone: Tone;
@@ -35,10 +33,22 @@ const WARNING_TITLES: Record<string, string> = {
   LOOSENS: "This lets people in who are refused today",
   ISSUER_CHANGED: "A login policy requires this connector",
   ISSUER_CHECK: "This connector may not work",
+  OTHER_ISSUER: "Logins name another issuer",
   SHARED_ISSUER: "Many organizations share this issuer",
   OVERWRITES_HOLDER: "This changes another organization's policy",
   NO_OWNER: "An organization has no owner",
 };
+
+/** What the forms call the requests' fields. */
+const FIELD_LABELS = new Map([
+  ["add_emails", "Address"],
+  ["connector", "Connector"],
+  ["decision_id", "Decision ID"],
+  ["display_name", "Name"],
+  ["email", "Email address"],
+  ["reason", "Reason"],
+  ["verified_emails", "Address"],
+]);
 
 // A message may start with somebody's name or domain, whose case must stay as it is.
 const PLAIN_OPENING = /^(?:an?|another|no|none|only|several|staff|the|there|this|too|you) /;
@@ -51,34 +61,32 @@ export function noticeView(notice: Notice | false | undefined): Html {
   </div>`;
 }
 
-export function refusalNotice(reason: Reason, message: string): Notice {
-  return { tone: "bad", title: TITLES[reason] ?? "That did not work", text: sentence(message) };
+/** Words a refusal from its details where it has those that a page knows. Otherwise it shows the rule's own message. */
+export function refusalNotice(reason: Reason, message: string, details: Details): Notice {
+  return {
+    tone: "bad",
+    title: TITLES[reason] ?? "That did not work",
+    text: sentence(ownWords(reason, details) ?? message),
+  };
 }
 
-export function warningNotices(warnings: Warning[], connectors?: ConnectorNames): Notice[] {
+export function warningNotices(warnings: Warning[]): Notice[] {
   return warnings.map(({ code, message }) => ({
     tone: "warn",
     title: WARNING_TITLES[code] ?? "Take note",
-    text: inFormWords(message).replace(/(?<=connector )[^\s,]+/g, (name) => connectors?.get(name) ?? name),
+    text: message,
   }));
 }
 
-/** Turns an API message into a sentence that calls fields what the forms call them. */
+/** Gives a message a capital and a full stop, and changes no word of it. */
 export function sentence(message: string): string {
-  const text = inFormWords(message)
-    .replace(/^verified_emails\[(\d+)\]/, (_, index) => `Address ${Number(index) + 1}`)
-    .replace(/^issuer_url /, "the issuer URL ")
-    .replace(/^display_name /, "the name ")
-    .replace(/^(?:email|add_emails\[\d+\])(?=[: ])/, "the address")
-    .replace(/^decision_id /, "the decision ID ")
-    .replace(/ is now at revision \d+; read its policy again/, " has a newer policy, shown below; read it")
-    .replace(PLAIN_OPENING, (word) => word.charAt(0).toUpperCase() + word.slice(1));
+  const text = PLAIN_OPENING.test(message) ? message.charAt(0).toUpperCase() + message.slice(1) : message;
   return text.endsWith(".") ? text : `${text}.`;
 }
 
-function inFormWords(message: string): string {
-  return message.replace(
-    /\b(ALLOW_ALL|BLOCK_ALL|SSO_ONLY)\b/g,
-    (name) => `“${POLICY_WORDS[name as PolicyKind].label}”`,
-  );
+function ownWords(reason: Reason, { domain, field = "", fieldIndex, problem }: Details): string | undefined {
+  if (reason === "REVISION_CONFLICT" && domain)
+    return `${domain} has a newer policy, shown below; read it before changing it`;
+  const label = FIELD_LABELS.get(field);
+  return label && problem && `${label}${fieldIndex ? ` ${Number(fieldIndex) + 1}` : ""}: ${problem}`;
 }

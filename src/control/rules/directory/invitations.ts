@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { create } from "@bufbuild/protobuf";
 import { timestampFromMs } from "@bufbuild/protobuf/wkt";
-import { at, Refusal } from "../../../base/refusal.js";
+import { inField, Refusal } from "../../../base/refusal.js";
 import type {
   CreateInvitationRequest,
   Invitation,
@@ -27,7 +27,7 @@ export async function createInvitation(
 ): Promise<Invitation> {
   const roleName = roleNameOf(role);
   await requireRole(tx, organization, roleThatGives(role));
-  const address = addressKey(at("email", () => parseBareAddress(email)));
+  const address = addressKey(inField("email", () => parseBareAddress(email)));
   checkText("email", address, Number.POSITIVE_INFINITY);
   const { invitations } = tx.records;
   const open = await invitations.find("organization", [organization], tx.now);

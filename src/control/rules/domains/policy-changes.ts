@@ -69,7 +69,7 @@ export function withOwnConnector(
   if (connector?.organization !== organization) {
     throw new Refusal(
       "NOT_FOUND",
-      `${organization} has no connector with this name; SSO_ONLY takes only the organization's own`,
+      `${organization} has no connector with this name; single sign-on takes only the organization's own`,
     );
   }
   const { name, displayName, issuerUrl } = connector;

@@ -15,6 +15,7 @@ import { parseDomain } from "../../../policy/domain-name.js";
 import { allowAll, restricts } from "../../../policy/policy.js";
 import { policyFromMessage } from "../../../policy/policy-message.js";
 import { requireSoleOwner, requireStaff } from "../access/roles.js";
+import { otherIssuerWarnings } from "../insight/connector-logins.js";
 import { fingerprintOf, once } from "../once.js";
 import type { Transaction } from "../transaction.js";
 import { commitChanges } from "./commit-changes.js";
@@ -42,6 +43,7 @@ export function setPolicy(tx: Transaction, request: SetPolicyRequest): Promise<S
       throw new Refusal(
         "REVISION_CONFLICT",
         `${claim.domain} is now at revision ${claim.revision}; read its policy again before changing it`,
+        { domain: claim.domain },
       );
     }
 
@@ -56,6 +58,7 @@ export function setPolicy(tx: Transaction, request: SetPolicyRequest): Promise<S
       ...(change.after.reportOnly && change.effect.opened ? [liftedByTrial(claim.domain)] : []),
       ...escapeWarnings(change),
       ...(await lockoutWarnings(tx, eventuallyProposedBy(planned ? [planned] : []))),
+      ...(!after.reportOnly || enforceAt ? await otherIssuerWarnings(tx.records, after) : []),
       ...(await exemptionWarnings(tx, after, organization)),
     ];
     const plan = {

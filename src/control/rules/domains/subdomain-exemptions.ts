@@ -7,7 +7,7 @@ import type { Claim } from "../../store/tables/domain-row.js";
 import { canSee } from "../access/roles.js";
 import type { Transaction } from "../transaction.js";
 import type { Assessed, PlannedChange } from "./policy-changes.js";
-import type { Warning } from "./warnings.js";
+import { EFFECT_WORDS, type Warning } from "./warnings.js";
 
 const MAX_NAMED_SUBDOMAINS = 5;
 const MAX_LISTED_SUBDOMAINS = 100;
@@ -18,8 +18,8 @@ export function escapeWarnings({ claim, after, effect, parent }: Assessed<Planne
   const [subject, whose] = claim.policy
     ? [`The names under ${after.domain} leave`, `The policy of ${after.domain}`]
     : [`${after.domain} leaves`, "Its own policy"];
-  const instead = after.policy + (after.reportOnly ? ", report only" : "");
-  const message = `${subject} the ${parent.policy.policy} policy of ${parent.domain}. ${whose} applies instead: ${instead}.`;
+  const instead = after.reportOnly ? "is report-only, so it refuses nobody" : EFFECT_WORDS[after.policy];
+  const message = `${subject} the policy of ${parent.domain}, which ${EFFECT_WORDS[parent.policy.policy]}. ${whose} applies instead, and ${instead}.`;
   return [{ code: "ESCAPES_PARENT", message, domain: parent.domain }];
 }
 

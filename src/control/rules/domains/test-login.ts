@@ -24,10 +24,9 @@ export async function testLogin(
     const { enforced, foreseen } = governorsOf(domain, nearby.lookup);
     const governors = [enforced, foreseen].flatMap((policy) => policy?.domain ?? []);
     if (!(governors.length > 0 ? governors.every(isOwn) : parentsOf(domain).some(isOwn))) {
-      throw new Refusal(
-        "PERMISSION_DENIED",
-        `verified_emails[${index}]: you can test only addresses at your organizations' verified domains`,
-      );
+      const problem = "you can test only addresses at your organizations' verified domains";
+      const details = { field: "verified_emails", fieldIndex: String(index), problem };
+      throw new Refusal("PERMISSION_DENIED", `verified_emails[${index}]: ${problem}`, details);
     }
   }
   return verdictToMessage(decide(login, nearby.lookup), await tx.records.state.revision(), false, "");

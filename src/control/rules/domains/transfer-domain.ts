@@ -34,7 +34,7 @@ export async function transferDomain(
   if (!request.policy && before.connector !== "") {
     throw invalid(
       `the policy of ${domain} requires a connector of ${old.organization}, which would go on deciding who signs in; ` +
-        `give a policy to replace it, such as SSO_ONLY with a connector of ${organization}`,
+        `give a policy to replace it, such as single sign-on with a connector of ${organization}`,
     );
   }
   const asked = request.policy ? checkPolicy({ ...policyFromMessage(request.policy), domain }) : before;

@@ -1,5 +1,6 @@
 import { Refusal } from "../../../base/refusal.js";
 import { decide, restrictionAt } from "../../../policy/decide.js";
+import type { PolicyKind } from "../../../policy/policy.js";
 import type { Connector } from "../../store/tables/connectors.js";
 import { isStaff } from "../access/caller.js";
 import { addressDomainsOf } from "../access/confirm-caller.js";
@@ -15,6 +16,7 @@ export interface Warning {
     | "ISSUER_CHANGED"
     | "ISSUER_CHECK"
     | "SHARED_ISSUER"
+    | "OTHER_ISSUER"
     | "OVERWRITES_HOLDER"
     | "NOT_PRUNED"
     | "LOOSENS"
@@ -24,21 +26,28 @@ export interface Warning {
   organization?: string;
 }
 
+/** For a warning, which the portal and the command line both show as it is. */
+export const EFFECT_WORDS: Record<PolicyKind, string> = {
+  ALLOW_ALL: "allows all logins",
+  BLOCK_ALL: "blocks all logins",
+  SSO_ONLY: "requires single sign-on",
+};
+
 const NO_WAY_BACK = "If you are locked out, only staff can let you back in.";
 
 /** One warning for each domain where the change would put an address of the caller's under a new enforced policy. */
 export async function lockoutWarnings(tx: Transaction, proposed: ProposedPolicies): Promise<Warning[]> {
   const { domains, nearby } = await callersDomains(tx);
   const then = nearby.lookupAfter(proposed);
-  const { requiredConnector } = decide({ domains }, then);
+  const { requiredConnector, requiredConnectorDisplayName } = decide({ domains }, then);
   const effect = requiredConnector
-    ? `you will be able to sign in only through the connector ${requiredConnector}`
+    ? `you will be able to sign in only through the connector ${requiredConnectorDisplayName || requiredConnector}`
     : "you will not be able to sign in at all";
   return domains.flatMap((domain): Warning[] => {
     const before = restrictionAt(domain, nearby.lookup);
     const after = restrictionAt(domain, then);
     if (!after || (before?.policy === after.policy && before.connector === after.connector)) return [];
-    const message = `Your own address at ${domain} comes under ${after.policy}: ${effect}, and your access keys will stop working. ${NO_WAY_BACK}`;
+    const message = `Your own address at ${domain} comes under a policy that ${EFFECT_WORDS[after.policy]}: ${effect}, and your access keys will stop working. ${NO_WAY_BACK}`;
     return [{ code: "LOCKOUT", message, domain: after.domain }];
   });
 }

@@ -1,9 +1,11 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import type { Connector_LoginsSchema } from "../../../gen/domaingate/v1/management_pb.js";
 import { sameIssuer } from "../../../policy/issuer.js";
+import type { Policy } from "../../../policy/policy.js";
 import type { Records } from "../../store/store.js";
 import { noLogins } from "../../store/tables/connector-logins.js";
 import type { Connector } from "../../store/tables/connectors.js";
+import type { Warning } from "../domains/warnings.js";
 import { timestampOrNothing } from "../timestamp.js";
 import { DAY_MS } from "./retention.js";
 
@@ -46,4 +48,15 @@ export async function restartConnectorLogins(records: Records, connector: Connec
       login_at: old && sameIssuer(old.other_issuer, issuerUrl) ? old.other_at : 0,
     },
   ]);
+}
+
+/** For a policy that is to be enforced, where the last login that named its connector would not have satisfied it. */
+export async function otherIssuerWarnings(
+  records: Records,
+  { domain, connector, issuer }: Policy,
+): Promise<Warning[]> {
+  const row = connector ? (await records.connectorLogins.of([connector])).get(connector) : undefined;
+  if (!row || row.other_at < Math.max(row.login_at, records.now - OTHER_ISSUER_SHOWN_MS)) return [];
+  const message = `The last login that named this connector came from the issuer ${row.other_issuer}, but the connector has ${issuer}. Such logins will be refused. Look up the issuer in your identity provider's own settings, and correct whichever side is wrong.`;
+  return [{ code: "OTHER_ISSUER", message, domain }];
 }

@@ -58,6 +58,16 @@ export class People extends Table {
     return query.where("address", ">", after).orderBy("address").limit(limit).execute();
   }
 
+  /** One for each domain whose policy has judged the address. */
+  withAddress(address: string): Promise<PersonRow[]> {
+    return this.db
+      .selectFrom("insight_people")
+      .selectAll()
+      .where("address", "=", address)
+      .orderBy("domain")
+      .execute();
+  }
+
   refusalsOf(decisionId: string): Promise<RefusalRow[]> {
     return this.db
       .selectFrom("insight_refusals")

@@ -55,7 +55,9 @@ export function dayTable({ days }: GetImpactResponse): Html {
 }
 
 function cells(counts: LoginCounts | undefined): Content[] {
-  return SERIES.map(({ of }) => figure(of(present(counts))));
+  return SERIES.map(({ of }) => of(present(counts))).map((count) =>
+    count > 0 ? figure(count) : html`<span class="none">0</span>`,
+  );
 }
 
 /** From the first day on which a restricting policy judged a login. */

@@ -19,7 +19,7 @@ export function coverageView(impact: GetImpactResponse): Html {
     <p><strong>${complete ? "No gap is known." : "There are gaps."}</strong> Counts come from ${sidecarsCounting} of
       ${counted(sidecars, "sidecar")}, the servers that check each login.</p>
     <p><strong>It starts on ${time(since)}.</strong>
-      ${firstJudged && `A restricting policy first judged a login on ${firstJudged}.`} Anyone who has not signed in since then is missing, such as people
+      ${firstJudged && `A restricting policy first judged a login on ${firstJudged} (UTC).`} Anyone who has not signed in since then is missing, such as people
       on leave.</p>
     <p><strong>A login shows within 15 seconds,</strong> as the policy of that moment judged it.</p>
   </section>`;

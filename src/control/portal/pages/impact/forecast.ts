@@ -12,7 +12,6 @@ import { wireName } from "../../view/login-words.js";
 import type { Notice } from "../../view/notice.js";
 import { counted, countedPeople, figure } from "../../view/parts.js";
 import { present } from "../../visit.js";
-import { otherIssuerNotice } from "../connector-standing.js";
 import { judgedDays, judgedIn, loginsIn } from "./counts.js";
 import { gapNotice } from "./coverage.js";
 
@@ -26,7 +25,6 @@ export function forecast(impact: GetImpactResponse, policy: Policy, connector?: 
   const sso = policy.policy === "SSO_ONLY";
   const notices: (Notice | false | undefined)[] = [
     affected(impact, saved, policy),
-    connector && otherIssuerNotice(connector),
     sso &&
       !impact.connectorsUsed.includes(policy.connector) && {
         tone: "warn",

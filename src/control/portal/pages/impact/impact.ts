@@ -34,7 +34,7 @@ export async function impactPage(visit: Visit): Promise<Page> {
   const any = loginsIn(total) > 0;
   const notices = [gapNotice(impact), untried(domain), any && unjudged(impact), conflictNotice(impact)];
   const logins = any
-    ? html`<section class="card stack"><h2>Logins by day</h2>${totalsView(total)}${chart(impact.days)}</section>`
+    ? html`<section class="card stack"><h2>Logins by day (UTC)</h2>${totalsView(total)}${chart(impact.days)}</section>`
     : empty("No login has been counted yet", `${NOT_NOBODY} Give it some working days.`);
   return domainFrame(claim, "Impact", [
     notices.map((notice) => notice && noticeView(notice)),

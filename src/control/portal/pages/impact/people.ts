@@ -6,13 +6,15 @@ import {
   type ImpactedPerson,
   PersonStatus,
 } from "../../../../gen/domaingate/v1/management_pb.js";
-import { type Html, html } from "../../view/html.js";
+import { formPager, postForm, selectField, textField } from "../../view/forms.js";
+import { type Content, type Html, html } from "../../view/html.js";
 import { domainLink } from "../../view/links.js";
 import { methodName } from "../../view/login-words.js";
 import {
   badge,
   countedPeople,
   empty,
+  figure,
   named,
   PAGE_SIZE,
   pager,
@@ -31,6 +33,12 @@ const URGENCY = [
   PersonStatus.RECOVERED,
   PersonStatus.VIA_CONNECTOR,
 ];
+const FILTERS: [value: string, label: string, statuses: PersonStatus[]][] = [
+  ["", "Any", URGENCY],
+  ["affected", "Affected", [PersonStatus.REFUSED, PersonStatus.WOULD_REFUSE]],
+  ["untried", "Used an earlier provider", [PersonStatus.UNTRIED]],
+  ["connector", "Uses the connector", [PersonStatus.RECOVERED, PersonStatus.VIA_CONNECTOR]],
+];
 
 export async function peopleView(visit: Visit, impact: GetImpactResponse): Promise<Html> {
   const domain = present(impact.domain);
@@ -46,33 +54,54 @@ export async function peopleView(visit: Visit, impact: GetImpactResponse): Promi
       "People appear once they sign in under a block or single sign-on policy.",
     );
 
-  // Pages go by position, since the RPC's page token holds an address, which stays out of URLs.
-  const asked = Number(param(visit.query, "page"));
-  const start = Number.isInteger(asked) && asked > 0 && asked < people.length ? asked : 0;
+  // A search may hold an address, so it is posted.
+  const { form, query } = visit;
+  const filter = { search: param(form, "search").trim(), status: param(form, "status") };
+  const statuses = FILTERS.find(([value]) => value === filter.status)?.[2] ?? URGENCY;
+  const search = filter.search.toLowerCase();
+  const found = people.filter(({ email, status }) => statuses.includes(status) && email.includes(search));
+  // Pages go by position, since the RPC's page token holds an address too.
+  const asked = Number(form.get("page") ?? query.get("page"));
+  const start = Number.isInteger(asked) && asked > 0 && asked < found.length ? asked : 0;
   const end = start + PAGE_SIZE;
-  const rows = people
-    .slice(start, end)
-    .map((person) => [
-      named(person.email),
-      badge(...standing(person)),
-      person.attemptTime
-        ? html`${methodName(person.attemptMethod)}<span class="sub">${time(person.attemptTime)}</span>`
-        : html`<span class="muted">None refused</span>`,
-      time(person.connectorTime) ?? html`<span class="muted">Not seen</span>`,
-    ]);
+  const next = end < found.length ? String(end) : "";
+  const action = `${domainLink(domain, "/impact")}#people`;
+  const filters = html`${textField({ name: "search", label: "Search", value: filter.search, placeholder: "Part of an address", optional: true })}
+    ${selectField(
+      { name: "status", label: "Status", value: filter.status, optional: true },
+      FILTERS.map(([value, label]) => [value, label]),
+    )}
+    <button>Search</button>`;
+  const list = postForm(visit, "/explain", table(COLUMNS, found.slice(start, end).map(personRow)));
   const { affected, recovered } = impact.people;
-  return html`<section class="stack tight people">
+  return html`<section class="stack tight people" id="people">
     <div class="row apart">
       <div>
         <h2>People</h2>
         <p class="muted">${countedPeople(affected)} affected.
-          ${recovered > 0 && `${countedPeople(recovered)} moved to the connector.`}</p>
+          ${recovered > 0 && `${countedPeople(recovered)} moved to the connector.`}
+          ${found.length < people.length && `Showing ${figure(found.length)} of ${figure(people.length)}.`}</p>
       </div>
       <a class="button" href="${domainLink(domain, "/people.csv")}">Download CSV</a>
     </div>
-    ${table(COLUMNS, rows)}
-    ${pager(`/domains/${domain.domain}/impact`, visit.query, end < people.length ? String(end) : "")}
+    ${postForm(visit, action, filters, "row filters")}
+    ${found.length > 0 ? list : empty("Nobody matches", "Try a shorter search, or another status.")}
+    ${form.has("search") ? formPager(visit, action, next, filter) : pager(`/domains/${domain.domain}/impact`, query, next)}
   </section>`;
+}
+
+function personRow(person: ImpactedPerson): Content[] {
+  const { email, attemptTime, attemptMethod, connectorTime } = person;
+  return [
+    attemptTime
+      ? html`<button class="link" name="id" value="${email}" title="Explain">${named(email)}</button>`
+      : named(email),
+    badge(...standing(person)),
+    attemptTime
+      ? html`${methodName(attemptMethod)}<span class="sub">${time(attemptTime)}</span>`
+      : html`<span class="muted none">None refused</span>`,
+    time(connectorTime) ?? html`<span class="muted none">Not seen</span>`,
+  ];
 }
 
 export async function peopleCsv(visit: Visit): Promise<Reply> {
