@@ -15,13 +15,15 @@ else
   fi
   browser=chromium
   if grep -qsx ID=debian /etc/os-release; then browser=chromium-headless-shell; fi
-  scripts/ensure-commands.sh \
+  # Debian puts pgbouncer in /usr/sbin.
+  PATH=$PATH:/usr/sbin scripts/ensure-commands.sh \
     redis-server:redis-server:redis \
     curl:curl:curl \
     git:git:git \
     pg_createcluster:postgresql:postgresql \
     zsh:zsh:zsh \
     fish:fish:fish \
+    pgbouncer:pgbouncer:pgbouncer \
     jsonnet:jsonnet:jsonnet \
     kubectl:kubernetes-client:kubernetes-cli \
     promtool:prometheus:prometheus \

@@ -308,6 +308,16 @@ test.each([
   ["postgres://u:hush@db.example/x", /add \?sslmode=verify-full/],
   ["postgres://u:hush@db.example/x?ssl_mode=require", /takes only the parameters/],
   ["postgres://u:hush@db.example/x?sslmode=prefer", /must be verify-full/],
+  ["postgres://u:hush@db.example/x?sslmode=require&chanel_binding=require", /takes only the parameters/],
+  ["postgres://u:hush@/x?host=db.example", /add \?sslmode=verify-full/],
+  ["postgres://u:hush@a.example:1,b.example:1/x", /one host/],
+  ["postgres://u:hush@db.example/x?sslmode=verify-ca-only", /needs sslrootcert/],
+  ["postgres://u:hush@db.example/x?sslmode=verify-ca-only&sslrootcert=system", /needs sslrootcert/],
+  ["postgres://u:hush@db.example/x?sslmode=no-verify&sslrootcert=system", /would ignore sslrootcert/],
+  ["postgres://u:hush@localhost/x?channel_binding=require", /needs an sslmode with TLS/],
+  ["postgres://u:hush@localhost/x?channel_binding=hush", /must be one of/],
+  ["postgres://u:hush@localhost/x?target_session_attrs=standby", /must be one of/],
+  ["postgres://u:hush@localhost/x?connect_timeout=10s", /whole number up to 300/],
   ["postgres://u:hush%@localhost/x", /%25/],
 ])("the URL %s is refused, without being repeated", (url, why) => {
   expect(() => parseDatabaseUrl(url)).toThrow(why);

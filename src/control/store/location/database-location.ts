@@ -5,6 +5,7 @@ import { copyRecord } from "../copy-record.js";
 import { StoreUnavailable } from "../engine.js";
 import { knownFormat, migrate, RECORD_FORMAT } from "../migrations/migrate.js";
 import type { PostgresOptions } from "../postgres/client.js";
+import { refuseTransactionPooler } from "../postgres/pooler.js";
 import { PostgresEngine } from "../postgres/postgres-engine.js";
 import { analyze, createSchema, isConnected, setSchemaAside } from "../postgres/record-schema.js";
 import { checkRecordFile, leaveWalMode, readFile, writeFile } from "../sqlite/record-file.js";
@@ -145,11 +146,10 @@ export class DatabaseLocation implements RecordLocation {
     );
   }
 
-  #connected<T>(work: (store: Store) => Promise<T>): Promise<T> {
-    return using(
-      new PostgresEngine({ settings: this.settings, applicationName: COMMAND, patient: true }),
-      work,
-    ).catch((error) => {
+  async #connected<T>(work: (store: Store) => Promise<T>): Promise<T> {
+    const options = { settings: this.settings, applicationName: COMMAND, patient: true };
+    await orUnusable(() => refuseTransactionPooler(options));
+    return using(new PostgresEngine(options), work).catch((error) => {
       throw error instanceof StoreUnavailable ? new UnusableLocation(error) : error;
     });
   }

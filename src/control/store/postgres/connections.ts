@@ -1,5 +1,5 @@
 import pg from "pg";
-import { ask, clientConfig, type PostgresOptions, prepare } from "./client.js";
+import { ask, Client, type PostgresOptions } from "./client.js";
 import { unavailable } from "./errors.js";
 
 /** A pool that hands out only connections that have just answered. */
@@ -15,14 +15,13 @@ export class Connections {
     max: number,
     private readonly timeoutMs: number,
   ) {
-    class Client extends pg.Client {
+    class Pooled extends Client {
       constructor() {
-        super(clientConfig(options, timeoutMs));
-        // A connection lost between two queries fails the next. Unheard, its event would end the process.
-        this.on("error", () => {});
+        super(options, timeoutMs);
       }
     }
-    this.#pool = new pg.Pool({ Client, max, connectionTimeoutMillis: timeoutMs }).on("error", () => {});
+    const connectionTimeoutMillis = Math.max(timeoutMs, options.settings().connectionTimeoutMillis ?? 0);
+    this.#pool = new pg.Pool({ Client: Pooled, max, connectionTimeoutMillis }).on("error", () => {});
   }
 
   /**
@@ -38,7 +37,7 @@ export class Connections {
         continue;
       }
       try {
-        if (madeAt === undefined) await prepare(client, this.timeoutMs);
+        if (madeAt === undefined) await (client as pg.ClientBase as Client).prepare(this.timeoutMs);
         this.#madeAt.set(client, madeAt ?? this.#losses);
         await ask(client, begin);
         return client;

@@ -1,55 +1,75 @@
-import { readFileSync } from "node:fs";
-import type { ClientConfig } from "pg";
 import { isLoopback } from "../../../base/loopback.js";
+import type { DatabaseSettings } from "./client.js";
+import { TLS_PARAMETERS, tlsOf } from "./tls-settings.js";
 
-const FILES = { sslrootcert: "ca", sslcert: "cert", sslkey: "key" } as const;
-const PARAMETERS = ["sslmode", "host", ...Object.keys(FILES)];
-const VERIFYING = ["verify-full", "verify-ca", "require"];
+const PARAMETERS = [
+  ...TLS_PARAMETERS,
+  "host",
+  "port",
+  "user",
+  "password",
+  "options",
+  "connect_timeout",
+  "application_name",
+  "channel_binding",
+  "target_session_attrs",
+];
+const DEFAULT_SOCKET_DIRECTORY = "/var/run/postgresql";
+const MAX_CONNECT_SECONDS = 300;
+/** A URL may have a user or a port only if it has a host, so this stands in for an empty one. */
+const NO_HOST = "no-host.invalid";
 
 /**
  * Reads a PostgreSQL URL, and the certificate files that it names. Its errors never repeat the URL.
  * The driver's own parser passes over a misspelt parameter, and would then connect without TLS.
  */
-export function parseDatabaseUrl(text: string): ClientConfig {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
+export function parseDatabaseUrl(text: string): DatabaseSettings {
+  const filled = text.replace(/^(\w+:\/\/(?:[^/]*@)?)(?=(:\d+)?\/)/, `$1${NO_HOST}`);
+  const url = URL.canParse(filled) ? new URL(filled) : undefined;
   if (!url || !/^postgres(ql)?:$/.test(url.protocol) || url.pathname.length < 2 || url.hash)
-    throw new Error("expected postgres://[USER[:PASSWORD]@]HOST[:PORT]/DATABASE[?sslmode=…]");
+    throw new Error("expected postgres://[USER[:PASSWORD]@]HOST[:PORT]/DATABASE[?sslmode=…], with one host");
   const query = url.searchParams;
   if ([...query.keys()].some((name) => !PARAMETERS.includes(name)))
     throw new Error(`the URL takes only the parameters ${PARAMETERS.join(", ")}`);
 
-  const host = query.get("host") ?? decode(url.hostname).replace(/^\[(.*)\]$/, "$1");
+  const named = url.hostname === NO_HOST ? DEFAULT_SOCKET_DIRECTORY : decode(url.hostname);
+  const host = query.get("host") ?? named.replace(/^\[(.*)\]$/, "$1");
   if (!/^(\/.*|[\w.:-]+)$/.test(host)) throw new Error("the URL must name one host");
-  const local = isLoopback(host) || host.startsWith("/");
-  const files = Object.entries(FILES).filter(([name]) => query.has(name));
-  const mode = query.get("sslmode") ?? (files.length > 0 ? "verify-full" : local && "disable");
-  if (!mode) {
-    throw new Error(
-      "beyond loopback, add ?sslmode=verify-full for TLS, or ?sslmode=disable on a network that something else protects",
-    );
-  }
-  if (mode === "disable" ? files.length > 0 : !VERIFYING.includes(mode))
-    throw new Error("sslmode must be verify-full, or else disable with no certificate files");
-  const pems = files.map(([name, option]) => [option, readPem(name, query.get(name) ?? "")]);
+  const ssl = tlsOf(query, isLoopback(host) || host.startsWith("/"));
+  const binding = choice(query, "channel_binding", ["disable", "prefer", "require"]);
+  if (binding === "require" && !ssl) throw new Error("channel_binding=require needs an sslmode with TLS");
+  // Only a primary is ever accepted, so the values that ask for a standby are not.
+  const target = choice(query, "target_session_attrs", ["any", "primary", "read-write"]);
   return {
     host,
-    port: Number(url.port || 5432),
+    port: wholeNumber(query, "port", 65_535) || Number(url.port || 5432),
     database: decode(url.pathname.slice(1)),
-    user: decode(url.username) || undefined,
-    password: decode(url.password) || undefined,
+    user: query.get("user") || decode(url.username) || undefined,
+    password: query.get("password") || decode(url.password) || undefined,
     // Without `host`, Node would hold the certificate of an IP address against the name "localhost".
-    ssl: mode !== "disable" && { host, ...Object.fromEntries(pems) },
+    ssl: ssl && { host, ...ssl },
+    options: query.get("options") ?? undefined,
+    application_name: query.get("application_name") ?? undefined,
+    connectionTimeoutMillis: wholeNumber(query, "connect_timeout", MAX_CONNECT_SECONDS) * 1000,
+    enableChannelBinding: ssl !== false && (binding === "prefer" || binding === "require"),
+    requireChannelBinding: binding === "require",
+    requireWritable: target === "read-write",
   };
 }
 
-function readPem(parameter: string, path: string): Buffer {
-  try {
-    return readFileSync(path);
-  } catch (error) {
-    throw new Error(
-      `the file that ${parameter} names cannot be read (${(error as NodeJS.ErrnoException).code})`,
-    );
-  }
+function choice(query: URLSearchParams, name: string, values: string[]): string | undefined {
+  const value = query.get(name);
+  if (value !== null && !values.includes(value))
+    throw new Error(`${name} must be one of ${values.join(", ")}`);
+  return value ?? undefined;
+}
+
+/** 0 if it is absent. */
+function wholeNumber(query: URLSearchParams, name: string, max: number): number {
+  const value = query.get(name) ?? "0";
+  if (!/^\d+$/.test(value) || Number(value) > max)
+    throw new Error(`${name} must be a whole number up to ${max}`);
+  return Number(value);
 }
 
 function decode(text: string): string {

@@ -1,6 +1,7 @@
 import pg from "pg";
-import { invalid } from "../../../base/refusal.js";
+import { invalid, messageOf } from "../../../base/refusal.js";
 import { StoreUnavailable } from "../engine.js";
+import { certificateAdvice } from "./tls-settings.js";
 
 /** Lost connections, a timed-out session, deadlock, lack of resources, lock waits, shutdown and I/O. */
 const PASSING_STATES = /^(08|25P0[34]|40|53|55P03|57|58)/;
@@ -17,11 +18,12 @@ const LASTING_STATES: Record<string, string> = {
 const BAD_TEXT_STATES = /^(22021|22P05)$/;
 
 export function unavailable(cause: unknown): StoreUnavailable {
+  const advice = certificateAdvice(cause);
   return new StoreUnavailable(
     "DEPENDENCY_UNAVAILABLE",
     (cause instanceof pg.DatabaseError && LASTING_STATES[cause.code ?? ""]) ||
       "the record's database is not available; try again",
-    cause,
+    advice ? new Error(`${messageOf(cause)}; ${advice}`, { cause }) : cause,
   );
 }
 

@@ -1,15 +1,16 @@
-import pg from "pg";
-import type { Leadership } from "../engine.js";
-import { clientConfig, LOCKS, type PostgresOptions, prepare } from "./client.js";
+import { type Leadership, StoreUnavailable } from "../engine.js";
+import { Client, LOCKS, type PostgresOptions } from "./client.js";
 import { unavailable } from "./errors.js";
+import { markSession, refuseTransactionPooler, TRANSACTION_POOLER } from "./pooler.js";
 
 /** The server ends a session that says nothing for this long, so a frozen or vanished leader loses its lock. */
 const SILENCE_MS = 3000;
 const CHANNEL = "domaingate";
 
 interface Link {
-  client: pg.Client;
-  ready: Promise<void>;
+  client: Client;
+  /** Gives the SQL condition that holds only in this connection's own session. */
+  ready: Promise<string>;
   /** An advisory lock lasts exactly as long as its session. */
   locked: boolean;
 }
@@ -30,9 +31,13 @@ export class AdvisoryLeadership implements Leadership {
   hold(): Promise<boolean> {
     return this.#use(async (link) => {
       // A session that holds the lock gets `true` again, and one that the server has ended gets no answer.
+      const held = link.locked ? "TRUE" : `pg_try_advisory_lock(${LOCKS.lead})`;
       const { rows } = await link.client.query(
-        link.locked ? "SELECT TRUE AS held" : `SELECT pg_try_advisory_lock(${LOCKS.lead}) AS held`,
+        `SELECT CASE WHEN ${await link.ready} THEN ${held} END AS held`,
       );
+      // A pooler's mode can be changed under a running control plane.
+      if (rows[0].held === null)
+        throw new Error(`this is no longer the session that was opened: ${TRANSACTION_POOLER}`);
       link.locked = rows[0].held;
       return link.locked;
     });
@@ -63,7 +68,7 @@ export class AdvisoryLeadership implements Leadership {
         return await work(link);
       } catch (error) {
         if (link) this.#drop(link);
-        throw unavailable(error);
+        throw error instanceof StoreUnavailable ? error : unavailable(error);
       }
     });
     this.#asking = result.catch(() => {});
@@ -71,11 +76,15 @@ export class AdvisoryLeadership implements Leadership {
   }
 
   #connect(): Link {
-    const client = new pg.Client(clientConfig(this.options, SILENCE_MS));
-    const connect = async (): Promise<void> => {
+    const client = new Client(this.options, SILENCE_MS);
+    const connect = async (): Promise<string> => {
+      await refuseTransactionPooler(this.options);
+      // Dropped meanwhile, it could no longer be ended.
+      if (this.#link?.client !== client) throw new Error("the store is closed");
       await client.connect();
-      await prepare(client, SILENCE_MS);
+      await client.prepare(SILENCE_MS);
       await client.query(`SET idle_session_timeout = ${SILENCE_MS}; LISTEN ${CHANNEL}`);
+      return markSession(client);
     };
     const link = { client, ready: connect(), locked: false };
     client.on("error", () => this.#drop(link)).on("notification", () => link.locked && this.#onWake());

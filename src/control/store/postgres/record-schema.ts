@@ -18,6 +18,7 @@ export async function analyze({ session }: Records): Promise<void> {
 }
 
 export async function isConnected({ session }: Records, applicationName: string): Promise<boolean> {
-  const sql = "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND application_name = $1";
+  const sql =
+    "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND starts_with(application_name, $1)";
   return (await session.connection.query(sql, [applicationName])).rows.length > 0;
 }
