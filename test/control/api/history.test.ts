@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { expect, test } from "vitest";
-import { eventsAfter } from "../../../src/control/jobs/webhooks/events.js";
+import { eventsAfter } from "../../../src/control/rules/webhooks/events.js";
 import { LoginMethod, LoginPolicy } from "../../../src/gen/domaingate/v1/decision_pb.js";
 import { outcomeOf } from "../../support/rpc.js";
 import { policy, suiteTenants } from "../../support/tenants.js";
@@ -16,9 +16,10 @@ const WIDE = { includeSubdomains: true };
 async function observe(call) {
   const after = await lastAuditId();
   const response = await call();
-  const { events } = await store().read((records) => eventsAfter(records, after));
-  const told = events.map(({ body }) => {
-    const { type, data } = JSON.parse(body);
+  const { events } = await store().read((records) =>
+    eventsAfter(records, { name: "all", imports: "each" }, after),
+  );
+  const told = events.map(({ type, data }) => {
     return [type, data.organization, ...["blocked", "tightened", "opened"].filter((flag) => data[flag])].join(
       " ",
     );

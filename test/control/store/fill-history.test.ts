@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
 import { beforeAll, describe, expect, test } from "vitest";
-import { eventsAfter } from "../../../src/control/jobs/webhooks/events.js";
 import { policyAt } from "../../../src/control/rules/history/past-policy.js";
 import { LIFECYCLE } from "../../../src/control/rules/record/lifecycle.js";
+import { bodyOf, eventsAfter } from "../../../src/control/rules/webhooks/events.js";
 import { DatabaseLocation } from "../../../src/control/store/location/database-location.js";
 import { DirectoryLocation } from "../../../src/control/store/location/directory-location.js";
 import { parseDatabaseUrl } from "../../../src/control/store/postgres/database-url.js";
@@ -63,13 +63,15 @@ describe.each(["sqlite", "postgres"])("a record of format 4, migrated on %s", (e
   });
 
   test("sends the webhook events that were waiting under the same ids, and says what a new issuer did", async () => {
-    const found = (await store.read((records) => eventsAfter(records, prunedId))).events;
+    const found = (
+      await store.read((records) => eventsAfter(records, { name: "all", imports: "each" }, prunedId))
+    ).events;
     const corrected = events.map((event) =>
       event.type === "connector.update"
         ? { ...event, data: { ...event.data, tightened: true, opened: true } }
         : event,
     );
     expect(corrected).toHaveLength(6);
-    expect(found.map(({ id, body }) => ({ id, ...JSON.parse(body) }))).toEqual(corrected);
+    expect(found.map((event) => ({ id: event.id, ...JSON.parse(bodyOf(event)) }))).toEqual(corrected);
   });
 });

@@ -1,6 +1,6 @@
 import { Webhook } from "standardwebhooks";
 import { EnvHttpProxyAgent, fetch } from "undici";
-import type { WebhookEvent } from "../../rules/webhooks/events.js";
+import { bodyOf, type WebhookEvent } from "../../rules/webhooks/events.js";
 import type { Endpoint } from "./endpoints.js";
 
 const TIMEOUT_MS = 15_000;
@@ -19,13 +19,14 @@ export class Rejected extends Error {
 /** Throws unless the endpoint answers 2xx. The error never holds the URL or a header. */
 export async function postEvent(
   { url, secrets, headers }: Endpoint,
-  { id, type, time, data }: WebhookEvent,
+  event: WebhookEvent,
   stopping: AbortSignal,
 ): Promise<void> {
   stopping.throwIfAborted();
   const dispatcher = url.protocol === "https:" ? proxyAgent() : undefined;
   const now = new Date();
-  const body = JSON.stringify({ type, timestamp: new Date(time).toISOString(), data });
+  const { id } = event;
+  const body = bodyOf(event);
   // AbortSignal.any would leave a reference on `stopping` for each event, for as long as the process runs.
   const attempt = new AbortController();
   const abort = (): void => attempt.abort();

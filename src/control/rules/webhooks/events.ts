@@ -37,6 +37,10 @@ export async function eventsAfter(
   return { events, throughId: rows[limit - 1]?.id ?? (await audit.lastId()) };
 }
 
+export function bodyOf({ type, time, data }: WebhookEvent): string {
+  return JSON.stringify({ type, timestamp: new Date(time).toISOString(), data });
+}
+
 /** It is no entry of the audit log, and moves no cursor. */
 export function testEvent(now: number): WebhookEvent {
   return { id: `msg_test_${randomUUID()}`, entryId: 0, type: "webhook.test", time: now, data: {} };
