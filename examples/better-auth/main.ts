@@ -1,34 +1,39 @@
-// Runs domaingate, an identity provider, and an application on Better Auth.
+// Runs the application beside stand-ins for what its customers have. docs/getting-started/forced-sso.md shows how.
 import { randomUUID } from "node:crypto";
-import { readFileSync } from "node:fs";
-import { toNodeHandler } from "better-auth/node";
 import { createGate } from "domaingate/client";
-import { serve } from "../auth-server/web.js";
-import { createAuth, PASSWORD } from "./auth.js";
-import { startIdp } from "./idp.js";
-import { startSidecar } from "./sidecar.js";
+import { Database } from "../../src/base/sqlite.js";
+import { createAuth } from "./app/auth.js";
+import { ControlPlane } from "./app/control-plane.js";
+import { startApp } from "./app/server.js";
+import { startStandIns } from "./stand-ins/index.js";
 
-const FILES = new Map([
-  ["/", ["page.html", "text/html"]],
-  ["/page.js", ["page.js", "text/javascript"]],
-]);
+function required(name: string): string {
+  const value = process.env[name];
+  if (value) return value;
+  console.error(`${name} is not set. docs/getting-started/forced-sso.md shows how to start this example.`);
+  process.exit(2);
+}
 
-const port = Number(process.env.PORT ?? 7450);
-const url = `http://127.0.0.1:${port}`;
-const [clientId, clientSecret] = ["wiki", randomUUID()];
-
-const gate = createGate({ address: await startSidecar() });
-const idp = await startIdp(clientId, clientSecret, `${url}/api/auth/sso/callback/acme`);
-const auth = toNodeHandler(await createAuth(url, gate, { issuer: idp.url, clientId, clientSecret }));
-
-await serve(port, () => async (request, response, { pathname }) => {
-  const [file, type] = FILES.get(pathname) ?? [];
-  if (!file) return auth(request, response);
-  response.writeHead(200, { "content-type": `${type}; charset=utf-8` });
-  response.end(readFileSync(new URL(file, import.meta.url)));
+const { PORT = "7450", STAND_INS_PORT = "7451", DNS_PORT = "7453", SIDECAR_ADDRESS } = process.env;
+const url = `http://127.0.0.1:${PORT}`;
+const webhookSecret = required("WEBHOOK_SECRET");
+const controlPlane = new ControlPlane(required("DOMAINGATE_URL"), {
+  provisioning: required("PROVISIONING_KEY"),
+  organizations: required("ORGANIZATIONS_KEY"),
+  connectors: required("CONNECTORS_KEY"),
+  portalLinks: required("PORTAL_LINKS_KEY"),
 });
 
-console.log(`Open ${url} and sign in with the password "${PASSWORD}":
-  customer@mail.example    is let in
-  leaver@blocked.example   is refused
-  employee@acme.example    is sent to Acme's identity provider; the user name there is employee`);
+const standIns = await startStandIns(Number(STAND_INS_PORT), Number(DNS_PORT), url);
+const auth = await createAuth({
+  url,
+  secret: randomUUID(),
+  database: new Database(":memory:"),
+  gate: createGate({ address: SIDECAR_ADDRESS }),
+  sendMail: standIns.sendMail,
+  privateOrigins: [standIns.oidcIssuer],
+});
+await startApp({ url, auth, controlPlane, webhookSecret });
+
+console.log(`The application is at ${url}
+The customers' mail, DNS and identity providers are at ${standIns.url}`);

@@ -1,0 +1,162 @@
+import { expect, test } from "vitest";
+import { follow, inspect, launchBrowser, openPage, press, textOf } from "../../support/browser.js";
+import { testSandbox } from "../../support/fixtures.js";
+import { Customer } from "./support/customer.js";
+import { runTutorial, TUTORIAL } from "./support/tutorial.js";
+
+test("two customers follow the tutorial to forced SSO by themselves, and neither can pose as the other", async () => {
+  const sandbox = testSandbox();
+  const [urls, browser] = await Promise.all([runTutorial(sandbox), launchBrowser(sandbox)]);
+  const customer = async (name) => new Customer(await openPage(sandbox, browser), urls, name);
+  const [initech, globex] = [await customer("Initech"), await customer("Globex")];
+  const both = (step) => Promise.all([step(initech, globex), step(globex, initech)]);
+  await initech.page.goto(urls.standIns);
+  const issuer = await textOf(initech.page, "#issuer");
+  const metadata = await initech.page.getByLabel("Metadata").inputValue();
+  await initech.picture("stand-ins");
+
+  await both(async (owner) => {
+    await owner.signUp();
+    await owner.picture("account");
+    await owner.openPortal();
+    await owner.claimDomain();
+  });
+
+  // Initech has its record checked at once, and goes on in the application.
+  await press(initech.page, "Verify");
+  await initech.page.goto(initech.settings);
+  await initech.addOidcProvider(`${issuer}/mistyped`);
+  await inspect(initech.page, "story-settings", "The issuer could not be read");
+  await initech.addOidcProvider(issuer);
+  expect(await textOf(initech.page)).toContain(`Initech SSO Connected to ${issuer}`);
+
+  // Globex leaves its record to be found, and goes on in the portal. Initech cannot take its connector.
+  await follow(globex.page, "Connectors");
+  await globex.fill("Name", globex.sso);
+  await globex.page.getByLabel("SAML", { exact: true }).check();
+  await globex.fill("Entity ID or metadata", metadata);
+  await press(globex.page, "Add connector");
+  await globex.picture("connector");
+  await follow(globex.page, "set up your identity provider on the platform");
+  await expectKeptApart(initech, new URL(globex.page.url()), metadata);
+  await globex.addSamlProvider(metadata);
+  expect(await textOf(globex.page)).toContain("Globex SSO Connected to urn:globex.example:idp");
+  await globex.picture("provider");
+
+  await both(tryPolicy);
+
+  // Each registers the other's provider, under the other's name. That provider really signs the logins.
+  await both((owner) => owner.page.goto(owner.settings));
+  await Promise.all([
+    initech.addSamlProvider(metadata, globex.sso),
+    globex.addOidcProvider(issuer, initech.sso),
+  ]);
+  await both(async (owner, other) => {
+    await owner.testLogin(other.sso, other.email);
+    expect(await owner.status()).toContain("That provider cannot sign in to this account");
+    expect(await owner.status()).toContain(signedIn(owner.email, "without"));
+  });
+  await both(enforce);
+  await both(async (owner, other) => {
+    await owner.testLogin(other.sso, other.email);
+    expect(await owner.status()).toBe(`${refusalOf(other)} ${signedIn(owner.email, "through")}`);
+  });
+
+  // A provider can be replaced under an enforced policy, but only by one with the connector's issuer.
+  await globex.pressOn(globex.sso, "Remove");
+  await follow(globex.page, `Set up ${globex.sso}`);
+  await globex.addSamlProvider(metadata.replace("urn:globex.example:idp", "urn:other"));
+  expect(await globex.status()).toContain("a policy names this connector");
+  await globex.addSamlProvider(metadata);
+  await globex.testLogin(globex.sso);
+  expect(await globex.status()).toBe(signedIn(globex.email, "through"));
+
+  // A provider cannot open an account at a domain that nobody governs.
+  await press(initech.page, "Sign out");
+  await initech.enter("Use single sign-on");
+  await initech.answerProvider("someone@mail.example");
+  expect(await initech.status()).toContain("not at a domain that this provider's organization has verified");
+
+  await initech.enter("Use single sign-on", "newcomer@initech.example");
+  await initech.answerProvider("newcomer@initech.example");
+  expect(await initech.status()).toBe(signedIn("newcomer@initech.example", "through"));
+  expect(TUTORIAL).toContain(refusalOf(initech));
+  expect([...initech.page.faults, ...globex.page.faults]).toEqual([]);
+}, 300_000);
+
+const refusalOf = ({ sso }) => `Your organization requires you to sign in through ${sso}.`;
+const signedIn = (email, how) => `Signed in as ${email} ${how} single sign-on.`;
+
+async function expectKeptApart({ page, urls, settings }, othersLink, metadata) {
+  const post = (path, options, origin = urls.app) =>
+    page.request.post(urls.app + path, { ...options, headers: { origin } });
+  const organization = new URL(settings).searchParams.get("organization");
+  const theirs = Object.fromEntries(othersLink.searchParams);
+  const form = { name: "Globex SSO", metadata };
+  const answers = [
+    await post("/sso", { form: { ...form, ...theirs, organization } }),
+    await post("/sso", { form: { ...form, ...theirs } }),
+    await post("/portal", { form: theirs }),
+    await post("/sso", { form: { ...form, organization } }, urls.standIns),
+    await post("/api/auth/sso/register", { data: { providerId: theirs.connector } }),
+    await post("/webhooks/domaingate", {
+      data: { type: "domain.verify", data: { domain: "globex.example", organization } },
+    }),
+  ];
+  expect(answers.map((answer) => answer.status())).toEqual([404, 403, 403, 403, 404, 401]);
+}
+
+async function tryPolicy(owner) {
+  const { page } = owner;
+  await owner.waitFor(`can sign in people at ${owner.domain}`);
+  await page.goto(`${owner.domainPage}/policy`);
+  await page.getByLabel("Single sign-on only").check();
+  await owner.picture("policy");
+  await press(page, "Save policy");
+  expect(await owner.stepsDone()).toEqual(["Domain proved", "Connector chosen", "Trial"]);
+  await owner.waitFor("On trial on 1 of 1");
+
+  await page.goto(owner.urls.app);
+  await press(page, "Sign out");
+  await owner.enter("Use single sign-on");
+  await owner.answerProvider();
+  expect(await owner.status()).toBe(signedIn(owner.email, "through"));
+  expect(await textOf(page, "h2")).toBe(owner.name);
+  await press(page, "Sign out");
+  await owner.enter("Sign in");
+  expect(await owner.status()).toBe(signedIn(owner.email, "without"));
+
+  await page.goto(`${owner.domainPage}/impact`);
+  await owner.waitFor("1 person affected");
+  expect(await textOf(page, "main table")).toContain(owner.email);
+  await owner.picture("impact");
+  await follow(page, "Login policy");
+  await owner.waitFor("Login seen", ".steps .done");
+  await owner.picture("trial");
+}
+
+async function enforce(owner) {
+  const { page } = owner;
+  await page.goto(`${owner.domainPage}/policy`);
+  await page.getByLabel("Enforce now").check();
+  await press(page, "Save policy");
+  await owner.picture("confirm");
+  await page.getByLabel("To go ahead").fill(owner.domain);
+  await press(page, "Save anyway");
+  expect(await owner.stepsDone()).toHaveLength(5);
+  await owner.picture("enforced");
+
+  // The webhook ends the password session.
+  await page.goto(owner.urls.app);
+  await owner.waitFor("Sign in", "h1");
+  await owner.enter("Sign in");
+  expect(await owner.status()).toBe(refusalOf(owner));
+  if (owner.name === "Initech") await inspect(page, "story-refused", "For support: decision");
+  await press(page, `Continue with ${owner.sso}`);
+  await owner.answerProvider();
+  expect(await owner.status()).toBe(signedIn(owner.email, "through"));
+
+  // The owner is not locked out: the hand-over carries the SSO login.
+  await owner.openPortal();
+  expect(await textOf(page)).toContain(owner.domain);
+}
