@@ -13,7 +13,7 @@ type Work<T> = (tx: Transaction) => Promise<T>;
 /** Runs work in a transaction that only reads. */
 export type Reader = <T>(work: Work<T>) => Promise<T>;
 
-/** These take access away, so an organization must be able to make them however busy its other members are. */
+/** These take access away, so no rate applies to them: a runaway member or key must not be able to prevent them. */
 const URGENT_ACTIONS: AuditedCall["action"][] = ["member.remove", "member.uninvite", "key.revoke"];
 
 /**
@@ -69,7 +69,7 @@ export class Authority {
   #attempt<T>(caller: Caller, call: AuditedCall, run: () => Promise<T>): Promise<T> {
     return this.#inQueue(caller, async () => {
       try {
-        if (!isStaff(caller) && !call.dryRun)
+        if (!isStaff(caller) && !call.dryRun && !URGENT_ACTIONS.includes(call.action))
           this.#limiter.require("account", caller.accountId, this.store.clock());
         return await run();
       } catch (error) {

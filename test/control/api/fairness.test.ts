@@ -140,6 +140,18 @@ test("an account past its rate is told how long to wait, and may still read and 
   ]);
 });
 
+test("an account can revoke the key that used up its rate", async () => {
+  const { owner, organization, domain } = await world.tenant();
+  now += 3_600_000;
+  const { key } = await owner.createAccessKey({ accountId: owner.id });
+  await flood(owner, organization, WRITE_RATES.account.burst - 1);
+  const block = () => outcomeOf(owner.setPolicy(policy(domain, "BLOCK_ALL")));
+  expect(await block()).toBe("RATE_LIMITED");
+  expect(await outcomeOf(owner.revokeAccessKey({ id: key.id }))).toBe("OK");
+  now += 2000;
+  expect(await block()).toBe("OK");
+});
+
 test("other members can use up an organization's rate, but never keep its owner from tightening or removing them", async () => {
   const { owner, organization, domain, connector } = await world.tenant();
   const admins = [await world.member(organization, Role.ADMIN), await world.member(organization, Role.ADMIN)];

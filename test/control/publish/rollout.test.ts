@@ -97,7 +97,7 @@ test("--wait names the sidecar that lags, and status shows its revision, lag, ve
     ]);
   expect(await applyAndWait("a.example", "1s")).toMatchObject({
     code: 3,
-    stderr: expect.stringMatching(/not enforced on slow\n/),
+    stderr: expect.stringMatching(/not enforced on slow[;\n]/),
   });
   const { stdout } = await platform.cli(["status"]);
   expect(stdout).toMatch(new RegExp(`quick +${revision} +0 ms +ready +${VERSION}`));
