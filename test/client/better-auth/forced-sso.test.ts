@@ -71,19 +71,35 @@ test("two customers follow the tutorial to forced SSO by themselves, and neither
   await globex.testLogin(globex.sso);
   expect(await globex.status()).toBe(signedIn(globex.email, "through"));
 
-  // A provider cannot open an account at a domain that nobody governs.
-  await press(initech.page, "Sign out");
-  await initech.enter("Use single sign-on");
-  await initech.answerProvider("someone@mail.example");
-  expect(await initech.status()).toContain("not at a domain that this provider's organization has verified");
+  // A provider opens accounts at its organization's domains, and at no other.
+  await initech.testLogin(initech.sso, "someone@mail.example");
+  expect(await initech.status()).toContain(NOT_ITS_DOMAIN);
+  await press(globex.page, "Sign out");
+  await globex.enter("Use single sign-on", "newcomer@initech.example");
+  await globex.answerProvider("newcomer@initech.example");
+  expect(await globex.status()).toBe(signedIn("newcomer@initech.example", "through"));
 
-  await initech.enter("Use single sign-on", "newcomer@initech.example");
-  await initech.answerProvider("newcomer@initech.example");
-  expect(await initech.status()).toBe(signedIn("newcomer@initech.example", "through"));
+  // Once the domain is released, its provider signs in to none of the accounts there.
+  await initech.page.goto(initech.domainPage);
+  await press(initech.page, "Release this domain");
+  await initech.fill(`To go ahead, type ${initech.domain}`, initech.domain);
+  await press(initech.page, "Release");
+  await initech.page.goto(initech.settings);
+  await initech.waitFor("can sign in nobody");
+  await initech.testLogin(initech.sso, "newcomer@initech.example");
+  expect(await initech.status()).toContain(NOT_ITS_DOMAIN);
+
+  // The tutorial's reader plays both customers in one browser.
+  await press(initech.page, "Sign out");
+  await initech.enter("Use single sign-on", globex.email);
+  await initech.answerProvider(globex.email);
+  await initech.openPortal();
+  expect(await textOf(initech.page)).toContain(globex.domain);
   expect(TUTORIAL).toContain(refusalOf(initech));
   expect([...initech.page.faults, ...globex.page.faults]).toEqual([]);
 }, 300_000);
 
+const NOT_ITS_DOMAIN = "not at a domain that this provider's organization has verified";
 const refusalOf = ({ sso }) => `Your organization requires you to sign in through ${sso}.`;
 const signedIn = (email, how) => `Signed in as ${email} ${how} single sign-on.`;
 
