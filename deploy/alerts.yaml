@@ -31,6 +31,18 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.instance }} cannot confirm its policies, so a new block may not be enforced."
+      - alert: DomaingateFedByControlPlane
+        expr: domaingate_fed_by_control == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} gets no current feed from Redis, and reads it from a control plane."
+      - alert: DomaingateControlFeedFailing
+        expr: domaingate_control_feed_failing == 1
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot read the feed at its --control-url, so it depends on Redis alone."
       - alert: DomaingateRejectedSignatures
         expr: increase(domaingate_rejected_signatures_total[10m]) > 0
         labels: { severity: critical }

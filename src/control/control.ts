@@ -1,5 +1,5 @@
 import type { Clock } from "../base/clock.js";
-import type { Feed } from "../feed/feed.js";
+import type { PublisherFeed } from "../feed/feed.js";
 import { formatPublicKey } from "../feed/keys.js";
 import { addReadings } from "../ops/readings.js";
 import type { InsightMode } from "../policy/impact.js";
@@ -7,6 +7,7 @@ import type { HttpHandler } from "../transport/connect-handler.js";
 import type { Server, ServerContext } from "../transport/server.js";
 import { notFound } from "../transport/server.js";
 import type { Management } from "./api/control-plane.js";
+import { createFeedRoutes } from "./api/feed-routes.js";
 import { createManagement, createManagementService } from "./api/management-service.js";
 import { withScopes } from "./api/scopes.js";
 import type { SetupUrl } from "./api/setup-url.js";
@@ -15,6 +16,8 @@ import { createEnforcer } from "./jobs/enforce-schedules.js";
 import { Publisher, type PublisherOptions } from "./jobs/publish/publisher.js";
 import { publishingReadings } from "./jobs/publish/publishing-readings.js";
 import { createRecheck } from "./jobs/recheck-dns.js";
+import { ReportInbox } from "./jobs/serve/report-inbox.js";
+import { ServedFeed } from "./jobs/serve/served-feed.js";
 import { createSweeper } from "./jobs/sweeper.js";
 import { createClaimWatcher } from "./jobs/watch-claims.js";
 import { Dispatcher } from "./jobs/webhooks/dispatcher.js";
@@ -55,7 +58,7 @@ export interface Control extends Server {
 export async function startControl(
   options: ControlOptions,
   location: RecordLocation,
-  feed: Feed,
+  feed: PublisherFeed,
   context: ServerContext,
 ): Promise<Control> {
   const { log, registry, stopping, defer } = context;
@@ -72,10 +75,14 @@ export async function startControl(
   const authority = new Authority(store);
   const publisher = new Publisher(store, feed, options, log);
   const collector = new Collector(store, feed, publisher.fleet, log);
+  const served = new ServedFeed(store, options.snapshotEvery);
+  const inbox = new ReportInbox(store, log);
   const jobs = [
     // First, since the others write events.
     ...(options.webhooks ? [new Dispatcher(options.webhooks, store, log, registry)] : []),
     publisher,
+    served,
+    inbox,
     collector,
     createEnforcer(authority, publisher, log, registry),
     createSweeper(store, log, registry),
@@ -105,13 +112,17 @@ export async function startControl(
     ],
     domaingate_authentication_failures_total: ["Credentials refused.", () => authenticator.failures],
   });
+  const portal = createPortal(
+    { ...options.portal, management, authenticator, authority, store, log },
+    notFound,
+  );
   // It stays ready without Redis or its database: callers must be able to learn what is wrong.
   // But one whose record a newer release has migrated must leave the calls to that release.
   return {
     authority,
     management,
     services: [createManagementService(management, authenticator)],
-    pages: createPortal({ ...options.portal, management, authenticator, authority, store, log }, notFound),
+    pages: createFeedRoutes({ served, inbox, publisher, authenticator, log }, portal),
     unreadyReason: () => store.incompatibility,
   };
 }

@@ -22,22 +22,26 @@ export const REPORT_TTL_MS = 10_000;
 export const REMEMBER_SIDECAR_MS = 300_000;
 export const MAX_INSIGHT_ENTRIES = 1000;
 
-/**
- * Carries bytes from the control plane to the sidecars, and their reports back. It is not trusted:
- * anything read may be missing, old or forged. Every call has a deadline.
- */
-export interface Feed {
+/** Where signed messages are read. It is not trusted: anything may be missing, old or forged. Every call has a deadline. */
+export interface FeedReader {
   readHead(): Promise<Uint8Array | undefined>;
   readSnapshot(): Promise<Uint8Array | undefined>;
   readChunk(digest: Uint8Array): Promise<Uint8Array | undefined>;
   /** Up to `count` entries filed after the revision, oldest first. */
   readChanges(after: number, count: number): Promise<StreamEntry[]>;
+}
+
+/** A sidecar's half of the feed. */
+export interface SidecarFeed extends FeedReader {
   subscribe(subscriber: Subscriber): void;
   /** It expires after `ttlMs`, by default REPORT_TTL_MS. */
   writeReport(id: string, report: Uint8Array, ttlMs?: number): Promise<void>;
   /** Past MAX_INSIGHT_ENTRIES, the oldest are dropped. */
   appendInsight(report: Uint8Array): Promise<void>;
+}
 
+/** A control plane's half of the feed. */
+export interface PublisherFeed extends FeedReader {
   inspect(): Promise<FeedState>;
   /** Appends to the stream, or replaces it, and sets the head, in one step. */
   writeChanges(changes: StreamEntry[], head: Uint8Array, mode: "append" | "replace"): Promise<void>;
@@ -52,18 +56,21 @@ export interface Feed {
   /** The oldest entries, by id. */
   readInsight(count: number): Promise<Map<string, Uint8Array>>;
   deleteInsight(ids: string[]): Promise<void>;
+}
 
+/** Carries bytes from the control plane to the sidecars, and their reports back. */
+export interface Feed extends SidecarFeed, PublisherFeed {
   close(): Promise<void>;
 }
 
-const PAGE_SIZE = 200;
+export const CHANGES_PER_PAGE = 200;
 
 /** Walks the stream from after a revision to its end. */
-export async function* streamAfter(feed: Feed, revision: number): AsyncGenerator<StreamEntry> {
+export async function* streamAfter(feed: FeedReader, revision: number): AsyncGenerator<StreamEntry> {
   for (let after = revision; Number.isSafeInteger(after); ) {
-    const page = await feed.readChanges(after, PAGE_SIZE);
+    const page = await feed.readChanges(after, CHANGES_PER_PAGE);
     yield* page;
-    const last = page[PAGE_SIZE - 1];
+    const last = page[CHANGES_PER_PAGE - 1];
     if (!last) return;
     after = last.revision;
   }

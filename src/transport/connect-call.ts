@@ -9,7 +9,7 @@ const MIN_COMPRESSED_BYTES = 1024;
 const TYPES = { json: "application/json", binary: "application/proto" };
 
 /** As the Connect protocol maps them. */
-const HTTP_STATUS: Record<(typeof STATUS_OF)[keyof typeof STATUS_OF], number> = {
+export const HTTP_STATUS: Record<(typeof STATUS_OF)[keyof typeof STATUS_OF], number> = {
   INVALID_ARGUMENT: 400,
   DEADLINE_EXCEEDED: 504,
   NOT_FOUND: 404,

@@ -15,6 +15,8 @@ const CASES = {
   DomaingateDown: ["up", "1x30", "1x5 0x24"],
   DomaingateLoginsUndecided: ['call_errors_total{method="Evaluate",reason="NOT_READY"}', "5x30", "0+1x30"],
   DomaingateStale: ["stale", "0x29 1", "1x30"],
+  DomaingateFedByControlPlane: ["fed_by_control", "0x29 1", "1x30"],
+  DomaingateControlFeedFailing: ["control_feed_failing", "0x20 1x9", "1x30"],
   DomaingateRejectedSignatures: ["rejected_signatures_total", "0x30", "0x27 1x2"],
   DomaingateResyncing: ["resyncs_total", "0 1x29", "0+1x30"],
   DomaingateSlowDecisions: [

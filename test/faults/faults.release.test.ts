@@ -7,7 +7,7 @@ import { DATABASE_FAULTS } from "./database-faults.js";
 import { expectNoViolation } from "./expect-no-violation.js";
 import { KEY_FAULTS } from "./key-faults.js";
 import { RECORD_FAULTS } from "./record-faults.js";
-import { runFaults } from "./run-faults.js";
+import { FAULTS, runFaults } from "./run-faults.js";
 
 // The faults of messages and of Redis run in faults.test.ts.
 test("no guarantee breaks under any fault of PostgreSQL, or a new key", { timeout: 600_000 }, () =>
@@ -16,6 +16,10 @@ test("no guarantee breaks under any fault of PostgreSQL, or a new key", { timeou
 
 test("no guarantee breaks when an operator starts the wrong record", { timeout: 600_000 }, () =>
   expectNoViolation("sqlite", Object.keys(RECORD_FAULTS)),
+);
+
+test("no guarantee breaks when sidecars turn to the control planes", { timeout: 600_000 }, () =>
+  expectNoViolation("fallback", Object.keys(FAULTS.fallback)),
 );
 
 test("the checker catches a follower that skips gap detection", async () => {

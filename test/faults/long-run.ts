@@ -1,21 +1,22 @@
-// npm run faults -- --seed TEXT --faults COUNT --engine sqlite,postgres
+// npm run faults -- --seed TEXT --faults COUNT --engine sqlite,postgres,fallback
 import { parseArgs } from "node:util";
 import { FAULTS, runFaults } from "./run-faults.js";
 import type { Engine } from "./world.js";
 
 const CONVERGES_MS = 3000;
+const RUNS_OF_EACH = 6;
 
 const { values } = parseArgs({
   options: {
     seed: { type: "string", default: "1" },
-    faults: { type: "string", default: "120" },
+    faults: { type: "string" },
     engine: { type: "string", default: Object.keys(FAULTS).join() },
   },
 });
 const engines = values.engine.split(",") as Engine[];
-if (!/^[1-9]\d*$/.test(values.faults)) refuse("--faults: expected a positive whole number");
+if (!/^[1-9]\d*$/.test(values.faults ?? "1")) refuse("--faults: expected a positive whole number");
 if (!engines.every((engine) => Object.hasOwn(FAULTS, engine)))
-  refuse("--engine: expected sqlite, postgres or both");
+  refuse("--engine: expected sqlite, postgres, fallback or several of them");
 // Exiting, unlike dying of the signal, ends the servers too.
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(130));
 
@@ -24,7 +25,7 @@ for (const engine of engines) {
   const { rounds, violations, answers, staleAnswers, changes } = await runFaults({
     engine,
     seed: values.seed,
-    faults: Number(values.faults),
+    faults: Number(values.faults ?? RUNS_OF_EACH * Object.keys(FAULTS[engine]).length),
     onRound: ({ fault, convergedMs }) => console.error(`${fault}: converged in ${convergedMs} ms`),
   });
 

@@ -4,6 +4,7 @@ import { Sandbox } from "../support/sandbox.js";
 import type { Launch } from "../support/servers.js";
 import { Checker } from "./checker.js";
 import { DATABASE_FAULTS } from "./database-faults.js";
+import { FALLBACK_FAULTS } from "./fallback-faults.js";
 import { KEY_FAULTS } from "./key-faults.js";
 import { MESSAGE_FAULTS } from "./message-faults.js";
 import { PROCESS_FAULTS } from "./process-faults.js";
@@ -18,6 +19,7 @@ export const QUICK_FAULTS = { ...MESSAGE_FAULTS, ...REDIS_FAULTS, ...PROCESS_FAU
 export const FAULTS = {
   sqlite: { ...QUICK_FAULTS, ...RECORD_FAULTS },
   postgres: { ...MESSAGE_FAULTS, ...REDIS_FAULTS, ...DATABASE_FAULTS, ...KEY_FAULTS },
+  fallback: { ...FALLBACK_FAULTS, ...KEY_FAULTS },
 };
 const GIVE_UP_MS = 30_000;
 

@@ -4,9 +4,10 @@ import { query } from "../support/postgres.js";
 import { PostgresProxy } from "../support/postgres-proxy.js";
 import { until } from "../support/processes.js";
 import type { RedisProxy } from "../support/redis-proxy.js";
-import { headRevision, openUsers, startProxy, startSentinel } from "../support/replication.js";
+import { feedKeyOf, headRevision, openUsers, startProxy, startSentinel } from "../support/replication.js";
 import type { Platform, Sandbox } from "../support/sandbox.js";
 import type { Launch, RedisServer, Server } from "../support/servers.js";
+import { Balancer } from "./balancer.js";
 import { STALE_AFTER_MS } from "./checker.js";
 import { Client } from "./client.js";
 import { Random } from "./random.js";
@@ -14,7 +15,8 @@ import { Workload } from "./workload.js";
 
 const SIDECARS = ["a", "b", "c"];
 
-export type Engine = "sqlite" | "postgres";
+/** "fallback" is "postgres" with sidecars that have --control-url. */
+export type Engine = "sqlite" | "postgres" | "fallback";
 
 /**
  * A Redis master behind a proxy, a Sentinel that names the proxy, and three sidecars with clients. On SQLite it has one
@@ -31,7 +33,9 @@ export class World {
   /** The key that signs the feed. */
   publicKey: string;
   readonly databaseProxies = new Map<Server, PostgresProxy>();
+  balancer: Balancer;
   #databaseUrl: string;
+  #secondWay: string[] = [];
 
   constructor(
     readonly sandbox: Sandbox,
@@ -46,11 +50,18 @@ export class World {
     Object.assign(this, await this.startNode());
     this.sentinel = await startSentinel(this.sandbox, this.proxy.port);
     const args = ["--snapshot-every", "10"];
+    const shared = this.engine !== "sqlite";
     // This world stops its database server, so it needs one of its own.
-    if (this.engine === "postgres") await this.sandbox.postgres();
-    this.platform = await this.sandbox.platform(this.redisUrl("control"), args, undefined, this.engine);
+    if (shared) await this.sandbox.postgres();
+    this.platform = await this.sandbox.platform(
+      this.redisUrl("control"),
+      args,
+      undefined,
+      shared ? "postgres" : "sqlite",
+    );
     this.trust(this.platform.publicKey);
-    if (this.engine === "postgres") await this.#startTwoPlanes();
+    if (shared) await this.#startTwoPlanes();
+    if (this.engine === "fallback") await this.#startBalancer();
     this.workload = new Workload(this.platform, new Random(`${this.seed} changes`));
     await this.workload.seed();
 
@@ -76,7 +87,7 @@ export class World {
   }
 
   get planes() {
-    return this.engine === "postgres" ? [...this.databaseProxies.keys()] : [this.platform.control];
+    return this.engine === "sqlite" ? [this.platform.control] : [...this.databaseProxies.keys()];
   }
 
   roles() {
@@ -102,6 +113,7 @@ export class World {
       ...["--redis-url", this.redisUrl(name), "--sidecar-id", name],
       ...["--public-key-file", join(this.sandbox.root, "keys")],
       ...["--stale-after", `${STALE_AFTER_MS}ms`, "--decision-log", "off"],
+      ...this.#secondWay,
     ];
     return this.sandbox.server("sidecar", this.sandbox.directory(), args, this.sidecarLaunch).start();
   }
@@ -137,6 +149,12 @@ export class World {
   /** Each process signs in under its own name, which is how the proxy tells them apart. */
   redisUrl(user: string) {
     return `redis+sentinel://${user}:secret@127.0.0.1:${this.sentinel.port}/main`;
+  }
+
+  async #startBalancer() {
+    this.balancer = await new Balancer(this.planes).start();
+    this.sandbox.defer(() => this.balancer.close());
+    this.#secondWay = ["--control-url", this.balancer.url, "--control-token", await feedKeyOf(this.platform)];
   }
 
   async #startTwoPlanes() {

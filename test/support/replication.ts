@@ -3,6 +3,7 @@ import { Database } from "../../src/base/sqlite.js";
 import { parsePublicKey, parseSigningKey } from "../../src/feed/keys.js";
 import { openMessage } from "../../src/feed/messages.js";
 import { LoginMethod } from "../../src/gen/domaingate/v1/decision_pb.js";
+import { KeyScope } from "../../src/gen/domaingate/v1/management_pb.js";
 import { freePort, until } from "./processes.js";
 import { RedisProxy } from "./redis-proxy.js";
 import { decisions, type Platform, type Sandbox } from "./sandbox.js";
@@ -93,4 +94,8 @@ export function startSentinel(
 ) {
   const config = [`sentinel monitor main 127.0.0.1 ${masterPort} 1`, ...lines, ""].join("\n");
   return sandbox.redis([sandbox.file(`sentinel-${masterPort}.conf`, config), "--sentinel", ...args], port);
+}
+
+export async function feedKeyOf({ staff }: Platform) {
+  return (await staff.createAccessKey({ staffScope: KeyScope.FEED })).secret;
 }

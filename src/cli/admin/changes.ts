@@ -84,7 +84,8 @@ export function rolloutLines(
     ? `, and ${reportOnly || enforceAt ? "on trial" : "enforced"} on ${rollout.enforcing} of ${count(rollout.reporting, "sidecar")}`
     : "";
   const problem = rollout.problem ? [`Problem: ${rollout.problem}`] : [];
-  return [`Revision ${rollout.revision} is published${enforced}.`, ...problem];
+  const warning = rollout.warning ? [`Warning: ${rollout.warning}.`] : [];
+  return [`Revision ${rollout.revision} is published${enforced}.`, ...problem, ...warning];
 }
 
 /** With --wait, fails unless every reporting sidecar enforces the revision, and as many as were expected. */

@@ -19,8 +19,8 @@ const CREATE_FLAGS = {
   staff: toggle("staff: make a staff key"),
   scope: optional(
     "SCOPE",
-    "staff: make a staff key that is confined to read-only, provisioning, portal-links, connectors or organizations",
-    oneOf(["READ_ONLY", "PROVISIONING", "PORTAL_LINKS", "CONNECTORS", "ORGANIZATIONS"] as const),
+    "staff: make a staff key that is confined to read-only, provisioning, portal-links, connectors, organizations or feed",
+    oneOf(["READ_ONLY", "PROVISIONING", "PORTAL_LINKS", "CONNECTORS", "ORGANIZATIONS", "FEED"] as const),
   ),
   label: defaulted("TEXT", "what the key is for", text, ""),
   expiresIn: optional(

@@ -58,6 +58,7 @@ function toRow({
   stale,
   silent,
   stopped,
+  fedByControl,
   version,
   problem,
 }: SidecarStatus): string[] {
@@ -65,7 +66,8 @@ function toRow({
     (stopped && "stopped") || (silent && "silent") || (!ready && "unready") || (stale && "stale") || "ready";
   const lag = lagMs < 1000n ? `${lagMs} ms` : `${lagMs / 1000n} s`;
   const progress = revision === 0n ? ["", ""] : [String(revision), lag];
-  return [id, ...progress, state, version || UNVERSIONED, problem];
+  const way = fedByControl && !stopped && !silent ? ", fed by a control plane" : "";
+  return [id, ...progress, state + way, version || UNVERSIONED, problem];
 }
 
 /** The features that are off because one side of them is too old. */

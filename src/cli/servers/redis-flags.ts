@@ -1,4 +1,3 @@
-import { createSecureContext } from "node:tls";
 import { lastGood } from "../../base/last-good.js";
 import { RedisFeed } from "../../feed/redis-feed.js";
 import { parseRedisUrl, type RedisTarget } from "../../feed/redis-url.js";
@@ -7,6 +6,7 @@ import type { ServerContext } from "../../transport/server.js";
 import { usageError } from "../failure.js";
 import { defaulted, optional, required, rereadable, secret, type Values } from "../flags.js";
 import { certificateFile, fileContent, matching, text } from "../parsers.js";
+import { type Identity, readIdentity } from "./client-identity.js";
 
 const PREFIX = matching(/^[\w.:/-]{1,100}$/, "at most 100 letters, digits and _ . : / -");
 const SERVER_NAME = matching(/^(?![\d.]+$)[\w.-]{1,253}$/, "a host name without a port, not an IP address");
@@ -36,8 +36,10 @@ export async function openRedisFeed(flags: RedisFlags, { log, reloader }: Server
   // Each on its own, so that one broken file does not hold back the rotation of another.
   const kept = <T>(what: string, read: () => T): (() => T) =>
     lastGood(read, new Problem(log, `rereading Redis's ${what}`));
+  const readOwnIdentity = (): Identity =>
+    readIdentity("--redis", flags.redisCertFile(), flags.redisKeyFile());
   const ca = kept("authority", flags.redisCaFile);
-  const identity = kept("client certificate", () => readIdentity(flags));
+  const identity = kept("client certificate", readOwnIdentity);
   const password = kept("password", flags.redisPassword);
   const sentinelPassword = kept("Sentinel password", flags.redisSentinelPassword);
   const servername = flags.redisTlsServername;
@@ -52,7 +54,7 @@ export async function openRedisFeed(flags: RedisFlags, { log, reloader }: Server
   // Each connect reads these by itself. They are watched only so that the metrics know of them.
   for (const [flag, kind, read] of [
     ["--redis-ca-file", "authorities", flags.redisCaFile],
-    ["--redis-cert-file", "chain", (): Buffer | undefined => readIdentity(flags).cert],
+    ["--redis-cert-file", "chain", (): Buffer | undefined => readOwnIdentity().cert],
   ] as const) {
     const note = (pem: Buffer | undefined): void => reloader.noteExpiry(flag, kind, pem);
     note(read());
@@ -71,20 +73,4 @@ export async function openRedisFeed(flags: RedisFlags, { log, reloader }: Server
     };
   };
   return new RedisFeed(source, flags.redisPrefix, log);
-}
-
-/** The two files are not replaced at the same instant, so they count only as a pair that fits. */
-function readIdentity(flags: RedisFlags): { cert?: Buffer; key?: Buffer } {
-  const [cert, key] = [flags.redisCertFile(), flags.redisKeyFile()];
-  if (!cert !== !key)
-    throw usageError(
-      cert ? "--redis-key-file" : "--redis-cert-file",
-      "a client certificate and its key go together",
-    );
-  try {
-    if (cert) createSecureContext({ cert, key });
-  } catch (error) {
-    throw usageError("--redis-key-file", error);
-  }
-  return { cert, key };
 }

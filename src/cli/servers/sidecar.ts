@@ -12,6 +12,7 @@ import { notFound } from "../../transport/server.js";
 import { blaming } from "../failure.js";
 import { defaulted, defineCommand, optional, required, rereadable, secret, type Values } from "../flags.js";
 import { duration, matching, oneOf, text } from "../parsers.js";
+import { CONTROL_FEED_FLAGS, controlAccessOf } from "./control-feed-flags.js";
 import { openRedisFeed, REDIS_FLAGS } from "./redis-flags.js";
 import { runServer } from "./run-server.js";
 import { SERVER_FLAGS } from "./server-flags.js";
@@ -50,12 +51,14 @@ const FLAGS = {
   ),
   ...DECISION_FLAGS,
   ...REDIS_FLAGS,
+  ...CONTROL_FEED_FLAGS,
   ...SERVER_FLAGS,
 };
 
 export function register(program: Command): void {
   defineCommand(program, "sidecar", "answer login decisions from a local replica", FLAGS, (flags) =>
     runServer(flags, async (context) => {
+      const control = controlAccessOf(flags, context.reloader);
       const feed = await openRedisFeed(flags, context);
       context.defer((await blaming("--data-dir", () => lockDirectory(flags.dataDir))).release);
       context.defer(() => feed.close());
@@ -70,6 +73,7 @@ export function register(program: Command): void {
         id: flags.sidecarId ?? defaultId(flags.dataDir),
         directory: flags.dataDir,
         keys,
+        control,
       };
       return blaming("--data-dir", () => startSidecar(options, feed, context, notFound));
     }),

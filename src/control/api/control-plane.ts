@@ -72,6 +72,9 @@ export function rolloutFor(caller: Caller, rollout: Rollout): RolloutMessage {
     laggingIds: [],
     silentIds: [],
     stoppedIds: [],
+    warning:
+      rollout.warning &&
+      "the control plane may not be in touch with every sidecar right now; staff can see why",
     problem:
       rollout.problem && "the control plane is not in touch with every sidecar right now; staff can see why",
   };

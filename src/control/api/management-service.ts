@@ -29,7 +29,7 @@ export function createManagementService(management: Management, authenticator: A
   const recheckAfterMs = 1000;
   const admitted = new WeakMap<Call, { caller: Caller; at: number }>();
   const authenticate = (call: Call): Promise<Caller> => {
-    const credential = /^Bearer +(\S+)$/i.exec(call.header("authorization") ?? "")?.[1] ?? "";
+    const credential = bearerOf(call.header("authorization"));
     return authenticator.authenticate(credential, call.peer());
   };
   const handlers: Service["handlers"] = {};
@@ -44,4 +44,9 @@ export function createManagementService(management: Management, authenticator: A
     admitted.set(call, { caller: await authenticate(call), at: performance.now() });
   };
   return { descriptor: ManagementService, handlers, admit };
+}
+
+/** The credential in an `authorization` header, or empty. */
+export function bearerOf(header: string | undefined): string {
+  return /^Bearer +(\S+)$/i.exec(header ?? "")?.[1] ?? "";
 }

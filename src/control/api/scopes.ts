@@ -42,6 +42,8 @@ const OPEN_TO: Record<ScopeName, (keyof Management)[]> = {
     "listAccounts",
     "deleteAccount",
   ],
+  // Its work is under /feed/.
+  FEED: ["getCaller"],
   PORTAL_LINKS: ["getCaller", "createPortalLink"],
   ORGANIZATIONS: ["getCaller", "createOrganization", "getOrganization"],
   CONNECTORS: [

@@ -10,6 +10,7 @@ export interface SidecarState {
   stale: boolean;
   silent: boolean;
   stopped: boolean;
+  fedByControl: boolean;
   problem: string;
   /** What it is too old to do, or cannot do yet. */
   lacks: string[];

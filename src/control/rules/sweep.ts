@@ -17,6 +17,7 @@ function cutoffsAt(now: number): Record<ExpiringTable, number> {
     requests: now - REQUESTS_KEPT_MS,
     uploads: now - UPLOAD_LIFETIME_MS,
     sign_ins: now,
+    sidecar_reports: now,
     invitations: now,
     claim_watches: now,
     insight_days: firstDay,

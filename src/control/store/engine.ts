@@ -48,8 +48,11 @@ export interface Flavor {
 export interface Leadership {
   /** As last known. Whatever would do harm if two did it must ask `hold` instead. */
   readonly leading: boolean;
-  /** Proves that this process leads, and takes over if nobody does. A leader that stops asking loses its place. */
-  hold(): Promise<boolean>;
+  /**
+   * Proves that this process leads, and takes over if nobody does. A leader that stops asking loses its place. One that
+   * says that it is not `fit` leads only while no other is.
+   */
+  hold(fit?: boolean): Promise<boolean>;
   /** Tells the leader that there is something to publish. It may be lost. */
   wakeLeader(): void;
   onWake(listener: () => void): void;

@@ -5,7 +5,8 @@ type Texts<Column extends string> = Record<Column, string>;
 type Numbers<Column extends string> = Record<Column, number>;
 type Optional<Columns> = { [Column in keyof Columns]: Columns[Column] | null };
 
-export type ScopeName = "READ_ONLY" | "PROVISIONING" | "PORTAL_LINKS" | "CONNECTORS" | "ORGANIZATIONS";
+export type ScopeName =
+  "READ_ONLY" | "PROVISIONING" | "PORTAL_LINKS" | "CONNECTORS" | "ORGANIZATIONS" | "FEED";
 export type ProtocolName = "OIDC" | "SAML";
 export type RoleName = "VIEWER" | "ADMIN" | "OWNER";
 
@@ -75,6 +76,7 @@ export interface Tables {
   webhook_cursors: Texts<"endpoint" | "problem"> & Numbers<"after_id" | "failures" | "due_at">;
   uploads: Texts<"id" | "caller"> & Numbers<"entries" | "bytes" | "created_at">;
   upload_parts: Texts<"upload_id" | "content"> & Numbers<"start">;
+  sidecar_reports: Texts<"id"> & Numbers<"expires_at"> & { report: Uint8Array };
   sign_ins: Texts<"id_hash" | "caller" | "content"> & Numbers<"ends_at">;
 }
 
@@ -112,4 +114,5 @@ export const COPY_ORDER: { [Name in keyof Tables]: (keyof Tables[Name])[] | null
   uploads: null,
   upload_parts: null,
   sign_ins: null,
+  sidecar_reports: null,
 };

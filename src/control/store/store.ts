@@ -19,6 +19,7 @@ import { Organizations } from "./tables/organizations.js";
 import { Outbox } from "./tables/outbox.js";
 import { People } from "./tables/people.js";
 import { Requests } from "./tables/requests.js";
+import { SidecarReports } from "./tables/sidecar-reports.js";
 import { SignIns } from "./tables/sign-ins.js";
 import { State } from "./tables/state.js";
 import { Uploads } from "./tables/uploads.js";
@@ -41,6 +42,7 @@ const TABLES = {
   expired: Expired,
   uploads: Uploads,
   signIns: SignIns,
+  sidecarReports: SidecarReports,
   invitations: Invitations,
   directorySearch: DirectorySearch,
   loginCounts: LoginCounts,

@@ -1,6 +1,6 @@
 import { Backoff } from "../../base/backoff.js";
 import { Loop } from "../../base/loop.js";
-import type { Feed } from "../../feed/feed.js";
+import type { SidecarFeed } from "../../feed/feed.js";
 import type { Head } from "../../feed/messages.js";
 import type { TrustedKeys } from "../../feed/trusted-keys.js";
 import type { Logger } from "../../ops/log.js";
@@ -42,7 +42,7 @@ export class Follower {
   #newestHeadMs = 0;
 
   constructor(
-    private readonly feed: Feed,
+    private readonly feed: SidecarFeed,
     keys: TrustedKeys,
     private readonly replica: Replica,
     private readonly freshness: Freshness,

@@ -1,15 +1,18 @@
 import { Refusal } from "../../base/refusal.js";
-import type { Feed } from "../../feed/feed.js";
+import type { SidecarFeed } from "../../feed/feed.js";
 import type { TrustedKeys } from "../../feed/trusted-keys.js";
 import type { Logger } from "../../ops/log.js";
 import type { PolicyLookup } from "../../policy/policy.js";
 import { Replica } from "../replica/replica.js";
+import type { FallbackFeed } from "./fallback-feed.js";
 import { Follower } from "./follower.js";
 import { Freshness, type FreshnessLimits } from "./freshness.js";
 
 export interface SourceOptions extends FreshnessLimits {
   directory: string;
   keys: TrustedKeys;
+  /** The feed itself, where it has a second way. */
+  fallback?: FallbackFeed;
 }
 
 /** The policies at one revision. It holds until the caller next yields to the event loop. */
@@ -25,10 +28,12 @@ export class PolicySource {
   readonly replica: Replica;
   readonly freshness: Freshness;
   readonly follower: Follower;
+  readonly fallback: FallbackFeed | undefined;
 
   /** `onNews` is called when there is something new to report. */
-  constructor(options: SourceOptions, feed: Feed, onNews: () => void, log: Logger) {
+  constructor(options: SourceOptions, feed: SidecarFeed, onNews: () => void, log: Logger) {
     this.keys = options.keys;
+    this.fallback = options.fallback;
     this.replica = new Replica(options.directory, options.keys, log);
     this.freshness = new Freshness(this.replica.progress, options);
     this.follower = new Follower(feed, options.keys, this.replica, this.freshness, onNews, log);
@@ -46,9 +51,13 @@ export class PolicySource {
     const stuck = this.follower.cannotStore && this.freshness.stale;
     const message =
       this.#refusal()?.message ?? (stuck ? "this sidecar has a change that it cannot store" : "");
-    return message && this.follower.problem.message
-      ? `${message} (${this.follower.problem.message})`
-      : message;
+    return message && this.problem ? `${message} (${this.problem})` : message;
+  }
+
+  /** What is wrong with the feed, or with either way to it, or empty. */
+  get problem(): string {
+    const second = this.fallback?.problem.message;
+    return [this.follower.problem.message, second && `--control-url: ${second}`].filter(Boolean).join("; ");
   }
 
   #refusal(): Refusal | undefined {

@@ -1,4 +1,4 @@
-import { type Feed, sameBytes, streamAfter } from "../../feed/feed.js";
+import { type FeedReader, sameBytes, streamAfter } from "../../feed/feed.js";
 import { type Change, digestOf, type FeedMessage, type Head, type Snapshot } from "../../feed/messages.js";
 import type { Signed, TrustedKeys } from "../../feed/trusted-keys.js";
 import type { ReplicaState } from "../replica/schema.js";
@@ -43,7 +43,7 @@ export class VerifiedFeed {
   rejected = 0;
 
   constructor(
-    private readonly feed: Feed,
+    private readonly feed: FeedReader,
     private readonly keys: TrustedKeys,
   ) {}
 

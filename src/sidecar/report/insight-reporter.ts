@@ -1,6 +1,6 @@
 import { randomBytes, randomInt } from "node:crypto";
 import { Loop } from "../../base/loop.js";
-import type { Feed } from "../../feed/feed.js";
+import type { SidecarFeed } from "../../feed/feed.js";
 import { encodeReport, MAX_SAMPLES, MAX_TALLIES } from "../../feed/insight-report.js";
 import type { InsightRequest } from "../../feed/messages.js";
 import { seal } from "../../feed/sealing.js";
@@ -25,7 +25,7 @@ export class InsightReporter {
 
   constructor(
     private readonly source: PolicySource,
-    private readonly feed: Feed,
+    private readonly feed: SidecarFeed,
     log: Logger,
   ) {
     this.problem = new Problem(log, "sending counts of logins");
@@ -52,9 +52,10 @@ export class InsightReporter {
   }
 
   async #send(): Promise<void> {
-    const { follower, freshness } = this.source;
+    const { follower, freshness, fallback } = this.source;
     // While Redis or the control plane is away, the logins wait here, where the bound is small.
-    if (!follower.hasSeenHead || follower.problem.message || freshness.stale) return;
+    if (!follower.hasSeenHead || follower.problem.message || freshness.stale || fallback?.fedByControl)
+      return;
     const taken = this.buffer.take();
     if (this.buffer.mode === "off") return this.problem.clear();
     if (!taken) return;

@@ -2,7 +2,7 @@ import { randomBytes, randomInt } from "node:crypto";
 import { create, toBinary } from "@bufbuild/protobuf";
 import { Loop } from "../../base/loop.js";
 import { VERSION } from "../../base/version.js";
-import { type Feed, REMEMBER_SIDECAR_MS, REPORT_TTL_MS } from "../../feed/feed.js";
+import { REMEMBER_SIDECAR_MS, REPORT_TTL_MS, type SidecarFeed } from "../../feed/feed.js";
 import { SidecarReportSchema } from "../../gen/domaingate/v1/feed_pb.js";
 import type { Logger } from "../../ops/log.js";
 import { Problem } from "../../ops/problem.js";
@@ -27,7 +27,7 @@ export class Reporter {
     private readonly id: string,
     private readonly source: PolicySource,
     private readonly insight: InsightReporter,
-    private readonly feed: Feed,
+    private readonly feed: SidecarFeed,
     log: Logger,
   ) {
     this.#loops = [
@@ -53,12 +53,12 @@ export class Reporter {
   }
 
   #report(stopped: boolean): Promise<void> {
-    const { replica, freshness, follower } = this.source;
+    const { replica, freshness, follower, fallback } = this.source;
     const report = create(SidecarReportSchema, {
       revision: BigInt(replica.revision),
       ready: this.source.unreadyReason() === "",
       stale: freshness.stale,
-      problem: follower.problem.message || replica.unreadyReason,
+      problem: this.source.problem || replica.unreadyReason,
       feedDamaged: follower.feedDamaged,
       head: replica.progress.head,
       stopped,
@@ -67,6 +67,9 @@ export class Reporter {
       countsLogins: this.insight.problem.message === "",
       publicKeys: this.source.keys.names,
       version: VERSION,
+      timeMs: BigInt(Date.now()),
+      hasControlUrl: fallback !== undefined,
+      fedByControl: fallback?.fedByControl,
     });
     // The last report outlasts a restart of the control plane, which must still name this sidecar.
     const ttlMs = stopped ? REMEMBER_SIDECAR_MS : REPORT_TTL_MS;

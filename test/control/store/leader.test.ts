@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { SqliteEngine } from "../../../src/control/store/sqlite/sqlite-engine.js";
 import { using } from "../../../src/control/store/store.js";
 import { suiteSandbox } from "../../support/fixtures.js";
-import { block, headRevision, logs } from "../../support/replication.js";
+import { block, headRevision, logs, startProxy } from "../../support/replication.js";
 import { outcomeOf } from "../../support/rpc.js";
 
 const sandbox = suiteSandbox();
@@ -30,6 +30,24 @@ test("a leader whose record a newer release has migrated refuses every call, and
   expect(await outcomeOf(block(platform, "after.example"))).toBe("DEPENDENCY_UNAVAILABLE");
   await logs(platform.control, /run the release that migrated it/);
   await expect.poll(() => platform.control.metric("domaingate_leading")).toBe(0);
+});
+
+test("a control plane that cannot reach Redis leads only while no other can", async () => {
+  const { redis, platform } = await start();
+  const first = platform.control;
+  await logs(first, /published a snapshot/);
+  const proxy = await startProxy(sandbox, redis);
+  first.args[first.args.indexOf(redis.url)] = `redis://127.0.0.1:${proxy.port}`;
+  proxy.close();
+  await first.restart();
+  await expect.poll(() => first.metric("domaingate_leading")).toBe(1);
+
+  const args = ["--database-url", platform.databaseUrl, "--redis-url", redis.url];
+  const second = await sandbox.server("control", sandbox.directory(), args).start();
+  const leading = () => Promise.all([first, second].map((plane) => plane.metric("domaingate_leading")));
+  await expect.poll(leading).toEqual([0, 1]);
+  await second.process.stop();
+  await expect.poll(() => first.metric("domaingate_leading")).toBe(1);
 });
 
 test("a statement that outlives its transaction is refused", async () => {

@@ -1,6 +1,6 @@
 import { setTimeout } from "node:timers/promises";
 import { Loop } from "../../../base/loop.js";
-import type { Feed } from "../../../feed/feed.js";
+import type { PublisherFeed } from "../../../feed/feed.js";
 import type { Logger } from "../../../ops/log.js";
 import { Problem } from "../../../ops/problem.js";
 import { DAYS_KEPT, dayOf } from "../../rules/insight/retention.js";
@@ -31,7 +31,7 @@ export class Collector {
 
   constructor(
     private readonly store: Store,
-    private readonly feed: Feed,
+    private readonly feed: PublisherFeed,
     private readonly fleet: Fleet,
     log: Logger,
   ) {

@@ -1,5 +1,6 @@
-import type { Feed } from "../../../feed/feed.js";
-import { SIDECAR_ID } from "../../../feed/feed.js";
+import { messageOf } from "../../../base/refusal.js";
+import type { PublisherFeed } from "../../../feed/feed.js";
+import { REPORT_TTL_MS, SIDECAR_ID } from "../../../feed/feed.js";
 import type { SidecarReport } from "../../../gen/domaingate/v1/feed_pb.js";
 import { haltReasonOf } from "../../rules/record/halt-reason.js";
 import type { SidecarState } from "../../rules/sidecar-state.js";
@@ -8,6 +9,7 @@ import type { Sighting, Standing } from "./sighting.js";
 import {
   elapsed,
   isForgotten,
+  isOutdated,
   parseReport,
   SILENT_AFTER_MS,
   sightingOf,
@@ -18,8 +20,15 @@ import { knows, vetMessage } from "./vet-message.js";
 
 const SHARED_FOR_MS = 30_000;
 
-/** The control plane's view of the sidecars, from their reports. */
+/** The control plane's view of the sidecars, from their reports in Redis and in the record. */
 export class Fleet {
+  /** Set by the publisher while it cannot reach Redis, so that a read of the reports does not wait for that too. */
+  redisFailure = "";
+  /** Why the reports in Redis could not be read last time, or empty. */
+  unread = "";
+  #unreadSince: number | undefined;
+  /** Since when there has always been a sidecar that a control plane feeds. */
+  #fedByControlSince: number | undefined;
   readonly #seen = new Map<string, Sighting>();
   /** Since when reports have been read without a failure. */
   #readableSince: number | undefined;
@@ -27,11 +36,15 @@ export class Fleet {
 
   constructor(
     private readonly store: Store,
-    private readonly feed: Feed,
+    private readonly feed: PublisherFeed,
     private readonly warmUpMs: number = SILENT_AFTER_MS,
   ) {}
 
-  /** Reads the reports again. Callers that overlap share one read. */
+  get anyFedByControl(): boolean {
+    return this.#fedByControlSince !== undefined;
+  }
+
+  /** Reads the reports again. A failure of Redis only sets `unread`. Callers that overlap share one read. */
   refresh(): Promise<void> {
     this.#refreshing ??= this.#read().finally(() => {
       this.#refreshing = undefined;
@@ -44,10 +57,12 @@ export class Fleet {
     this.#readableSince = undefined;
   }
 
-  /** Why the sidecars that report may not be all that there are, or empty. */
-  doubt(): string {
+  /** Why the sidecars that report may not be all that there are, or empty. `withoutRedis` asks only of those that can do without it. */
+  doubt(withoutRedis: boolean = false): string {
+    if (this.unread && !withoutRedis) return this.unread;
     // After an outage they reconnect one by one, and the first would pass for the whole fleet.
-    if (elapsed(this.#readableSince) < this.warmUpMs) return "sidecars may still be connecting";
+    if (elapsed(withoutRedis ? this.#fedByControlSince : this.#readableSince) < this.warmUpMs)
+      return "sidecars may still be connecting";
     const shared = [...this.#seen].find(([, { sharedAt }]) => sharedAt && elapsed(sharedAt) < SHARED_FOR_MS);
     return shared ? `several sidecars report as ${shared[0]}; give each its own --sidecar-id` : "";
   }
@@ -70,7 +85,7 @@ export class Fleet {
         const { revision } = sighting.report;
         const standing = standings.get(revision) ?? (await standingOf(records, Number(revision), newest));
         standings.set(revision, standing);
-        states.push(stateOf(id, sighting, standing));
+        states.push(stateOf(id, sighting, standing, this.anyFedByControl && this.unread !== ""));
       }
       return states;
     });
@@ -85,24 +100,53 @@ export class Fleet {
   }
 
   async #read(): Promise<void> {
-    const reports = await this.feed.readReports().catch((error) => {
-      this.loseTouch();
-      throw error;
-    });
-    this.#readableSince ??= performance.now();
+    const inRedis = await this.#readRedis();
+    const inRecord = await this.store
+      .read(({ sidecarReports, now }) => sidecarReports.current(now))
+      .catch((error) => {
+        this.#fedByControlSince = undefined;
+        throw error;
+      });
     for (const [id, entry] of this.#seen) {
+      // Without Redis, a sidecar that has no other way is taken to be running. One that has, has had time to use it.
+      if (!inRedis && !(entry.report.hasControlUrl && elapsed(this.#unreadSince) > REPORT_TTL_MS)) continue;
       entry.missingSince ??= performance.now();
-      if (!reports.has(id) && isForgotten(entry)) this.#seen.delete(id);
+      if (!inRedis?.has(id) && !inRecord.has(id) && isForgotten(entry)) this.#seen.delete(id);
     }
     const witnesses: SidecarReport[] = [];
-    for (const [id, bytes] of reports) {
-      const report = SIDECAR_ID.test(id) ? parseReport(bytes) : undefined;
-      if (!report) continue;
-      this.#seen.set(id, sightingOf(report, this.#seen.get(id)));
-      if (report.head.length > 0) witnesses.push(report);
+    let fedByControl = false;
+    for (const [place, reports] of [
+      ["record", inRecord],
+      ["redis", inRedis ?? []],
+    ] as const) {
+      for (const [id, bytes] of reports) {
+        const report = SIDECAR_ID.test(id) ? parseReport(bytes) : undefined;
+        if (!report) continue;
+        const last = this.#seen.get(id);
+        if (!isOutdated(report, place, last)) this.#seen.set(id, sightingOf(report, place, last));
+        if (report.head.length > 0) witnesses.push(report);
+        fedByControl ||= place === "record" && report.fedByControl && !report.stopped;
+      }
     }
+    this.#fedByControlSince = fedByControl ? (this.#fedByControlSince ?? performance.now()) : undefined;
     for (const { head } of await this.store.read((records) => unexplained(records, witnesses)))
       await vetMessage(head, this.store);
+  }
+
+  async #readRedis(): Promise<Map<string, Uint8Array> | undefined> {
+    try {
+      if (this.redisFailure) throw new Error(this.redisFailure);
+      const reports = await this.feed.readReports();
+      this.unread = "";
+      this.#unreadSince = undefined;
+      this.#readableSince ??= performance.now();
+      return reports;
+    } catch (error) {
+      this.unread = messageOf(error);
+      this.#unreadSince ??= performance.now();
+      this.loseTouch();
+      return undefined;
+    }
   }
 }
 

@@ -1,6 +1,6 @@
 import { Loop } from "../../../base/loop.js";
 import { RevisionGate } from "../../../base/revision-gate.js";
-import type { Feed, FeedState } from "../../../feed/feed.js";
+import type { FeedState, PublisherFeed } from "../../../feed/feed.js";
 import type { Logger } from "../../../ops/log.js";
 import { Problem } from "../../../ops/problem.js";
 import { leapIfAheadOfClock } from "../../rules/record/append-change.js";
@@ -39,12 +39,15 @@ export interface PublisherOptions {
  */
 export class Publisher {
   readonly fleet: Fleet;
+  /** Until then, Redis may hold the proof that the record was rolled back, so no sidecar is served from it. */
+  hasLookedAtFeed = false;
   readonly #stream: StreamWriter;
   readonly #snapshots: SnapshotKeeper;
   readonly #takeover: TakeoverGuard;
   readonly #published = new RevisionGate();
   readonly #publishing: Loop;
   readonly #upkeep: Loop;
+  readonly #standIn: Loop;
   readonly #publishProblem: Problem;
   readonly #upkeepProblem: Problem;
   #role: "leader" | "follower" | undefined;
@@ -54,7 +57,7 @@ export class Publisher {
 
   constructor(
     private readonly store: Store,
-    private readonly feed: Feed,
+    private readonly feed: PublisherFeed,
     private readonly options: PublisherOptions,
     private readonly log: Logger,
   ) {
@@ -71,7 +74,17 @@ export class Publisher {
       this.#publishProblem.raise(fullMessageOf(error));
     };
     const onUpkeepError = (error: unknown): void => this.#upkeepProblem.raise(fullMessageOf(error));
-    this.#publishing = new Loop(HEAD_INTERVAL_MS, () => this.#publish(), onPublishError, RETRY_MS);
+    const publish = (): Promise<void> =>
+      this.#publish().finally(() => {
+        this.hasLookedAtFeed = true;
+      });
+    this.#publishing = new Loop(HEAD_INTERVAL_MS, publish, onPublishError, RETRY_MS);
+    // The publishing loop meets the same failures of the record, and reports them.
+    this.#standIn = new Loop(
+      UPKEEP_INTERVAL_MS,
+      () => this.#leadWithoutRedis(),
+      () => {},
+    );
     this.#upkeep = new Loop(UPKEEP_INTERVAL_MS, () => this.#keepUp(), onUpkeepError);
     store.leadership.onWake(() => this.#publishing.wake());
   }
@@ -85,6 +98,17 @@ export class Publisher {
     return this.#publishProblem.message || this.#upkeepProblem.message || this.#stream.pushProblem.message;
   }
 
+  /** What is wrong with the feed in Redis, if sidecars get around that by reading the record's own. Otherwise empty. */
+  async bypassedProblem(): Promise<string> {
+    const problem = this.fleet.anyFedByControl && (this.problem || this.fleet.unread);
+    return problem
+      ? this.store.read(publishableState).then(
+          () => problem,
+          () => "",
+        )
+      : "";
+  }
+
   async start(): Promise<void> {
     const facts = await this.store.read(({ state }) => state.get());
     if (facts.revision > this.store.clock() + CLOCK_SLACK_MS) await this.store.write(leapIfAheadOfClock);
@@ -93,10 +117,11 @@ export class Publisher {
     if (haltProblemOf(facts)) this.#publishProblem.raise(haltProblemOf(facts));
     this.#publishing.start();
     this.#upkeep.start();
+    this.#standIn.start();
   }
 
   async stop(): Promise<void> {
-    await Promise.all([this.#publishing.stop(), this.#upkeep.stop()]);
+    await Promise.all([this.#publishing.stop(), this.#upkeep.stop(), this.#standIn.stop()]);
   }
 
   /** Has what is committed sent out, and waits briefly for the revision to be in the feed. */
@@ -117,19 +142,18 @@ export class Publisher {
   }
 
   async #publish(): Promise<void> {
-    // First, so that a leader that cannot reach Redis stops holding its place, and one that can takes over.
+    // First, so that a leader that cannot reach Redis gives way to one that can.
     const found = await this.feed.inspect().catch(async (error) => {
+      this.fleet.redisFailure = fullMessageOf(error);
       await this.store.read(publishableState);
       throw error;
     });
-    // The same goes for one that cannot read the record.
+    this.fleet.redisFailure = "";
+    // One that cannot read the record stops holding its place.
     if (!this.#feedWorks) await this.store.read(({ state }) => state.revision());
     // Before the proof, so that the head is true however long this process then stands still.
     const timeMs = this.store.clock();
-    const role = (await this.store.leadership.hold()) ? "leader" : "follower";
-    if (role !== this.#role) this.log.info(role === "leader" ? "leading" : "another control plane leads");
-    this.#role = role;
-    if (role === "follower") return this.#follow(found);
+    if (!(await this.#hold())) return this.#follow(found);
 
     const intact = this.#stream.isAsWritten(found);
     if (!intact) await this.#vet(found);
@@ -139,6 +163,20 @@ export class Publisher {
     this.#publishProblem.clear();
     await push();
     if (!intact) this.#upkeep.wake();
+  }
+
+  /** Keeps webhooks and the leader's other jobs going. It has its own loop, because a dead Redis can stall the other. */
+  async #leadWithoutRedis(): Promise<void> {
+    if (!this.fleet.redisFailure) return;
+    await this.store.read(({ state }) => state.revision());
+    await this.#hold();
+  }
+
+  async #hold(): Promise<boolean> {
+    const role = (await this.store.leadership.hold(!this.fleet.redisFailure)) ? "leader" : "follower";
+    if (role !== this.#role) this.log.info(role === "leader" ? "leading" : "another control plane leads");
+    this.#role = role;
+    return role === "leader";
   }
 
   async #follow(found: FeedState): Promise<void> {
@@ -159,16 +197,22 @@ export class Publisher {
     for (const bytes of [found.head, found.lastChange, await this.feed.readSnapshot()]) {
       await vetMessage(bytes, this.store);
     }
-    await this.fleet.refresh();
+    await this.#readEveryReport();
     if (this.publishedRevision === 0 && !this.options.takeOverFeed)
       await this.#takeover.check(found.head, this.fleet.liveReports());
   }
 
   async #keepUp(): Promise<void> {
-    if (!this.#feedWorks) return;
-    await this.fleet.refresh();
+    // Sidecars may still report through the record, and what they know can halt it.
+    if (!this.#feedWorks) return this.fleet.refresh().catch(() => {});
+    await this.#readEveryReport();
     if (this.#role === "leader") await this.#repair();
     this.#upkeepProblem.clear();
+  }
+
+  async #readEveryReport(): Promise<void> {
+    await this.fleet.refresh();
+    if (this.fleet.unread) throw new Error(this.fleet.unread);
   }
 
   async #repair(): Promise<void> {

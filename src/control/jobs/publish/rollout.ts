@@ -11,6 +11,7 @@ export interface Rollout {
   revision: number;
   published: boolean;
   problem: string;
+  warning: string;
   complete: boolean;
   reporting: number;
   enforcing: number;
@@ -45,13 +46,17 @@ export async function awaitRollout(
   }
 }
 
-function uncounted(publisher: Publisher, revision: number): Rollout {
-  const published = publisher.publishedRevision >= revision;
-  const problem = publisher.problem || (published ? "" : "Redis has not answered yet");
+async function uncounted(publisher: Publisher, revision: number): Promise<Rollout> {
+  const bypassed = await publisher.bypassedProblem();
+  const published = bypassed !== "" || publisher.publishedRevision >= revision;
+  const problem = bypassed ? "" : publisher.problem || (published ? "" : "Redis has not answered yet");
   return {
     revision,
     published,
     problem,
+    warning:
+      bypassed &&
+      `the feed in Redis is failing (${bypassed}), so only sidecars with --control-url are sure to get changes, and others may go uncounted`,
     complete: false,
     reporting: 0,
     enforcing: 0,
@@ -67,7 +72,7 @@ async function count(publisher: Publisher, revision: number, expected: Set<strin
   const unread = await publisher.fleet.refresh().then(() => "", messageOf);
   // The change is committed, so a database that has gone since must not make it look failed.
   const sidecars = await publisher.fleet.withStopped().catch(() => []);
-  const rollout = uncounted(publisher, revision);
+  const rollout = await uncounted(publisher, revision);
   const name = (ids: string[], id: string): unknown => ids.length < MAX_NAMED && ids.push(id);
   for (const { id, silent, stopped, inRecord, revision: reached } of sidecars) {
     // A higher number alone proves nothing: it may come from changes that a restore or a rollback has lost.
@@ -85,7 +90,7 @@ async function count(publisher: Publisher, revision: number, expected: Set<strin
       name(rollout.silentIds, id);
     }
   }
-  rollout.problem ||= unread || publisher.fleet.doubt();
+  rollout.problem ||= unread || publisher.fleet.doubt(rollout.warning !== "");
   rollout.complete =
     rollout.published && !rollout.problem && rollout.reporting > 0 && !rollout.laggingIds.length;
   return rollout;

@@ -12,9 +12,13 @@ const MAX_INSTANCES = 16;
 const MAX_PROBLEM_LENGTH = 500;
 const MAX_VERSION_LENGTH = 40;
 
+/** Where a report was found. */
+type Place = "redis" | "record";
+
 /** A sidecar's last report. Times are those of `performance.now`. */
 export interface Sighting {
   report: SidecarReport;
+  place: Place;
   missingSince?: number;
   /** When its report first said that it had shut down. */
   stoppedAt?: number;
@@ -36,15 +40,21 @@ export function parseReport(bytes: Uint8Array): SidecarReport | undefined {
   }
 }
 
-export function sightingOf(report: SidecarReport, last: Sighting | undefined): Sighting {
+/** A sidecar that changes its way leaves a report behind in the other place. Older releases give no time. */
+export function isOutdated({ timeMs }: SidecarReport, place: Place, last: Sighting | undefined): boolean {
+  return last !== undefined && last.place !== place && timeMs > 0n && timeMs < last.report.timeMs;
+}
+
+export function sightingOf(report: SidecarReport, place: Place, last: Sighting | undefined): Sighting {
   if (report.stopped) {
     const stoppedAt = last?.report.instance === report.instance ? last.stoppedAt : undefined;
-    return { report, instances: [], stoppedAt: stoppedAt ?? performance.now() };
+    return { report, place, instances: [], stoppedAt: stoppedAt ?? performance.now() };
   }
   const { instances = [], sharedAt } = last ?? {};
-  if (report.instance === instances.at(-1)) return { report, instances, sharedAt };
+  if (report.instance === instances.at(-1)) return { report, place, instances, sharedAt };
   return {
     report,
+    place,
     instances: [...instances.slice(1 - MAX_INSTANCES), report.instance],
     sharedAt: instances.includes(report.instance) ? performance.now() : sharedAt,
   };
@@ -69,10 +79,19 @@ export async function standingOf(
   };
 }
 
-export function stateOf(id: string, { report, missingSince }: Sighting, standing: Standing): SidecarState {
+export function stateOf(
+  id: string,
+  { report, missingSince }: Sighting,
+  standing: Standing,
+  withoutRedis: boolean,
+): SidecarState {
   const revision = Number(report.revision);
   const { stopped } = report;
   const stray = standing.inRecord === false ? "its revision is not one that this record had" : "";
+  const cutOff =
+    withoutRedis && !stopped && !report.hasControlUrl
+      ? "it has no --control-url, and Redis cannot be read; this is its last report"
+      : "";
   return {
     id,
     revision,
@@ -81,7 +100,8 @@ export function stateOf(id: string, { report, missingSince }: Sighting, standing
     stale: report.stale,
     stopped,
     silent: !stopped && elapsed(missingSince) > SILENT_AFTER_MS,
-    problem: report.problem.slice(0, MAX_PROBLEM_LENGTH) || stray,
+    fedByControl: report.fedByControl,
+    problem: cutOff || report.problem.slice(0, MAX_PROBLEM_LENGTH) || stray,
     lacks: [revision > 0 && !report.checksIssuers && "issuers", !report.countsLogins && "insight"].filter(
       (name) => name !== false,
     ),

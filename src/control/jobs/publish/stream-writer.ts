@@ -1,13 +1,10 @@
 import type { KeyObject } from "node:crypto";
-import type { Feed, FeedState } from "../../../feed/feed.js";
+import type { FeedState, PublisherFeed } from "../../../feed/feed.js";
 import { sameBytes, streamAfter } from "../../../feed/feed.js";
-import type { InsightRequest } from "../../../feed/messages.js";
-import { signMessage } from "../../../feed/messages.js";
-import { publicSealingKey } from "../../../feed/sealing.js";
 import type { Logger } from "../../../ops/log.js";
 import { Problem } from "../../../ops/problem.js";
 import type { Store } from "../../store/store.js";
-import type { InsightSettings } from "../../store/tables/login-counts.js";
+import { signHead } from "./sign-head.js";
 import { knows, publishableState } from "./vet-message.js";
 
 /** Larger changes are announced by a head and fetched, so that they cannot overflow a subscriber's buffer in Redis. */
@@ -23,7 +20,7 @@ export class StreamWriter {
 
   constructor(
     private readonly store: Store,
-    private readonly feed: Feed,
+    private readonly feed: PublisherFeed,
     log: Logger,
   ) {
     this.pushProblem = new Problem(log, "pushing");
@@ -49,28 +46,18 @@ export class StreamWriter {
     timeMs: number,
   ): Promise<{ revision: number; push(): Promise<void> }> {
     const written = after === undefined ? undefined : this.#written;
-    const { revision, signingKey, kept, changes, insight, keyHandovers } = await this.store.read(
-      async (records) => {
-        const facts = await publishableState(records);
-        const { revision, signingKey } = facts;
-        // A database can fail over to a standby that lacks commits between two heads, with no error in between.
-        if (written && !(await knows(records, facts, after ?? 0)))
-          throw new Error(`the record no longer has revision ${after}, which was published`);
-        // A new key has signed every kept change again.
-        const kept = this.#signingKey?.equals(signingKey) ? written : undefined;
-        const changes = await records.outbox.changesAfter(kept ? (after ?? 0) : 0);
-        return {
-          revision,
-          signingKey,
-          kept,
-          changes,
-          keyHandovers: await records.state.keyHandovers(),
-          insight: insightRequestOf(await records.loginCounts.settings()),
-        };
-      },
-    );
+    const { revision, signingKey, kept, changes, head } = await this.store.read(async (records) => {
+      const facts = await publishableState(records);
+      const { revision, signingKey } = facts;
+      // A database can fail over to a standby that lacks commits between two heads, with no error in between.
+      if (written && !(await knows(records, facts, after ?? 0)))
+        throw new Error(`the record no longer has revision ${after}, which was published`);
+      // A new key has signed every kept change again.
+      const kept = this.#signingKey?.equals(signingKey) ? written : undefined;
+      const changes = await records.outbox.changesAfter(kept ? (after ?? 0) : 0);
+      return { revision, signingKey, kept, changes, head: await signHead(records, facts, timeMs) };
+    });
     this.#signingKey = signingKey;
-    const head = signMessage({ kind: "head", revision, timeMs, insight, keyHandovers }, signingKey);
     const forgotten = kept !== undefined && this.#written === undefined;
     if (!forgotten) {
       const changeCount = (kept?.changeCount ?? 0) + changes.length;
@@ -102,9 +89,4 @@ export class StreamWriter {
     }
     return matched === expected.length;
   }
-}
-
-function insightRequestOf({ mode, privateKey }: InsightSettings): InsightRequest | undefined {
-  if (mode === "people") return { mode, key: publicSealingKey(privateKey) };
-  return mode === "counts" ? { mode } : undefined;
 }

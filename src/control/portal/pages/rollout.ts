@@ -34,7 +34,7 @@ export async function rolloutStatus({ api, query }: Visit): Promise<Reply> {
 }
 
 function progressOf(
-  { published, problem, complete, reporting, enforcing, silent, stopped }: Rollout,
+  { published, problem, warning, complete, reporting, enforcing, silent, stopped }: Rollout,
   reportOnly: boolean,
 ): Progress {
   const waiting = (headline: string, detail: string): Progress => ({
@@ -59,7 +59,8 @@ function progressOf(
   else if (!complete) rest = " The others use an older policy until they catch up.";
   if (stopped > 0)
     rest += ` Not counted: ${counted(stopped, "sidecar")} that shut down in the last five minutes.`;
-  const where = stopped > 0 ? "on every sidecar that reports" : "everywhere";
+  if (warning) rest += ` Note that ${warning}.`;
+  const where = stopped > 0 || warning ? "on every sidecar that reports" : "everywhere";
   return {
     headline: done ? `${reportOnly ? "On trial" : "In force"} ${where}` : "Not everywhere yet",
     detail: `${count}, the servers that check each login.${rest}`,

@@ -3,7 +3,7 @@ import { fillHistory } from "./fill-history.js";
 
 /** The history of policies, what the sweeper needs, the signing key's handovers, and the ids of deleted accounts. */
 export async function addHistory(session: Session): Promise<void> {
-  const { text, integer, keyedTable } = session.flavor;
+  const { text, integer, bytes, keyedTable } = session.flavor;
   await session.connection.script(`
     -- HistoryEntry says what each column holds. The policies before and after are JSON, or empty.
     CREATE TABLE policy_history (
@@ -39,6 +39,9 @@ export async function addHistory(session: Session): Promise<void> {
 
     -- For each activation of a signing key, a note that the key before it signed.
     ALTER TABLE state ADD COLUMN key_handovers ${text};
+
+    -- What sidecars report to a control plane while Redis fails them, for every control plane to see.
+    CREATE TABLE sidecar_reports (id ${text} PRIMARY KEY, report ${bytes} NOT NULL, expires_at ${integer} NOT NULL) ${keyedTable};
 
     -- The ids of deleted accounts. A credential that was issued before changed_at was an earlier holder's.
     CREATE TABLE retired_accounts (id ${text} PRIMARY KEY, changed_at ${integer} NOT NULL) ${keyedTable};

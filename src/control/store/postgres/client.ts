@@ -2,8 +2,8 @@ import pg, { type ClientConfig } from "pg";
 import { insistOnBinding, NOT_BOUND } from "./channel-binding.js";
 
 export const SCHEMA = "domaingate";
-/** The keys of the two advisory locks, which belong to one database. */
-export const LOCKS = { write: 0x44475701, lead: 0x44475702 };
+/** The keys of the advisory locks, which belong to one database. */
+export const LOCKS = { write: 0x44475701, lead: 0x44475702, fit: 0x44475703 };
 
 /** How long a connect may take, or a statement that makes the server do no work. */
 const PROMPT_MS = 3000;

@@ -6,6 +6,8 @@ import { markSession, refuseTransactionPooler, TRANSACTION_POOLER } from "./pool
 /** The server ends a session that says nothing for this long, so a frozen or vanished leader loses its lock. */
 const SILENCE_MS = 3000;
 const CHANNEL = "domaingate";
+const ANY_FIT = `SELECT 1 FROM pg_locks WHERE locktype = 'advisory' AND classid = 0 AND objid = ${LOCKS.fit}
+  AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`;
 
 interface Link {
   client: Client;
@@ -13,6 +15,8 @@ interface Link {
   ready: Promise<string>;
   /** An advisory lock lasts exactly as long as its session. */
   locked: boolean;
+  /** It shares the lock that says so. */
+  fit: boolean;
 }
 
 /** The leader is whoever holds an advisory lock, on a connection that is kept for it. */
@@ -28,8 +32,16 @@ export class AdvisoryLeadership implements Leadership {
     return this.#link?.locked ?? false;
   }
 
-  hold(): Promise<boolean> {
+  hold(fit: boolean = true): Promise<boolean> {
     return this.#use(async (link) => {
+      if (fit !== link.fit)
+        await link.client.query(`SELECT pg_advisory_${fit ? "lock" : "unlock"}_shared(${LOCKS.fit})`);
+      link.fit = fit;
+      if (!fit && (await link.client.query(ANY_FIT)).rows.length > 0) {
+        if (link.locked) await link.client.query(`SELECT pg_advisory_unlock(${LOCKS.lead})`);
+        link.locked = false;
+        return false;
+      }
       // A session that holds the lock gets `true` again, and one that the server has ended gets no answer.
       const held = link.locked ? "TRUE" : `pg_try_advisory_lock(${LOCKS.lead})`;
       const { rows } = await link.client.query(
@@ -86,7 +98,7 @@ export class AdvisoryLeadership implements Leadership {
       await client.query(`SET idle_session_timeout = ${SILENCE_MS}; LISTEN ${CHANNEL}`);
       return markSession(client);
     };
-    const link = { client, ready: connect(), locked: false };
+    const link = { client, ready: connect(), locked: false, fit: false };
     client.on("error", () => this.#drop(link)).on("notification", () => link.locked && this.#onWake());
     return link;
   }

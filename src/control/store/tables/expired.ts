@@ -9,6 +9,7 @@ const AGE_COLUMNS = {
   requests: "created_at",
   uploads: "created_at",
   sign_ins: "ends_at",
+  sidecar_reports: "expires_at",
   invitations: "expires_at",
   claim_watches: "ends_at",
   insight_days: "day",

@@ -54,12 +54,13 @@ export class Outbox extends Table {
     )?.previous;
   }
 
-  changesAfter(revision: number): Promise<SignedChange[]> {
+  changesAfter(revision: number, limit: number = Number.MAX_SAFE_INTEGER): Promise<SignedChange[]> {
     return this.db
       .selectFrom("outbox")
       .selectAll()
       .where("revision", ">", revision)
       .orderBy("revision")
+      .limit(limit)
       .execute();
   }
 

@@ -19,6 +19,7 @@ export async function fleetPage({ api, query }: Visit): Promise<Page> {
     named(sidecar.id),
     [
       stateOf(sidecar),
+      sidecar.fedByControl && html`<span class="sub">Fed by a control plane, not by Redis</span>`,
       sidecar.problem && html`<span class="sub">${sidecar.problem}</span>`,
       sidecar.lacks.map((lack) => html`<span class="sub">${LACKS[lack] ?? `Lacks ${lack}`}</span>`),
     ],
@@ -38,7 +39,10 @@ export async function fleetPage({ api, query }: Visit): Promise<Page> {
         ${
           rows.length > 0
             ? table(["Sidecar", "State", "Revision", "Lag", "Version"], rows)
-            : empty("No sidecar reports", "A sidecar appears here once it has reached Redis.")
+            : empty(
+                "No sidecar reports",
+                "A sidecar appears here once it has reached Redis or a control plane.",
+              )
         }
         ${pager("/fleet", query, fleet.nextPageToken)}
       </div>

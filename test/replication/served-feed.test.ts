@@ -1,0 +1,127 @@
+import { create, toBinary } from "@bufbuild/protobuf";
+import { beforeAll, expect, test } from "vitest";
+import { parsePublicKey } from "../../src/feed/keys.js";
+import { openMessage, signMessage } from "../../src/feed/messages.js";
+import { SidecarReportSchema } from "../../src/gen/domaingate/v1/feed_pb.js";
+import { KeyScope } from "../../src/gen/domaingate/v1/management_pb.js";
+import { suiteSandbox } from "../support/fixtures.js";
+import { localPlatform } from "../support/in-process.js";
+import { block, feedKeyOf, signingKeyOf } from "../support/replication.js";
+
+const sandbox = suiteSandbox();
+let platform;
+let feedKey;
+
+beforeAll(async () => {
+  const redis = await sandbox.redis();
+  platform = await localPlatform(sandbox, redis.url);
+  await block(platform, "blocked.example");
+  await redis.process.stop();
+  feedKey = await feedKeyOf(platform);
+});
+
+const ask = (path, key = feedKey, body?) =>
+  fetch(`http://${platform.control.http}/feed/${path}`, {
+    method: body ? "PUT" : "GET",
+    body,
+    headers: { authorization: `Bearer ${key}` },
+  });
+const statusOf = async (...args) => (await ask(...args)).status;
+const reportOf = (fields) => toBinary(SidecarReportSchema, create(SidecarReportSchema, fields));
+const headOf = async (response) =>
+  openMessage(Buffer.from(await response.arrayBuffer()), parsePublicKey(platform.publicKey));
+
+test("only a key with the scope feed is served, and only until it is revoked", async () => {
+  const { secret: reader } = await platform.staff.createAccessKey({ staffScope: KeyScope.READ_ONLY });
+  for (const [key, status] of [
+    ["", 401],
+    ["dgk_guess", 401],
+    [platform.staffKey, 403],
+    [reader, 403],
+  ]) {
+    for (const path of ["head", "snapshot", "changes?after=0&count=1"])
+      expect(await statusOf(path, key)).toBe(status);
+    expect(await statusOf("reports/a", key, reportOf({ ready: true }))).toBe(status);
+  }
+  const { key, secret } = JSON.parse(
+    (await platform.cli(["key", "create", "--staff", "--scope", "feed", "--json"])).stdout,
+  );
+  expect(await statusOf("head", secret)).toBe(200);
+  await platform.staff.revokeAccessKey({ id: key.id });
+  await expect.poll(() => statusOf("head", secret)).toBe(401);
+});
+
+test("a request that makes no sense is refused", async () => {
+  for (const path of ["head?after=-1", "head?after=1e99", "changes?after=0", "changes?after=0&count=201"])
+    expect(await statusOf(path), path).toBe(400);
+  expect(await statusOf("other")).toBe(404);
+  expect(await statusOf("reports/a%20b", feedKey, reportOf({ ready: true }))).toBe(400);
+  expect(await statusOf("reports/a", feedKey, "\xff\xff")).toBe(400);
+});
+
+test("reports past the limit are refused, until the earlier ones have expired", async () => {
+  const large = reportOf({ problem: "x".repeat(1_040_000) });
+  for (let count = 0; count < 32; count++)
+    expect(await statusOf(`reports/large-${count}`, feedKey, large)).toBe(200);
+  expect(await statusOf("reports/more", feedKey, large)).toBe(429);
+  platform.clock.advance(10_001);
+  await expect.poll(() => statusOf("reports/more", feedKey, large)).toBe(200);
+});
+
+test("a wrong key shows in status and in a metric while Redis still works", async () => {
+  const redis = await sandbox.redis();
+  const working = await localPlatform(sandbox, redis.url);
+  const args = [
+    ...["--redis-url", working.redisUrl, "--public-key", working.publicKey],
+    ...[
+      "--control-url",
+      `http://${working.control.http}`,
+      "--control-token-file",
+      sandbox.file("key", feedKey),
+    ],
+  ];
+  const sidecar = await (await sandbox.server("sidecar", sandbox.directory(), args).start()).ready();
+  await expect
+    .poll(async () => (await working.cli(["status"])).stdout)
+    .toMatch(/ready .* --control-url: .* HTTP 401/);
+  expect(await sidecar.metric("domaingate_control_feed_failing")).toBe(1);
+  expect(sidecar.log).not.toContain(feedKey);
+
+  sandbox.file("key", await feedKeyOf(working));
+  await redis.process.stop();
+  await expect.poll(() => sidecar.metric("domaingate_control_feed_failing")).toBe(0);
+});
+
+test.each([
+  [["--control-url", "https://127.0.0.1:PORT"], "--control-token"],
+  [["--control-token", "dgk_a"], "--control-url"],
+  [
+    ["--control-url", "http://[::ffff:127.0.0.1]:PORT", "--control-token", "dgk_a"],
+    "--control-allow-plaintext",
+  ],
+  [["--control-url", "https://user:pw@127.0.0.1:PORT", "--control-token", "dgk_a"], "expected https://"],
+])("a sidecar with %j does not start", async (args, message) => {
+  const sidecar = sandbox.server("sidecar", sandbox.directory(), [
+    "--redis-url",
+    platform.redisUrl,
+    "--public-key",
+    platform.publicKey,
+    ...args.map((arg) => arg.replace("PORT", platform.control.http.split(":")[1])),
+  ]);
+  sidecar.spawn();
+  await expect.poll(() => sidecar.process.child.exitCode).toBe(2);
+  await expect.poll(() => sidecar.log).toContain(message);
+});
+
+test("a sidecar's report of a revision that the record lacks halts the control plane, which then serves nothing", async () => {
+  const { revision } = await block(platform, "last.example");
+  await expect.poll(async () => (await headOf(await ask("head?after=0"))).revision).toBe(Number(revision));
+  const lost = { kind: "head", revision: Number(revision) + 5, timeMs: Date.now() };
+  const report = reportOf({
+    revision: BigInt(lost.revision),
+    head: signMessage(lost, signingKeyOf(platform)),
+  });
+  expect(await statusOf("reports/witness", feedKey, report)).toBe(200);
+  for (const path of ["head", "snapshot", "changes?after=0&count=1"])
+    await expect.poll(async () => (await ask(path)).text()).toContain("the feed is ahead of the record");
+});
