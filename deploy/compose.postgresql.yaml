@@ -48,5 +48,9 @@ services:
       DOMAINGATE_ALLOW_PLAINTEXT: "true"
     ports: ["127.0.0.1:7441:7431"]
 
+  sidecar:
+    environment:
+      DOMAINGATE_CONTROL_URL: http://control:7431,http://control-2:7431
+
 volumes:
   database:

@@ -71,10 +71,13 @@ function adapt(objects) {
   const keys = named(auth.volumes, "domaingate-keys");
   delete keys.secret;
   keys.configMap = { name: "domaingate-public-key" };
+  named(auth.volumes, "domaingate-feed-key").secret = { secretName: "domaingate-feed-key" };
+  const sidecar = named(auth.initContainers, "domaingate");
+  named(sidecar.env, "DOMAINGATE_CONTROL_URL").value = "https://control.domaingate.svc:7431";
 
   for (const [container, redisHost] of [
     [named(control.containers, "control"), "redis"],
-    [named(auth.initContainers, "domaingate"), "redis.domaingate.svc"],
+    [sidecar, "redis.domaingate.svc"],
   ]) {
     container.image = "domaingate";
     named(container.env, "DOMAINGATE_REDIS_URL").value = `redis://${redisHost}:6379`;

@@ -30,6 +30,9 @@ spec:
             - { name: DOMAINGATE_DATA_DIR, value: /data }
             - { name: DOMAINGATE_REDIS_URL, value: "redis://redis.domaingate.svc:6379" }
             - { name: DOMAINGATE_REDIS_PASSWORD_FILE, value: /etc/domaingate/redis/password }
+            - { name: DOMAINGATE_CONTROL_URL, value: "https://control.domaingate.svc:7431" }
+            - { name: DOMAINGATE_CONTROL_TOKEN_FILE, value: /etc/domaingate/feed/feed-key }
+            - { name: DOMAINGATE_CONTROL_CA_FILE, value: /etc/domaingate/control/ca.crt }
             - { name: DOMAINGATE_PUBLIC_KEY_FILE, value: /etc/domaingate/keys/public-key }
             - { name: DOMAINGATE_GRPC_LISTEN, value: "127.0.0.1:7420" }
             - { name: DOMAINGATE_HTTP_LISTEN, value: "127.0.0.1:7421" }
@@ -61,6 +64,8 @@ spec:
             - { name: domaingate-replica, mountPath: /data }
             - { name: domaingate-redis, mountPath: /etc/domaingate/redis, readOnly: true }
             - { name: domaingate-keys, mountPath: /etc/domaingate/keys, readOnly: true }
+            - { name: domaingate-feed-key, mountPath: /etc/domaingate/feed, readOnly: true }
+            - { name: domaingate-control-ca, mountPath: /etc/domaingate/control, readOnly: true }
       containers:
         - name: auth-server
           image: auth-server
@@ -81,5 +86,12 @@ spec:
           emptyDir: { sizeLimit: 1Gi }
         - name: domaingate-redis
           secret: { secretName: domaingate-redis }
+        - name: domaingate-feed-key
+          secret: { secretName: domaingate-feed-key }
+        - name: domaingate-control-ca
+          secret:
+            secretName: domaingate-tls
+            items:
+              - { key: tls.crt, path: ca.crt }
         - name: domaingate-keys
           configMap: { name: domaingate-public-key }

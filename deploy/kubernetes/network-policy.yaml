@@ -42,6 +42,15 @@ spec:
         - namespaceSelector:
             matchLabels: { domaingate-management: "true" }
     - ports:
+        - { port: 7431 }
+      from:
+        - podSelector:
+            matchLabels: { domaingate-sidecar: "true" }
+        - namespaceSelector:
+            matchLabels: { domaingate-sidecars: "true" }
+          podSelector:
+            matchLabels: { domaingate-sidecar: "true" }
+    - ports:
         - { port: 7432 }
       from:
         - namespaceSelector:

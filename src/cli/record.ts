@@ -4,8 +4,8 @@ import { LIFECYCLE, operatorOn } from "../control/rules/record/lifecycle.js";
 import { backUp } from "../control/store/location/backup.js";
 import { DirectoryLocation } from "../control/store/location/directory-location.js";
 import { blaming, usageError } from "./failure.js";
-import { defaulted, defineCommand, JSON_FLAG, optional, required } from "./flags.js";
-import { initIntoSecret } from "./init-into-secret.js";
+import { defaulted, defineCommand, JSON_FLAG, optional, required, toggle } from "./flags.js";
+import { createFeedKey, initIntoSecret } from "./init-into-secret.js";
 import { KubernetesSecret } from "./kubernetes-secret.js";
 import { aligned, printResult } from "./output.js";
 import { matching, text } from "./parsers.js";
@@ -15,6 +15,9 @@ import { RESTORE_FLAGS, restore } from "./restore.js";
 const FLAGS = { ...RECORD_FLAGS, ...JSON_FLAG };
 const INIT_FLAGS = {
   ...FLAGS,
+  withFeedKey: toggle(
+    "also create a key for the sidecars' --control-token, as --kubernetes-secret always does",
+  ),
   kubernetesSecret: optional(
     "NAME",
     "put the keys in this Secret and print none; safe to run again",
@@ -47,11 +50,15 @@ export function register(program: Command): void {
         return printResult({ secret: kubernetesSecret }, [done]);
       }
       const { keys, name } = await onRecord(flags, async (location) => ({
-        keys: await location.create(),
+        keys: {
+          ...(await location.create()),
+          feedKey: flags.withFeedKey ? await createFeedKey(location) : undefined,
+        },
         name: location.name,
       }));
       const rows = [
         ["Public key, for sidecars:", keys.publicKey],
+        ...(keys.feedKey ? [["Feed key, for sidecars:", keys.feedKey]] : []),
         ["Staff key:", keys.staffKey],
       ];
       printResult(keys, [`Created the record in ${name}.`, "", ...aligned(rows), "", SHOWN_ONCE]);

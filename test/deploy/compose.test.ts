@@ -20,24 +20,34 @@ function composeConfig(sandbox, env, files = ["compose.yaml"]) {
 test("the compose file is valid, and its services start with their variables", async () => {
   const sandbox = testSandbox();
   const record = sandbox.directory();
-  const { publicKey } = JSON.parse((await cli(["init", "--data-dir", record, "--json"])).stdout);
+  const { publicKey, feedKey } = JSON.parse(
+    (await cli(["init", "--data-dir", record, "--with-feed-key", "--json"])).stdout,
+  );
   const { code, stdout, stderr } = await composeConfig(sandbox, {
     REDIS_PASSWORD: "from-env",
     PUBLIC_KEY: publicKey,
+    FEED_KEY: feedKey,
   });
   expect(code, stderr).toBe(0);
   const { services } = parse(stdout);
   const redis = await sandbox.redis(services.redis.command);
 
+  expect(services.sidecar.environment.DOMAINGATE_CONTROL_URL).toBe("http://control:7431");
+
+  const servers = [];
   for (const [{ command, environment }, directory] of [
     [services.control, record],
     [services.sidecar, sandbox.directory()],
   ]) {
     expect(await unknownVariables(command[0], environment)).toEqual([]);
     const env = { ...environment, DOMAINGATE_REDIS_URL: redis.url };
+    if (env.DOMAINGATE_CONTROL_URL) env.DOMAINGATE_CONTROL_URL = `http://${servers[0].http}`;
     const server = await sandbox.server(command[0], directory, command.slice(1), { env }).start();
     await expect.poll(async () => (await server.get("/readyz")).body).toBe("ok\n");
+    servers.push(server);
   }
+  await redis.process.stop();
+  await expect.poll(() => servers[1].metric("domaingate_fed_by_control")).toBe(1);
 });
 
 test("with PostgreSQL on top, both control planes start on one database, and one leads", async () => {

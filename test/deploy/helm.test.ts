@@ -118,7 +118,9 @@ test.each(["SQLite", "PostgreSQL"])(
     const second = await startControl();
     expect(secret.version).toBe(2);
 
-    kubelet.provide("gate-keys", { "public-key": secret.data["public-key"] });
+    kubelet.provide("gate-keys", secret.data);
+    // On PostgreSQL, the sidecar must start and get the block from a control plane.
+    if (shared) await kubelet.stopRedis();
     await expectBlockToArrive(
       second,
       await kubelet.start(auth.template),
@@ -127,6 +129,36 @@ test.each(["SQLite", "PostgreSQL"])(
     );
   },
 );
+
+test("a sidecar is given the control plane's feed by default, no other secret with it, and can do without", async () => {
+  const secondWay = async (values) => {
+    const { find, auth } = await install(values);
+    const { initContainers, volumes } = auth.template.spec;
+    return {
+      url: envOf(initContainers[0]).DOMAINGATE_CONTROL_URL,
+      mounted: volumes.flatMap(
+        ({ secret }) => secret?.items?.map(({ key }) => `${secret.secretName}/${key}`) ?? [],
+      ),
+      admitted: JSON.stringify(find("NetworkPolicy", "gate-control") ?? "").includes("domaingate-sidecar"),
+    };
+  };
+  expect(await secondWay({})).toEqual({
+    url: "https://gate-control.ns.svc:7431",
+    mounted: ["gate-keys/feed-key", "gate-tls/tls.crt", "gate-keys/public-key"],
+    admitted: true,
+  });
+  expect(await secondWay({ sidecar: { controlFeed: { enabled: false } } })).toEqual({
+    mounted: ["gate-keys/public-key"],
+    admitted: false,
+  });
+  const elsewhere = { control: { enabled: false }, redis: { url: "redis://r" }, keysSecret: "k" };
+  expect(await secondWay(elsewhere)).toEqual({ mounted: ["k/public-key"], admitted: false });
+  const controlFeed = { url: "https://control.example", caSecret: "pki", caKey: "ca.crt" };
+  expect(await secondWay({ ...elsewhere, sidecar: { controlFeed } })).toMatchObject({
+    url: controlFeed.url,
+    mounted: ["k/feed-key", "pki/ca.crt", "k/public-key"],
+  });
+});
 
 test("your own Redis, certificate and variables take the place of the chart's, and monitoring has the alerts", async () => {
   const { objects, find, control, auth } = await install({

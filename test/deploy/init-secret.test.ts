@@ -40,7 +40,7 @@ test("after a run that made the record but could not store its keys, the next st
   const { url } = await sandbox.redis();
   const control = await sandbox.server("control", directory, ["--redis-url", url]).start();
   const staff = connectClient(ManagementService, control.http, secret.data["staff-key"]);
-  expect((await staff.listAccessKeys({})).keys).toHaveLength(2);
+  expect((await staff.listAccessKeys({})).keys).toHaveLength(4);
   const flags = ["--redis-url", url, "--public-key", secret.data["public-key"]];
   await (await sandbox.server("sidecar", sandbox.directory(), flags).start()).ready();
 });
@@ -48,13 +48,24 @@ test("after a run that made the record but could not store its keys, the next st
 test("keys that another run stored first are kept, and a staff key that was taken out stays out", async () => {
   const { secret, init } = await pod();
   secret.onPatch = (dryRun) => {
-    if (!dryRun) Object.assign(secret, { data: { "public-key": "theirs" }, version: 2 });
+    if (!dryRun)
+      Object.assign(secret, { data: { "public-key": "theirs", "feed-key": "theirs" }, version: 2 });
     return undefined;
   };
   expect((await init()).code).toBe(0);
   expect((await init()).code).toBe(0);
   expect(secret).toMatchObject({ data: { "public-key": "theirs" }, version: 2 });
   expect(secret.data["staff-key"]).toBeUndefined();
+});
+
+test("a Secret from before there were feed keys gets one, and keeps the rest", async () => {
+  const { secret, init } = await pod();
+  await init();
+  const { "feed-key": first, ...earlier } = secret.data;
+  secret.data = { ...earlier };
+  expect((await init()).stdout).toContain("Added a feed key");
+  expect(secret.data).toEqual({ ...earlier, "feed-key": expect.stringMatching(/^dgk_/) });
+  expect(secret.data["feed-key"]).not.toBe(first);
 });
 
 test("a lost record is not replaced by an empty one", async () => {
@@ -77,7 +88,7 @@ test("a ca.crt that holds only an intermediate is trusted", async () => {
     copyFileSync(`${cwd}/intermediate.crt`, `${cwd}/ca.crt`);
   });
   expect(await init()).toMatchObject({ code: 0, stderr: "" });
-  expect(Object.keys(secret.data)).toEqual(["public-key", "staff-key"]);
+  expect(Object.keys(secret.data)).toEqual(["public-key", "staff-key", "feed-key"]);
 });
 
 test("a server that ca.crt did not sign is refused, and permissions are not blamed", async () => {

@@ -82,13 +82,16 @@ describe.each([
     const maintenance = find("Pod", "maintenance");
     const record = kubelet.provide("record");
     const env = kubelet.env(maintenance, { env: [], ...maintenance.spec.containers[0] });
-    const { publicKey, staffKey } = JSON.parse(
-      (await cli(["init", "--data-dir", record, "--json"], { env })).stdout,
+    const { publicKey, staffKey, feedKey } = JSON.parse(
+      (await cli(["init", "--data-dir", record, "--with-feed-key", "--json"], { env })).stdout,
     );
     kubelet.provide("domaingate-public-key", { "public-key": publicKey });
 
-    const pods = [authPod(), ...Array.from({ length: replicas }, controlPod)];
-    const [sidecar, ...controls] = await Promise.all(pods.map((pod) => kubelet.start(pod)));
+    kubelet.provide("domaingate-feed-key", { "feed-key": feedKey });
+
+    const controls = await Promise.all(Array.from({ length: replicas }, () => kubelet.start(controlPod())));
+    const sidecar = await kubelet.start(authPod());
+    if (replicas === 1) await kubelet.stopRedis();
     await expectBlockToArrive(controls.at(-1), sidecar, `${pki}/ca.crt`, staffKey);
   });
 });

@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { copyFileSync, writeFileSync } from "node:fs";
 import { expect } from "vitest";
 import { cli } from "./cli.js";
 import { containersOf, envOf, unknownVariables } from "./deployment.js";
@@ -9,6 +9,9 @@ import { verdict } from "./sandbox.js";
 export class Kubelet {
   readonly #sources: Record<string, string> = {};
   #redis = { named: "", real: "" };
+  #redisServer;
+  /** The control plane that was started last, which stands for its Service. */
+  #control;
 
   constructor(readonly sandbox) {}
 
@@ -23,7 +26,12 @@ export class Kubelet {
   /** `hosts` is a pattern for the names of its Service. */
   async redis(pod, password: string, hosts: string) {
     const args = pod.spec.containers[0].args.map((arg) => arg.replace("$(REDIS_PASSWORD)", password));
-    this.#redis = { named: `^redis://${hosts}:6379$`, real: (await this.sandbox.redis(args)).url };
+    this.#redisServer = await this.sandbox.redis(args);
+    this.#redis = { named: `^redis://${hosts}:6379$`, real: this.#redisServer.url };
+  }
+
+  stopRedis() {
+    return this.#redisServer.process.stop();
   }
 
   env(pod, container) {
@@ -32,13 +40,24 @@ export class Kubelet {
       expect(env.DOMAINGATE_REDIS_URL).toMatch(new RegExp(this.#redis.named));
       env.DOMAINGATE_REDIS_URL = this.#redis.real;
     }
+    if (env.DOMAINGATE_CONTROL_URL) {
+      expect(env.DOMAINGATE_CONTROL_URL).toMatch(
+        /^https:\/\/(gate-control\.ns|control\.domaingate)\.svc:7431$/,
+      );
+      env.DOMAINGATE_CONTROL_URL = `https://${this.#control.http}`;
+    }
     for (const { name, mountPath } of container.volumeMounts) {
       const { secret, configMap, persistentVolumeClaim } = pod.spec.volumes.find(
         (volume) => volume.name === name,
       );
       const source = secret?.secretName ?? configMap?.name ?? persistentVolumeClaim?.claimName;
-      const directory = source ? this.#sources[source] : this.sandbox.directory();
+      let directory = source ? this.#sources[source] : this.sandbox.directory();
       expect(directory, source).toBeDefined();
+      if (secret?.items) {
+        const whole = directory;
+        directory = this.sandbox.directory();
+        for (const { key, path } of secret.items) copyFileSync(`${whole}/${key}`, `${directory}/${path}`);
+      }
       for (const [key, value] of Object.entries(env))
         if (value.startsWith(mountPath)) env[key] = value.replace(mountPath, directory);
     }
@@ -53,6 +72,7 @@ export class Kubelet {
     expect(await unknownVariables(command, env)).toEqual([]);
     expect(env.DOMAINGATE_DATA_DIR).toContain(this.sandbox.root);
     const server = await this.sandbox.server(command, env.DOMAINGATE_DATA_DIR, args, { env }).start();
+    if (command === "control") this.#control = server;
     for (const { httpGet, exec } of [
       container.startupProbe,
       container.readinessProbe,

@@ -8,7 +8,7 @@ image:
   digest: ""
   pullSecrets: []
 
-# The Secret with public-key and staff-key. RELEASE-keys if empty. The chart makes it unless control.enabled is false.
+# The Secret with public-key, feed-key and staff-key. RELEASE-keys if empty. The chart makes it unless control.enabled is false.
 keysSecret: ""
 
 database:
@@ -66,6 +66,15 @@ control:
 sidecar:
   # In place of redis.passwordSecret, for an ACL user that cannot write the feed.
   redisPasswordSecret: ""
+  # Where the sidecar reads the feed while Redis fails. It uses feed-key in keysSecret.
+  controlFeed:
+    enabled: true
+    # The chart's control plane if empty. Without control.enabled, an empty one turns this off.
+    url: ""
+    # A Secret with the certificate to trust. If empty: the control plane's own Secret, or with `url` Node's list.
+    caSecret: ""
+    # The key in that Secret.
+    caKey: tls.crt
   # As under `control`.
   securityContext: {}
   # Merged over the defaults: requests of 100m and 192Mi, and a limit of 512Mi.

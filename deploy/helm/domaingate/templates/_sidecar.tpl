@@ -31,6 +31,12 @@
     - { name: domaingate-replica, mountPath: /data }
     - { name: domaingate-redis, mountPath: /etc/domaingate/redis, readOnly: true }
     - { name: domaingate-keys, mountPath: /etc/domaingate/keys, readOnly: true }
+    {{- with include "domaingate.controlFeed" . | fromYaml }}
+    - { name: domaingate-feed-key, mountPath: /etc/domaingate/feed, readOnly: true }
+    {{- if .caSecret }}
+    - { name: domaingate-control-ca, mountPath: /etc/domaingate/control, readOnly: true }
+    {{- end }}
+    {{- end }}
     {{- with .Values.sidecar.extraVolumeMounts }}
     {{- toYaml . | nindent 4 }}
     {{- end }}
@@ -46,6 +52,21 @@
   {{- else }}
   emptyDir: {}
   {{- end }}
+{{- with include "domaingate.controlFeed" . | fromYaml }}
+{{- /* Optional, because an image before 0.3.0 neither makes this key nor reads it. */}}
+- name: domaingate-feed-key
+  secret:
+    secretName: {{ include "domaingate.keysSecret" $ | quote }}
+    items: [{ key: feed-key, path: feed-key }]
+    optional: true
+{{- if .caSecret }}
+{{- /* Only the certificate: the Secret may hold the private key too. */}}
+- name: domaingate-control-ca
+  secret:
+    secretName: {{ quote .caSecret }}
+    items: [{ key: {{ quote .caKey }}, path: ca.crt }]
+{{- end }}
+{{- end }}
 - name: domaingate-keys
   secret:
     secretName: {{ include "domaingate.keysSecret" . | quote }}
@@ -55,7 +76,7 @@
 {{- end }}
 {{- end -}}
 
-{{/* The pod's label, by which Redis's NetworkPolicy and the PodMonitor select it. */}}
+{{/* The pod's label, by which the NetworkPolicies and the PodMonitor select it. */}}
 {{- define "domaingate.sidecarLabels" -}}
 domaingate-sidecar: "true"
 {{- end -}}
@@ -64,11 +85,29 @@ domaingate-sidecar: "true"
 {{- .Values.sidecar.redisPasswordSecret | default (include "domaingate.redisSecret" .) -}}
 {{- end -}}
 
+{{/* sidecar.controlFeed as YAML, with its defaults filled in. Empty where it is off. */}}
+{{- define "domaingate.controlFeed" -}}
+{{- $given := .Values.sidecar.controlFeed | default dict -}}
+{{- if and (dig "enabled" true $given) (or $given.url .Values.control.enabled) -}}
+{{- $own := .Values.control.tlsSecret | default (printf "%s-tls" .Release.Name) -}}
+url: {{ $given.url | default (printf "https://%s-control.%s.svc:7431" .Release.Name .Release.Namespace) | quote }}
+caSecret: {{ $given.caSecret | default (ternary $own "" (empty $given.url)) | quote }}
+caKey: {{ $given.caKey | default "tls.crt" | quote }}
+{{- end -}}
+{{- end -}}
+
 {{- define "domaingate.sidecarEnv" -}}
 - { name: DOMAINGATE_DATA_DIR, value: /data }
 - { name: DOMAINGATE_REDIS_URL, value: {{ include "domaingate.redisUrl" . | quote }} }
 {{- if include "domaingate.sidecarRedisSecret" . }}
 - { name: DOMAINGATE_REDIS_PASSWORD_FILE, value: /etc/domaingate/redis/password }
+{{- end }}
+{{- with include "domaingate.controlFeed" . | fromYaml }}
+- { name: DOMAINGATE_CONTROL_URL, value: {{ quote .url }} }
+- { name: DOMAINGATE_CONTROL_TOKEN_FILE, value: /etc/domaingate/feed/feed-key }
+{{- if .caSecret }}
+- { name: DOMAINGATE_CONTROL_CA_FILE, value: /etc/domaingate/control/ca.crt }
+{{- end }}
 {{- end }}
 - { name: DOMAINGATE_PUBLIC_KEY_FILE, value: /etc/domaingate/keys/public-key }
 - { name: DOMAINGATE_GRPC_LISTEN, value: "127.0.0.1:7420" }
@@ -80,4 +119,14 @@ domaingate-sidecar: "true"
 {{- define "domaingate.sidecarResources" -}}
 requests: { cpu: 100m, memory: 192Mi }
 limits: { memory: 512Mi }
+{{- end -}}
+
+{{/* The items of a NetworkPolicy's `from` that select pods with a sidecar. */}}
+{{- define "domaingate.sidecarPeers" -}}
+- podSelector:
+    matchLabels: {{- include "domaingate.sidecarLabels" . | nindent 6 }}
+- namespaceSelector:
+    matchLabels: { domaingate-sidecars: "true" }
+  podSelector:
+    matchLabels: {{- include "domaingate.sidecarLabels" . | nindent 6 }}
 {{- end -}}

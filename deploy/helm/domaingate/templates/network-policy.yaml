@@ -11,6 +11,10 @@ spec:
       from:
         - namespaceSelector:
             matchLabels: { domaingate-management: "true" }
+    {{- if include "domaingate.controlFeed" . }}
+    - ports: [{ port: 7431 }]
+      from: {{- include "domaingate.sidecarPeers" . | nindent 8 }}
+    {{- end }}
     - ports: [{ port: 7432 }]
       from:
         - namespaceSelector:
@@ -29,11 +33,6 @@ spec:
       from:
         - podSelector:
             matchLabels: {{- include "domaingate.controlLabels" . | nindent 14 }}
-        - podSelector:
-            matchLabels: {{- include "domaingate.sidecarLabels" . | nindent 14 }}
-        - namespaceSelector:
-            matchLabels: { domaingate-sidecars: "true" }
-          podSelector:
-            matchLabels: {{- include "domaingate.sidecarLabels" . | nindent 14 }}
+        {{- include "domaingate.sidecarPeers" . | nindent 8 }}
 {{- end }}
 {{- end }}

@@ -73,6 +73,11 @@ export async function issueStaffKey(tx: Transaction, label: string): Promise<str
   return (await insertKey(tx, null, label, null)).secret;
 }
 
+/** The same, for the sidecars' --control-token. */
+export async function issueFeedKey(tx: Transaction): Promise<string> {
+  return (await insertKey(tx, null, "for sidecars", null, "FEED")).secret;
+}
+
 export async function listAccessKeys(
   tx: Transaction,
   request: ListAccessKeysRequest,
