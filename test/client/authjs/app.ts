@@ -7,10 +7,11 @@ import { memoryAdapter } from "./memory-adapter.js";
 import { Visitor } from "./visitor.js";
 
 // Auth.js wants version 9 of a package whose name another library's version holds in this checkout.
+// The hook stays for the worker's later files, so it must leave that library's imports alone.
 register(
   `data:text/javascript,${encodeURIComponent(
     `export const resolve = (name, context, next) =>
-      next(name === "@simplewebauthn/server" ? "simplewebauthn-server-9" : name, context);`,
+      next(name === "@simplewebauthn/server" && context.parentURL.includes("/@auth/core/") ? "simplewebauthn-server-9" : name, context);`,
   )}`,
 );
 const { default: WebAuthn } = await import("@auth/core/providers/webauthn");
