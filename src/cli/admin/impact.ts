@@ -74,10 +74,25 @@ export function register(program: Command): void {
       else await requireFeature(client, "insight", "explain");
       const response = await client.explainDecision(byAddress ? { email: subject } : { decisionId: subject });
       const causes = response.causes.flatMap(
-        ({ email, reason, policy, setBy, setTime, advice, changedSince, connectorTime }) => [
+        ({
+          email,
+          reason,
+          policy,
+          setBy,
+          setTime,
+          advice,
+          changedSince,
+          connectorTime,
+          method,
+          time,
+          reportOnly,
+        }) => [
           "",
           ...aligned([
             ["Address", email],
+            ...(response.causes.length > 1 && time
+              ? [["Login", `${LoginMethod[method]} at ${formatTime(time)}${reportOnly ? ", on trial" : ""}`]]
+              : []),
             ["Reason", reason || "unknown"],
             [
               "Policy",

@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
 import { foldReports } from "../../../src/control/jobs/counts/fold-reports.js";
 import { readReport } from "../../../src/control/jobs/counts/read-report.js";
+import { SYSTEM } from "../../../src/control/rules/access/caller.js";
+import { getImpact } from "../../../src/control/rules/insight/get-impact.js";
 import { setInsightMode } from "../../../src/control/rules/insight/retention.js";
 import { encodeReport, MAX_SIGHTINGS } from "../../../src/feed/insight-report.js";
 import { LoginMethod } from "../../../src/gen/domaingate/v1/decision_pb.js";
@@ -119,9 +121,28 @@ test("a login with a key keeps its person affected for 30 days, whatever follows
   expect((await t.owner.listImpactedPeople(t)).people).toMatchObject([
     { status: PersonStatus.WOULD_REFUSE, attemptMethod: NATIVE_KEY },
   ]);
+  await report(t, "ann", PASSWORD);
+  expect((await t.owner.listImpactedPeople(t)).people).toMatchObject([{ attemptMethod: NATIVE_KEY }]);
+  const { causes } = await t.owner.explainDecision({ email: `ann@${t.domain}` });
+  expect(causes.map(({ method }) => method)).toEqual([PASSWORD, NATIVE_KEY]);
   world.clock.advance(30 * DAY_MS);
   await report(t, "ann", FEDERATION);
   expect(await statusesAt(t)).toEqual(["RECOVERED"]);
+});
+
+test("a sidecar of a release that can drop a key's login is named as a gap", async () => {
+  const t = await onTrial();
+  const gapsWith = async (version) => {
+    const collection = { sidecars: [{ version, silent: false, lacks: [] }], failing: false };
+    const impact = await world.server.parts.authority.read(SYSTEM, (tx) =>
+      getImpact(tx, t.domain, collection),
+    );
+    return impact.coverage.gaps;
+  };
+  expect([await gapsWith("0.3.0"), await gapsWith("")]).toEqual([
+    [],
+    [expect.stringContaining("an older release")],
+  ]);
 });
 
 test("another issuer is shown and warned of, and changes nothing until an owner types it", async () => {

@@ -60,9 +60,11 @@ test("an owner tries single sign-on, sees two people, fixes one, schedules it, a
   await login(two, SSO, "ana@shop.example");
   await reloadUntil(page, "1 person affected. 1 person moved to the connector");
   expect(await textOf(page, ".people tbody")).toMatch(
-    /^ben@shop.example Would be refused Password .* Not seen ana@shop.example Moved to the connector Passkey/,
+    /^ben@shop.example Would be refused Password .* ana@shop.example Moved to the connector Passkey/,
   );
   expect(await page.content()).not.toContain("home.example");
+  // A narrow screen leaves out the zeros.
+  await page.setViewportSize({ width: 1200, height: 800 });
   await page.getByText("Show the days as a table").click();
   expect(await textOf(page, ".totals")).toBe(
     "Refused 0 Would be refused 2 Through the connector 1 Allowed otherwise 0",
@@ -215,6 +217,8 @@ test("the chart draws each day to scale, and marks one that was not fully counte
 
   await platform.sql(`INSERT INTO insight_gaps (day) VALUES (${today - 3})`);
   await page.reload();
+  // A narrow screen leaves out the zeros.
+  await page.setViewportSize({ width: 1200, height: 800 });
   await page.getByText("Show the days as a table").click();
   expect(await page.locator(".chart rect.gap").count()).toBe(1);
   expect(await textOf(page)).toMatch(/Some logins are missing.*Not fully counted.*Incomplete/);

@@ -68,8 +68,8 @@ async function attemptsOf(tx: Transaction, email: string): Promise<Subject[]> {
   const address = addressKey(inField("email", () => parseAddress(email))).toLowerCase();
   const rows = await ownRows(tx, await tx.records.people.withAddress(address));
   return rows.flatMap(([row, holding]) => {
-    const { attempt, connectorTime } = standingOf(row, holding.policy, tx.now);
-    return attempt ? { ...attempt, holding, address, connectorTime } : [];
+    const { attempts, connectorTime } = standingOf(row, holding.policy, tx.now);
+    return attempts.map((attempt) => ({ ...attempt, holding, address, connectorTime }));
   });
 }
 

@@ -57,6 +57,14 @@ export async function getImpact(tx: Transaction, name: string, collection: Colle
   });
   const people = mode === "people" ? await summarizePeople(tx, holding) : undefined;
   const gaps = gapsOf(collection, days.filter(({ incomplete }) => incomplete).length, people?.known ?? 0);
+  // Of one person's attempts between two reports, such a sidecar tells only of the last.
+  const older = collection.sidecars.filter(
+    (sidecar) => sidecar.version === "" && !isUncounted(sidecar),
+  ).length;
+  if (people && older > 0)
+    gaps.push(
+      `${older} of ${collection.sidecars.length} sidecars ${older === 1 ? "runs" : "run"} an older release, so someone who uses an access key may be missing from the affected people.`,
+    );
   const countedBefore = (time: number): boolean => time > since && rows.some(({ day }) => day <= dayOf(time));
   if (countedBefore(peopleSince))
     gaps.push(

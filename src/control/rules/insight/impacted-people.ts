@@ -42,7 +42,7 @@ export async function summarizePeople(
     recovered: having(PersonStatus.RECOVERED).length,
     untried: having(PersonStatus.UNTRIED).length,
     viaConnector: all.filter(({ connectorTime }) => connectorTime > 0).length,
-    conflicts: affected.filter(({ attempt }) => isConflict(attempt?.outcome ?? "")).length,
+    conflicts: affected.filter(({ attempts }) => endsInConflict(attempts)).length,
     known: rows.length,
   };
 }
@@ -57,13 +57,18 @@ export async function requirePeopleMode({ records }: Transaction): Promise<void>
     );
 }
 
-function toMessage(email: string, { status, attempt, connectorTime }: Standing): ImpactedPerson {
+function endsInConflict(attempts: Standing["attempts"]): boolean {
+  return isConflict(attempts.at(-1)?.outcome ?? "");
+}
+
+function toMessage(email: string, { status, attempts, connectorTime }: Standing): ImpactedPerson {
+  const [attempt] = attempts;
   return create(ImpactedPersonSchema, {
     email,
     status,
     attemptTime: timestampOrNothing(attempt?.time ?? null),
     attemptMethod: attempt?.method,
-    conflict: isConflict(attempt?.outcome ?? ""),
+    conflict: endsInConflict(attempts),
     connectorTime: timestampOrNothing(connectorTime || null),
   });
 }

@@ -14,8 +14,8 @@ export interface RefusedLogin {
 
 export interface Standing {
   status: PersonStatus;
-  /** The login that the status rests on, if any was or would be refused. */
-  attempt?: RefusedLogin;
+  /** The logins that the status rests on: one with an access key, which matters most, and then the last. */
+  attempts: RefusedLogin[];
   /** The last login through the connector and issuer that the policy has now, or 0. */
   connectorTime: number;
 }
@@ -24,24 +24,30 @@ export function standingOf(row: PersonRow, policy: Policy, now: number): Standin
   const connectorTime = policy.connector && row.connector === policy.connector ? row.connector_at : 0;
   if (row.attempt_outcome === "") {
     const untried = policy.connector && connectorTime === 0;
-    return { status: untried ? PersonStatus.UNTRIED : PersonStatus.VIA_CONNECTOR, connectorTime };
+    return {
+      status: untried ? PersonStatus.UNTRIED : PersonStatus.VIA_CONNECTOR,
+      attempts: [],
+      connectorTime,
+    };
   }
-  const affected = (attempt: RefusedLogin): Standing => ({
-    status: isRefusal(attempt.outcome) ? PersonStatus.REFUSED : PersonStatus.WOULD_REFUSE,
-    attempt,
-    connectorTime,
-  });
   const last = {
     time: row.attempt_at,
     method: row.attempt_method,
     outcome: row.attempt_outcome,
     revision: row.attempt_revision,
   };
-  if (connectorTime <= last.time) return affected(last);
+  const attempts: RefusedLogin[] = [];
   // A key never comes through a connector, so the job that uses it breaks however its owner signs in.
   if (row.key_outcome !== "" && row.key_at > now - KEPT.insight_people.ms) {
     const { key_at: time, key_outcome: outcome, key_revision: revision } = row;
-    return affected({ time, method: LoginMethod.NATIVE_KEY, outcome, revision });
+    attempts.push({ time, method: LoginMethod.NATIVE_KEY, outcome, revision });
   }
-  return { status: PersonStatus.RECOVERED, attempt: last, connectorTime };
+  if (connectorTime <= last.time && last.method !== attempts[0]?.method) attempts.push(last);
+  const latest = attempts.at(-1);
+  if (!latest) return { status: PersonStatus.RECOVERED, attempts: [last], connectorTime };
+  return {
+    status: isRefusal(latest.outcome) ? PersonStatus.REFUSED : PersonStatus.WOULD_REFUSE,
+    attempts,
+    connectorTime,
+  };
 }

@@ -3439,7 +3439,7 @@ export type ImpactedPerson = Message<"domaingate.v1.ImpactedPerson"> & {
 
   /**
    * The last attempt that was or would be refused, and its method.
-   * If the person has used the connector since, an attempt with an access key in the last 30 days takes its place.
+   * An attempt with an access key in the last 30 days takes its place, since single sign-on will not mend that.
    *
    * @generated from field: google.protobuf.Timestamp attempt_time = 3;
    */
@@ -3451,7 +3451,7 @@ export type ImpactedPerson = Message<"domaingate.v1.ImpactedPerson"> & {
   attemptMethod: LoginMethod;
 
   /**
-   * That attempt got, or would get, SsoAuthorityConflict.
+   * The last attempt got, or would get, SsoAuthorityConflict.
    *
    * @generated from field: bool conflict = 5;
    */
@@ -3484,7 +3484,7 @@ export type ExplainDecisionRequest = Message<"domaingate.v1.ExplainDecisionReque
   decisionId: string;
 
   /**
-   * In place of decision_id: explains the attempt that ListImpactedPeople gives for this address.
+   * In place of decision_id: explains this address's last such login, and its last with an access key.
    *
    * @generated from field: string email = 2;
    */
@@ -3597,7 +3597,7 @@ export type ExplainDecisionResponse_Cause = Message<"domaingate.v1.ExplainDecisi
   reportOnly: boolean;
 
   /**
-   * With `email`, two policies' causes may be different logins.
+   * With `email`, the causes may be different logins.
    *
    * @generated from field: google.protobuf.Timestamp time = 10;
    */
