@@ -23,10 +23,11 @@ test("a tiny run of the benchmark measures every row that the docs publish", asy
 test("a tiny run of the control plane's benchmark measures both engines", async () => {
   const { code, stdout, stderr } = await run(
     process.execPath,
-    ["--import", "tsx", "bench/control/main.ts", "--tiny", "--parts", "failover,large"],
+    ["--import", "tsx", "bench/control/main.ts", "--tiny", "--parts", "failover,large,without-redis"],
     { cwd: ROOT },
   );
   expect(code, stderr).toBe(0);
+  expect(stdout).toMatch(/20 sidecars without Redis: slowest management call as they turn, ms +\| +\d/);
   for (const engine of ["SQLite", "PostgreSQL"])
     expect(stdout).toMatch(new RegExp(`${engine}, 3,000 domains: stale answers during it +\\| +\\d`));
 }, 600_000);

@@ -1,5 +1,5 @@
 // `npm run bench:control -- [--tiny] [--domains COUNT] [--rounds COUNT] [--engine sqlite,postgres]
-// [--parts failover,empty,large,refusals]`. docs/reference/performance.md has the method.
+// [--sidecars COUNT] [--parts failover,empty,large,refusals,without-redis]`. docs/reference/performance.md has the method.
 import { constants } from "node:os";
 import { parseArgs } from "node:util";
 import { until } from "../../test/support/processes.js";
@@ -12,21 +12,24 @@ import { measureImports } from "./imports.js";
 import { measurePages } from "./pages.js";
 import { measureRefusals } from "./refusals.js";
 import { ENGINES, LONG_WAIT_MS, type Plan, type Run, startSite, timed } from "./site.js";
+import { measureWithoutRedis } from "./without-redis.js";
 
-const FULL: Plan = { domains: 3_000_000, imported: 100_000, rounds: 3 };
+const FULL: Plan = { domains: 3_000_000, imported: 100_000, sidecars: 1000, rounds: 3 };
 /** Shows that the benchmark works. Its figures mean nothing. */
-const TINY: Plan = { domains: 3000, imported: 1000, rounds: 1 };
+const TINY: Plan = { domains: 3000, imported: 1000, sidecars: 20, rounds: 1 };
 const PARTS = {
   failover: measureFailover,
   empty: measureFromEmpty,
   large: measureLargeRecord,
   refusals: measureRefusals,
+  "without-redis": measureWithoutRedis,
 };
 
 const { values } = parseArgs({
   options: {
     tiny: { type: "boolean" },
     domains: { type: "string" },
+    sidecars: { type: "string" },
     rounds: { type: "string" },
     parts: { type: "string", default: Object.keys(PARTS).join() },
     engine: { type: "string", default: Object.keys(ENGINES).join() },
@@ -36,16 +39,18 @@ const base = values.tiny ? TINY : FULL;
 const plan = {
   ...base,
   domains: Number(values.domains ?? base.domains),
+  sidecars: Number(values.sidecars ?? base.sidecars),
   rounds: Number(values.rounds ?? base.rounds),
 };
 if (!Number.isInteger(plan.domains) || plan.domains < 1000) throw new Error("--domains takes 1000 or more");
 if (!Number.isInteger(plan.rounds) || plan.rounds < 1) throw new Error("--rounds takes 1 or more");
+if (!Number.isInteger(plan.sidecars) || plan.sidecars < 1) throw new Error("--sidecars takes 1 or more");
 const engines = values.engine.split(",") as Run["engine"][];
 if (!engines.every((engine) => Object.hasOwn(ENGINES, engine)))
   throw new Error("--engine takes sqlite, postgres");
 const parts = values.parts.split(",") as (keyof typeof PARTS)[];
 if (!parts.every((name) => Object.hasOwn(PARTS, name)))
-  throw new Error("--parts takes failover, empty, large, refusals");
+  throw new Error("--parts takes failover, empty, large, refusals, without-redis");
 
 const report = new Report();
 let sandbox: Sandbox | undefined;

@@ -17,6 +17,8 @@ export interface Plan {
   /** In the large record, and in each import. */
   domains: number;
   imported: number;
+  /** Simulated ones, which lose Redis. */
+  sidecars: number;
   rounds: number;
 }
 

@@ -1,7 +1,7 @@
 import { run } from "./processes.js";
 
 /** Writes NAME.crt and NAME.key for ca, for the server, misnamed and client that it signs, and for a stranger that it does not. */
-export async function makeCertificates(directory) {
+export async function makeCertificates(directory: string) {
   const signed = "-CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE";
   for (const [name, rest] of [
     ["ca", "-addext basicConstraints=CA:TRUE"],
