@@ -65,8 +65,9 @@ export const FALLBACK_FAULTS: Record<string, Fault> = {
   },
 
   async "both ways flapping"(world) {
-    for (let flaps = 0; flaps < 2; flaps++) {
-      cutRedis(world);
+    for (const failure of ["cut", "frozen"]) {
+      if (failure === "cut") cutRedis(world);
+      else world.redis.process.child.kill("SIGSTOP");
       await world.workload.changes(3);
       await fedBy(world, "control");
       await world.workload.changes(3);
@@ -74,7 +75,9 @@ export const FALLBACK_FAULTS: Record<string, Fault> = {
       await world.workload.changes(3);
       assert.ok(world.clients.every(({ revision }) => revision < world.model.revision));
       world.proxy.heal();
+      world.redis.process.child.kill("SIGCONT");
       await fedBy(world, "redis");
+      await world.caughtUp();
       world.balancer.heal();
     }
     // Then faster than a sidecar can settle on either.

@@ -1,12 +1,17 @@
+import { once } from "node:events";
+import { get } from "node:http";
 import { create, toBinary } from "@bufbuild/protobuf";
-import { beforeAll, expect, test } from "vitest";
+import { beforeAll, expect, onTestFinished, test, vi } from "vitest";
+import { ServedFeed } from "../../src/control/jobs/serve/served-feed.js";
 import { parsePublicKey } from "../../src/feed/keys.js";
 import { openMessage, signMessage } from "../../src/feed/messages.js";
 import { SidecarReportSchema } from "../../src/gen/domaingate/v1/feed_pb.js";
 import { KeyScope } from "../../src/gen/domaingate/v1/management_pb.js";
+import { makeCertificates } from "../support/certificates.js";
 import { suiteSandbox } from "../support/fixtures.js";
 import { localPlatform } from "../support/in-process.js";
-import { block, feedKeyOf, signingKeyOf } from "../support/replication.js";
+import { BLOCKED, block, feedKeyOf, signingKeyOf } from "../support/replication.js";
+import { verdict } from "../support/sandbox.js";
 
 const sandbox = suiteSandbox();
 let platform;
@@ -66,6 +71,47 @@ test("reports past the limit are refused, until the earlier ones have expired", 
   expect(await statusOf("reports/more", feedKey, large)).toBe(429);
   platform.clock.advance(10_001);
   await expect.poll(() => statusOf("reports/more", feedKey, large)).toBe(200);
+});
+
+test("no more than 16 snapshots are under way, and a head is served meanwhile", async () => {
+  // Too large for the sockets' buffers, so that a reader who stalls keeps its place.
+  const large = vi.spyOn(ServedFeed.prototype, "snapshot").mockResolvedValue(Buffer.alloc(32 * 1024 * 1024));
+  onTestFinished(() => large.mockRestore());
+  const open = async () => {
+    const options = { agent: false, headers: { authorization: `Bearer ${feedKey}` } };
+    const [response] = await once(get(`http://${platform.control.http}/feed/snapshot`, options), "response");
+    onTestFinished(() => void response.destroy());
+    return response;
+  };
+  const stalled = await Promise.all(Array.from({ length: 17 }, open));
+  expect(stalled.map(({ statusCode }) => statusCode).sort()).toEqual([...Array(16).fill(200), 503]);
+  expect(await statusOf("head")).toBe(200);
+  stalled.find(({ statusCode }) => statusCode === 200).destroy();
+  await expect.poll(async () => (await open()).statusCode).toBe(200);
+});
+
+test("a sidecar starts without Redis over mutual TLS, from the one of its URLs that works", async () => {
+  const pki = sandbox.directory();
+  await makeCertificates(pki);
+  const secure = await sandbox.platform(platform.redisUrl);
+  await block(secure, "secure.example");
+  const token = await feedKeyOf(secure);
+  secure.control.args.push(
+    "--tls-cert-file",
+    `${pki}/server.crt`,
+    "--tls-key-file",
+    `${pki}/server.key`,
+    "--tls-client-ca-file",
+    `${pki}/ca.crt`,
+  );
+  const { http, ops } = await secure.control.restart();
+  const sidecar = await secure.sidecar([
+    ...["--control-url", `https://${ops},https://${http}`, "--control-token", token],
+    ...["--control-ca-file", `${pki}/ca.crt`],
+    ...["--control-cert-file", `${pki}/client.crt`, "--control-key-file", `${pki}/client.key`],
+  ]);
+  expect(await verdict(await sidecar.ready(), "secure.example")).toBe(BLOCKED);
+  await sidecar.process.stop();
 });
 
 test("a wrong key shows in status and in a metric while Redis still works", async () => {
