@@ -35,6 +35,7 @@ const MODULES: Record<string, [commands: string[], load: () => Promise<Module>][
     [["key"], () => import("./admin/key.js")],
   ],
   "Look after the installation:": [
+    [["doctor"], () => import("./doctor/doctor.js")],
     [["status"], () => import("./admin/status.js")],
     [["health"], () => import("./health.js")],
     [["webhook"], () => import("./admin/webhook.js")],

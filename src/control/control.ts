@@ -1,4 +1,5 @@
 import type { Clock } from "../base/clock.js";
+import { VERSION } from "../base/version.js";
 import type { PublisherFeed } from "../feed/feed.js";
 import { formatPublicKey } from "../feed/keys.js";
 import { addReadings } from "../ops/readings.js";
@@ -16,6 +17,7 @@ import { createEnforcer } from "./jobs/enforce-schedules.js";
 import { Publisher, type PublisherOptions } from "./jobs/publish/publisher.js";
 import { publishingReadings } from "./jobs/publish/publishing-readings.js";
 import { createRecheck } from "./jobs/recheck-dns.js";
+import { RollCall } from "./jobs/roll-call.js";
 import { ReportInbox } from "./jobs/serve/report-inbox.js";
 import { ServedFeed } from "./jobs/serve/served-feed.js";
 import { createSweeper } from "./jobs/sweeper.js";
@@ -29,6 +31,7 @@ import { createPortal } from "./portal/portal.js";
 import type { TokenVerifier } from "./rules/access/authenticator.js";
 import { Authenticator } from "./rules/access/authenticator.js";
 import { Authority } from "./rules/authority.js";
+import type { ControlReport } from "./rules/control-planes.js";
 import type { ProofChecker } from "./rules/domains/dns-proof.js";
 import { setInsightMode } from "./rules/insight/retention.js";
 import type { RecordLocation } from "./store/location/record-location.js";
@@ -36,6 +39,8 @@ import type { RecordLocation } from "./store/location/record-location.js";
 export interface ControlOptions extends PublisherOptions {
   /** The default is `Date.now`. */
   clock?: Clock;
+  /** The default is the host name and the process id. */
+  id?: string;
   verifyToken?: TokenVerifier;
   checkProof: ProofChecker;
   recheckIntervalMs: number;
@@ -77,6 +82,14 @@ export async function startControl(
   const collector = new Collector(store, feed, publisher.fleet, log);
   const served = new ServedFeed(store, options.snapshotEvery);
   const inbox = new ReportInbox(store, log);
+  const describe = (): ControlReport => ({
+    version: VERSION,
+    leading: store.leadership.leading,
+    problem: publisher.problem,
+    webhooks: options.webhooks?.().map(({ name }) => name),
+    files: context.reloader.files(),
+  });
+  const rollCall = new RollCall(store, describe, log, options.id);
   const jobs = [
     // First, since the others write events.
     ...(options.webhooks ? [new Dispatcher(options.webhooks, store, log, registry)] : []),
@@ -84,6 +97,7 @@ export async function startControl(
     served,
     inbox,
     collector,
+    rollCall,
     createEnforcer(authority, publisher, log, registry),
     createSweeper(store, log, registry),
     createRecheck(authority, options.checkProof, options.recheckIntervalMs, log),
@@ -99,6 +113,7 @@ export async function startControl(
     authority,
     publisher,
     collector,
+    rollCall,
     issuers: new IssuerChecker(options.checkConnectors),
     stopping,
   });

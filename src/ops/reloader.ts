@@ -7,9 +7,19 @@ import { Problem } from "./problem.js";
 /** Polled, because Kubernetes swaps a mounted Secret through a link, and a watch on the file does not see that. */
 const INTERVAL_MS = 2000;
 
+export interface WatchedFile {
+  flag: string;
+  /** When its certificate expires, or 0. */
+  expiresMs: number;
+  /** Why its present content cannot be used, or empty. */
+  problem: string;
+}
+
 /** Reads files again every two seconds, and on request. A bad one leaves in force what was read before. */
 export class Reloader {
   readonly #checks: (() => void)[] = [];
+  readonly #problems = new Map<string, Problem>();
+  readonly #expiries = new Map<string, number>();
   readonly #failing: Gauge<"flag">;
   readonly #expiry: Gauge<"flag">;
 
@@ -34,6 +44,7 @@ export class Reloader {
   /** What `read` gives now is in force already. `apply` gets each later value, and throws if it is unfit. */
   watch<T>(flag: string, read: () => T, apply: (value: T) => void): void {
     const problem = new Problem(this.log, `reading ${flag} again`);
+    this.#problems.set(flag, problem);
     let inForce = JSON.stringify(read());
     this.#failing.set({ flag }, 0);
     this.#checks.push(() => {
@@ -53,6 +64,14 @@ export class Reloader {
     });
   }
 
+  files(): WatchedFile[] {
+    return [...new Set([...this.#problems.keys(), ...this.#expiries.keys()])].map((flag) => ({
+      flag,
+      expiresMs: this.#expiries.get(flag) ?? 0,
+      problem: this.#problems.get(flag)?.message ?? "",
+    }));
+  }
+
   checkNow(): void {
     for (const check of this.#checks) check();
   }
@@ -61,8 +80,10 @@ export class Reloader {
   noteExpiry(flag: string, kind: "chain" | "authorities", pem: Buffer | undefined): void {
     const certificates =
       pem?.toString().match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? [];
-    const times = certificates.map((text) => Date.parse(new X509Certificate(text).validTo) / 1000);
-    if (times.length > 0)
-      this.#expiry.set({ flag }, kind === "chain" ? Math.min(...times) : Math.max(...times));
+    const times = certificates.map((text) => Date.parse(new X509Certificate(text).validTo));
+    if (times.length === 0) return;
+    const time = kind === "chain" ? Math.min(...times) : Math.max(...times);
+    this.#expiries.set(flag, time);
+    this.#expiry.set({ flag }, time / 1000);
   }
 }

@@ -31,7 +31,7 @@ export async function startSidecar(
   const feed = fallback ?? redis;
   const source = new PolicySource({ ...options, fallback }, feed, (): void => reporter.reportSoon(), log);
   const insight = new InsightReporter(source, feed, log);
-  const reporter = new Reporter(options.id, source, insight, feed, log);
+  const reporter = new Reporter(options.id, source, insight, feed, context.reloader, log);
   const { replica, freshness, follower } = source;
   await replica.open();
   follower.start();

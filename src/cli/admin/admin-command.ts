@@ -44,7 +44,11 @@ export function adminCommand<F extends Flags>(
   usage: string,
   description: string,
   flags: F,
-  action: (client: ManagementClient, values: Values<F>, ...args: string[]) => Promise<void>,
+  action: (
+    client: ManagementClient,
+    values: Values<F> & Values<typeof CONNECTION_FLAGS>,
+    ...args: string[]
+  ) => Promise<void>,
 ): void {
   defineCommand(parent, usage, description, { ...flags, ...ADMIN_FLAGS }, (all, ...args) => {
     const values = all as Values<F> &

@@ -44,6 +44,8 @@ export function register(program: Command): void {
               `The key ${nextPublicKey} is prepared, and trusted by ${trusting} of ${count(running.length, "sidecar")}.`,
             ]
           : []),
+        "",
+        "`domaingate doctor` also checks the record, the other control planes, clocks, keys and webhooks.",
       ]);
       requireEnforced(waited?.rollout, flags);
     },

@@ -6,6 +6,7 @@ import type { Collector } from "../jobs/counts/collector.js";
 import type { Publisher } from "../jobs/publish/publisher.js";
 import type { Rollout } from "../jobs/publish/rollout.js";
 import { awaitRollout, publish } from "../jobs/publish/rollout.js";
+import type { RollCall } from "../jobs/roll-call.js";
 import type { Endpoint } from "../jobs/webhooks/endpoints.js";
 import type { IssuerChecker } from "../outside/issuer-checker.js";
 import type { Caller } from "../rules/access/caller.js";
@@ -22,6 +23,7 @@ export interface ControlPlane {
   authority: Authority;
   publisher: Publisher;
   collector: Collector;
+  rollCall: RollCall;
   checkProof: ProofChecker;
   issuers: IssuerChecker;
   portal: { url?: URL };

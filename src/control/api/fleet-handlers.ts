@@ -7,8 +7,10 @@ import { insightModeToMessage } from "../rules/insight/get-impact.js";
 import { Page } from "../rules/page.js";
 import { revisionToCount } from "../rules/record/revision-to-count.js";
 import { activateSigningKey, prepareSigningKey } from "../rules/record/signing-key.js";
+import { timestampOrNothing } from "../rules/timestamp.js";
 import type { ControlPlane, HandlersOf } from "./control-plane.js";
 import { checkWait, rolloutFor, writeAndPublish } from "./control-plane.js";
+import { fileToMessage } from "./installation-handlers.js";
 
 export function fleetHandlers(control: ControlPlane): HandlersOf<"Rollout" | "Fleet" | "SigningKey"> {
   const { authority, publisher, collector, stopping } = control;
@@ -38,6 +40,8 @@ export function fleetHandlers(control: ControlPlane): HandlersOf<"Rollout" | "Fl
           ...sidecar,
           revision: BigInt(sidecar.revision),
           lagMs: BigInt(sidecar.lagMs),
+          reportTime: timestampOrNothing(sidecar.reportedMs || null),
+          files: sidecar.files.map(fileToMessage),
           lacks: sidecar.lacks.filter((feature) => feature !== "insight" || mode !== "off"),
         })),
         nextPageToken,

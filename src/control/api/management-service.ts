@@ -9,6 +9,7 @@ import { directoryHandlers } from "./directory-handlers.js";
 import { domainHandlers } from "./domain-handlers.js";
 import { fleetHandlers } from "./fleet-handlers.js";
 import { insightHandlers } from "./insight-handlers.js";
+import { installationHandlers } from "./installation-handlers.js";
 import { webhookHandlers } from "./webhook-handlers.js";
 
 export function createManagement(control: ControlPlane & ConnectorOptions): Management {
@@ -19,6 +20,7 @@ export function createManagement(control: ControlPlane & ConnectorOptions): Mana
     ...auditHandlers(control),
     ...fleetHandlers(control),
     ...insightHandlers(control),
+    ...installationHandlers(control),
     ...webhookHandlers(control),
   };
 }

@@ -30,6 +30,7 @@ const OPEN_TO: Record<ScopeName, (keyof Management)[]> = {
     "tailAuditEntries",
     "getRollout",
     "getFleetStatus",
+    "getInstallationStatus",
     "listWebhooks",
   ],
   // No keys, links or memberships: each is a way to act as an owner.

@@ -1,3 +1,5 @@
+import type { WatchedFile } from "../../ops/reloader.js";
+
 /** What the control plane knows of one sidecar. See SidecarStatus in management.proto. */
 export interface SidecarState {
   id: string;
@@ -17,6 +19,9 @@ export interface SidecarState {
   publicKeys: string[];
   /** Empty before 0.3.0. */
   version: string;
+  /** By its own clock, or 0. */
+  reportedMs: number;
+  files: WatchedFile[];
 }
 
 /** Whether a sidecar may be answering logins that no report will tell of. */

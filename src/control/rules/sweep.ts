@@ -15,6 +15,8 @@ function cutoffsAt(now: number): Record<ExpiringTable, number> {
   const firstDay = dayOf(now) - DAYS_KEPT + 1;
   return {
     requests: now - REQUESTS_KEPT_MS,
+    // Much later than they stop being listed, since this clock may be the one that is wrong.
+    control_planes: now - DAY_MS,
     uploads: now - UPLOAD_LIFETIME_MS,
     sign_ins: now,
     sidecar_reports: now,

@@ -74,6 +74,7 @@ export interface Tables {
     Optional<Texts<"account_id">>;
   insight_erasures: Texts<"hash"> & Numbers<"erased_at">;
   webhook_cursors: Texts<"endpoint" | "problem"> & Numbers<"after_id" | "failures" | "due_at">;
+  control_planes: Texts<"id" | "report"> & Numbers<"reported_at">;
   uploads: Texts<"id" | "caller"> & Numbers<"entries" | "bytes" | "created_at">;
   upload_parts: Texts<"upload_id" | "content"> & Numbers<"start">;
   sidecar_reports: Texts<"id"> & Numbers<"expires_at"> & { report: Uint8Array };
@@ -111,6 +112,7 @@ export const COPY_ORDER: { [Name in keyof Tables]: (keyof Tables[Name])[] | null
   insight_connectors: ["connector"],
   claim_watches: ["domain", "organization"],
   webhook_cursors: ["endpoint"],
+  control_planes: null,
   uploads: null,
   upload_parts: null,
   sign_ins: null,

@@ -6,6 +6,7 @@ import { Audit } from "./tables/audit.js";
 import { ClaimWatches } from "./tables/claim-watches.js";
 import { ConnectorLogins } from "./tables/connector-logins.js";
 import { Connectors } from "./tables/connectors.js";
+import { ControlPlanes } from "./tables/control-planes.js";
 import { DirectorySearch } from "./tables/directory-search.js";
 import { DomainSearch } from "./tables/domain-search.js";
 import { Domains } from "./tables/domains.js";
@@ -49,6 +50,7 @@ const TABLES = {
   people: People,
   connectorLogins: ConnectorLogins,
   webhooks: Webhooks,
+  controlPlanes: ControlPlanes,
 };
 
 /** The record, inside one transaction. Its methods store and find, and check no rule. */

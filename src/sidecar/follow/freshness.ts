@@ -1,5 +1,8 @@
 import type { Progress } from "../replica/progress.js";
 
+const LATE_HEADS =
+  "new heads arrive already stale, so this sidecar's clock is ahead of the control plane's, or the feed is being delayed";
+
 export interface FreshnessLimits {
   staleAfterMs: number;
   /** Absent means that a stale replica answers for ever. */
@@ -8,6 +11,8 @@ export interface FreshnessLimits {
 
 /** How long ago the replica was last known to be current. */
 export class Freshness {
+  /** Set while new heads keep coming, and each is stale when it arrives. */
+  problem = "";
   #lastHeadTime = 0;
 
   constructor(
@@ -35,6 +40,9 @@ export class Freshness {
       throw new Error("the control plane's clock is more than --stale-after ahead of this sidecar's");
     }
     if (headTimeMs <= this.#lastHeadTime && this.#lastHeadTime <= now + this.limits.staleAfterMs) return;
+    // The first head may be one that a control plane left behind long ago.
+    const late = this.#lastHeadTime > 0 && now - headTimeMs > this.limits.staleAfterMs;
+    this.problem = late ? LATE_HEADS : "";
     this.#lastHeadTime = headTimeMs;
     this.progress.confirmedAt = Math.min(headTimeMs, now);
   }

@@ -57,7 +57,9 @@ export class PolicySource {
   /** What is wrong with the feed, or with either way to it, or empty. */
   get problem(): string {
     const second = this.fallback?.problem.message;
-    return [this.follower.problem.message, second && `--control-url: ${second}`].filter(Boolean).join("; ");
+    return [this.follower.problem.message || this.freshness.problem, second && `--control-url: ${second}`]
+      .filter(Boolean)
+      .join("; ");
   }
 
   #refusal(): Refusal | undefined {

@@ -6,6 +6,7 @@ import { REMEMBER_SIDECAR_MS, REPORT_TTL_MS, type SidecarFeed } from "../../feed
 import { SidecarReportSchema } from "../../gen/domaingate/v1/feed_pb.js";
 import type { Logger } from "../../ops/log.js";
 import { Problem } from "../../ops/problem.js";
+import type { Reloader } from "../../ops/reloader.js";
 import type { PolicySource } from "../follow/policy-source.js";
 import type { InsightReporter } from "./insight-reporter.js";
 
@@ -28,6 +29,7 @@ export class Reporter {
     private readonly source: PolicySource,
     private readonly insight: InsightReporter,
     private readonly feed: SidecarFeed,
+    private readonly reloader: Reloader,
     log: Logger,
   ) {
     this.#loops = [
@@ -67,6 +69,7 @@ export class Reporter {
       countsLogins: this.insight.problem.message === "",
       publicKeys: this.source.keys.names,
       version: VERSION,
+      files: this.reloader.files().map((file) => ({ ...file, expiresMs: BigInt(file.expiresMs) })),
       timeMs: BigInt(Date.now()),
       hasControlUrl: fallback !== undefined,
       fedByControl: fallback?.fedByControl,

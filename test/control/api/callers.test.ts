@@ -251,6 +251,7 @@ const ROWS = [
     () => ({ name: "none", reason: "r" }),
   ],
   ["getRollout", "", ANYONE, () => ({})],
+  ["getInstallationStatus", "", STAFF, () => ({})],
   ["getFleetStatus", "", STAFF, () => ({})],
 ];
 

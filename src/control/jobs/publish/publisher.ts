@@ -3,6 +3,7 @@ import { RevisionGate } from "../../../base/revision-gate.js";
 import type { FeedState, PublisherFeed } from "../../../feed/feed.js";
 import type { Logger } from "../../../ops/log.js";
 import { Problem } from "../../../ops/problem.js";
+import { whyNoHead } from "../../rules/control-planes.js";
 import { leapIfAheadOfClock } from "../../rules/record/append-change.js";
 import { fullMessageOf } from "../../store/engine.js";
 import type { Store } from "../../store/store.js";
@@ -186,10 +187,7 @@ export class Publisher {
     if (head?.kind === "head") this.#published.set(Math.max(head.revision, this.publishedRevision));
     if (head?.kind === "head" && this.store.clock() - head.timeMs < LEADER_SILENT_MS)
       this.#publishProblem.clear();
-    else
-      this.#publishProblem.raise(
-        "the control plane that leads has put no current head in this one's feed; do they share a Redis and a prefix?",
-      );
+    else this.#publishProblem.raise(await this.store.read(whyNoHead));
   }
 
   /** The feed is not as this process left it, so look for signs of a newer record, or of another one, before overwriting it. */

@@ -11,6 +11,9 @@ export const SILENT_AFTER_MS = 3000;
 const MAX_INSTANCES = 16;
 const MAX_PROBLEM_LENGTH = 500;
 const MAX_VERSION_LENGTH = 40;
+const MAX_FILES = 16;
+/** A later time cannot be sent as a Timestamp. */
+const LAST_TIME_MS = Date.UTC(9999, 11, 31);
 
 /** Where a report was found. */
 type Place = "redis" | "record";
@@ -107,6 +110,12 @@ export function stateOf(
     ),
     publicKeys: report.publicKeys.slice(0, MAX_PUBLIC_KEYS).map((key) => key.slice(0, MAX_PROBLEM_LENGTH)),
     version: report.version.slice(0, MAX_VERSION_LENGTH),
+    reportedMs: Math.min(Number(report.timeMs), LAST_TIME_MS),
+    files: report.files.slice(0, MAX_FILES).map(({ flag, expiresMs, problem }) => ({
+      flag: flag.slice(0, MAX_VERSION_LENGTH),
+      expiresMs: Math.min(Number(expiresMs), LAST_TIME_MS),
+      problem: problem.slice(0, MAX_PROBLEM_LENGTH),
+    })),
   };
 }
 

@@ -92,6 +92,10 @@ export async function listAccessKeys(
   return { keys: items.map(toMessage), nextPageToken };
 }
 
+export async function usableStaffKeys({ keys, now }: Records): Promise<AccessKey[]> {
+  return (await keys.heldBy(null)).filter((key) => isUsable(key, now)).map(toMessage);
+}
+
 export async function revokeAccessKey(tx: Transaction, id: string): Promise<AccessKey> {
   await refuseLinkedSignIn(tx);
   const { keys } = tx.records;

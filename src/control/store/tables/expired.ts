@@ -7,6 +7,7 @@ import { Table } from "./table.js";
 /** The column that says how old a row is, in each table whose rows expire. */
 const AGE_COLUMNS = {
   requests: "created_at",
+  control_planes: "reported_at",
   uploads: "created_at",
   sign_ins: "ends_at",
   sidecar_reports: "expires_at",

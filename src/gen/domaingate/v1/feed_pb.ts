@@ -14,7 +14,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file domaingate/v1/feed.proto.
  */
 export const file_domaingate_v1_feed: GenFile = /*@__PURE__*/
-  fileDesc("Chhkb21haW5nYXRlL3YxL2ZlZWQucHJvdG8SDWRvbWFpbmdhdGUudjEiQwoNU2lnbmVkTWVzc2FnZRIOCgZmb3JtYXQYASABKA0SDwoHcGF5bG9hZBgCIAEoDBIRCglzaWduYXR1cmUYAyABKAwi7AIKC0ZlZWRNZXNzYWdlEhAKCHJldmlzaW9uGAEgASgEEi8KBGhlYWQYAiABKAsyHy5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkhlYWRIABIzCgZjaGFuZ2UYAyABKAsyIS5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkNoYW5nZUgAEjcKCHNuYXBzaG90GAQgASgLMiMuZG9tYWluZ2F0ZS52MS5GZWVkTWVzc2FnZS5TbmFwc2hvdEgAEhUKDWtleV9oYW5kb3ZlcnMYBSADKAkaPQoESGVhZBIPCgd0aW1lX21zGAEgASgEEg8KB2luc2lnaHQYAiABKAkSEwoLaW5zaWdodF9rZXkYAyABKAkaKwoGQ2hhbmdlEhAKCHByZXZpb3VzGAEgASgEEg8KB2VudHJpZXMYAiABKAwaIQoIU25hcHNob3QSFQoNY2h1bmtfZGlnZXN0cxgBIAMoDEIGCgRraW5kIk4KC0ZlZWRFbnRyaWVzEi0KCHBvbGljaWVzGAEgAygLMhsuZG9tYWluZ2F0ZS52MS5Eb21haW5Qb2xpY3kSEAoIcmVsZWFzZWQYAiADKAkirgIKDVNpZGVjYXJSZXBvcnQSEAoIcmV2aXNpb24YASABKAQSDQoFcmVhZHkYAiABKAgSDQoFc3RhbGUYAyABKAgSDwoHcHJvYmxlbRgEIAEoCRIUCgxmZWVkX2RhbWFnZWQYBSABKAgSDAoEaGVhZBgGIAEoDBIPCgdzdG9wcGVkGAcgASgIEhAKCGluc3RhbmNlGAggASgJEhYKDmNoZWNrc19pc3N1ZXJzGAkgASgIEhUKDWNvdW50c19sb2dpbnMYCiABKAgSEwoLcHVibGljX2tleXMYCyADKAkSDwoHdmVyc2lvbhgMIAEoCRIPCgd0aW1lX21zGA0gASgEEhcKD2hhc19jb250cm9sX3VybBgOIAEoCBIWCg5mZWRfYnlfY29udHJvbBgPIAEoCCJwCg1TZXJ2ZWRDaGFuZ2VzEjMKB2VudHJpZXMYASADKAsyIi5kb21haW5nYXRlLnYxLlNlcnZlZENoYW5nZXMuRW50cnkaKgoFRW50cnkSEAoIcmV2aXNpb24YASABKAQSDwoHbWVzc2FnZRgCIAEoDCIyCg5TZXJ2ZWRTbmFwc2hvdBIQCghzbmFwc2hvdBgBIAEoDBIOCgZjaHVua3MYAiADKAxiBnByb3RvMw", [file_domaingate_v1_decision]);
+  fileDesc("Chhkb21haW5nYXRlL3YxL2ZlZWQucHJvdG8SDWRvbWFpbmdhdGUudjEiQwoNU2lnbmVkTWVzc2FnZRIOCgZmb3JtYXQYASABKA0SDwoHcGF5bG9hZBgCIAEoDBIRCglzaWduYXR1cmUYAyABKAwi7AIKC0ZlZWRNZXNzYWdlEhAKCHJldmlzaW9uGAEgASgEEi8KBGhlYWQYAiABKAsyHy5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkhlYWRIABIzCgZjaGFuZ2UYAyABKAsyIS5kb21haW5nYXRlLnYxLkZlZWRNZXNzYWdlLkNoYW5nZUgAEjcKCHNuYXBzaG90GAQgASgLMiMuZG9tYWluZ2F0ZS52MS5GZWVkTWVzc2FnZS5TbmFwc2hvdEgAEhUKDWtleV9oYW5kb3ZlcnMYBSADKAkaPQoESGVhZBIPCgd0aW1lX21zGAEgASgEEg8KB2luc2lnaHQYAiABKAkSEwoLaW5zaWdodF9rZXkYAyABKAkaKwoGQ2hhbmdlEhAKCHByZXZpb3VzGAEgASgEEg8KB2VudHJpZXMYAiABKAwaIQoIU25hcHNob3QSFQoNY2h1bmtfZGlnZXN0cxgBIAMoDEIGCgRraW5kIk4KC0ZlZWRFbnRyaWVzEi0KCHBvbGljaWVzGAEgAygLMhsuZG9tYWluZ2F0ZS52MS5Eb21haW5Qb2xpY3kSEAoIcmVsZWFzZWQYAiADKAkimwMKDVNpZGVjYXJSZXBvcnQSEAoIcmV2aXNpb24YASABKAQSDQoFcmVhZHkYAiABKAgSDQoFc3RhbGUYAyABKAgSDwoHcHJvYmxlbRgEIAEoCRIUCgxmZWVkX2RhbWFnZWQYBSABKAgSDAoEaGVhZBgGIAEoDBIPCgdzdG9wcGVkGAcgASgIEhAKCGluc3RhbmNlGAggASgJEhYKDmNoZWNrc19pc3N1ZXJzGAkgASgIEhUKDWNvdW50c19sb2dpbnMYCiABKAgSEwoLcHVibGljX2tleXMYCyADKAkSDwoHdmVyc2lvbhgMIAEoCRIPCgd0aW1lX21zGA0gASgEEhcKD2hhc19jb250cm9sX3VybBgOIAEoCBIWCg5mZWRfYnlfY29udHJvbBgPIAEoCBIwCgVmaWxlcxgQIAMoCzIhLmRvbWFpbmdhdGUudjEuU2lkZWNhclJlcG9ydC5GaWxlGjkKBEZpbGUSDAoEZmxhZxgBIAEoCRISCgpleHBpcmVzX21zGAIgASgEEg8KB3Byb2JsZW0YAyABKAkicAoNU2VydmVkQ2hhbmdlcxIzCgdlbnRyaWVzGAEgAygLMiIuZG9tYWluZ2F0ZS52MS5TZXJ2ZWRDaGFuZ2VzLkVudHJ5GioKBUVudHJ5EhAKCHJldmlzaW9uGAEgASgEEg8KB21lc3NhZ2UYAiABKAwiMgoOU2VydmVkU25hcHNob3QSEAoIc25hcHNob3QYASABKAwSDgoGY2h1bmtzGAIgAygMYgZwcm90bzM", [file_domaingate_v1_decision]);
 
 /**
  * The envelope is the same in every format, so that a reader can tell a newer feed from a forged one.
@@ -310,6 +310,13 @@ export type SidecarReport = Message<"domaingate.v1.SidecarReport"> & {
    * @generated from field: bool fed_by_control = 15;
    */
   fedByControl: boolean;
+
+  /**
+   * The files that it reads again when they change.
+   *
+   * @generated from field: repeated domaingate.v1.SidecarReport.File files = 16;
+   */
+  files: SidecarReport_File[];
 };
 
 /**
@@ -318,6 +325,37 @@ export type SidecarReport = Message<"domaingate.v1.SidecarReport"> & {
  */
 export const SidecarReportSchema: GenMessage<SidecarReport> = /*@__PURE__*/
   messageDesc(file_domaingate_v1_feed, 3);
+
+/**
+ * @generated from message domaingate.v1.SidecarReport.File
+ */
+export type SidecarReport_File = Message<"domaingate.v1.SidecarReport.File"> & {
+  /**
+   * @generated from field: string flag = 1;
+   */
+  flag: string;
+
+  /**
+   * When its certificate expires, in milliseconds since 1970, or 0.
+   *
+   * @generated from field: uint64 expires_ms = 2;
+   */
+  expiresMs: bigint;
+
+  /**
+   * Why its present content cannot be used, if it cannot.
+   *
+   * @generated from field: string problem = 3;
+   */
+  problem: string;
+};
+
+/**
+ * Describes the message domaingate.v1.SidecarReport.File.
+ * Use `create(SidecarReport_FileSchema)` to create a new message.
+ */
+export const SidecarReport_FileSchema: GenMessage<SidecarReport_File> = /*@__PURE__*/
+  messageDesc(file_domaingate_v1_feed, 3, 0);
 
 /**
  * The answer to GET /feed/changes.
