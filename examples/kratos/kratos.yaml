@@ -3,7 +3,7 @@ selfservice:
   flows:
     login:
       after:
-        # A method's own list replaces this one, so every method shares it. Add your hooks below the gate.
+        # A method's own list replaces this one, so the methods share it. Add your hooks below the gate.
         hooks: &login
           - hook: web_hook
             config:
@@ -15,9 +15,17 @@ selfservice:
         code: { hooks: *login }
         passkey: { hooks: *login }
         webauthn: { hooks: *login }
-        oidc: { hooks: *login }
         totp: { hooks: *login }
         lookup_secret: { hooks: *login }
+        # Kratos allows neither `verification` nor `show_verification_ui` here, so this list is separate.
+        oidc:
+          hooks:
+            - hook: web_hook
+              config:
+                url: http://127.0.0.1:7421/kratos/login
+                method: POST
+                body: file:///etc/kratos/domaingate.jsonnet
+                response: { parse: true }
 
     registration:
       after:
@@ -75,7 +83,7 @@ selfservice:
               body: file:///etc/kratos/domaingate.jsonnet
               response: { parse: true }
 
-    # Needs Kratos v26.2.0 or later. This list too replaces the global one.
+    # For profile changes this list replaces the global one. Kratos does not allow `revoke_active_sessions` in it.
     settings:
       after:
         profile:

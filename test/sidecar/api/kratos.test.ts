@@ -133,6 +133,10 @@ describe("login", () => {
     expect(reasonOf(await login(holder, ["password"]))).toBe(outcome);
   });
 
+  test("a mailed code makes an unverified address count", async () => {
+    expect(reasonOf(await login(identity(`?${BLOCKED}`), ["code"]))).toBe(DENIED);
+  });
+
   test("countUnverified makes an unverified address count", async () => {
     const edit = (template) => template.replace("countUnverified = false", "countUnverified = true");
     expect(reasonOf(await login(identity(`?${BLOCKED}`), ["oidc:google"], { edit }))).toBe(DENIED);
@@ -191,6 +195,20 @@ describe("registration", () => {
       outcome,
     );
   });
+
+  test.each([
+    [[`?${SSO}`], false, NEEDS_SSO],
+    [[`?${SSO}`], true, NEEDS_SSO],
+    [[SSO, `?${FREE}`], false, GO_ON],
+  ])(
+    "a tied provider vouches only for what it verified: %j, countUnverified %s",
+    async (held, count, outcome) => {
+      const edit = (text) =>
+        withConnector(text).replace("countUnverified = false", `countUnverified = ${count}`);
+      const ctx = { identity: identity(...held), request_url: `${callback}/acme` };
+      expect(reasonOf(await call("registration", "oidc", ctx, { edit }))).toBe(outcome);
+    },
+  );
 });
 
 test.each([
@@ -220,7 +238,16 @@ describe("settings", () => {
     expect(reasonOf(await call("settings", "profile", ctx))).toBe(outcome);
   });
 
-  test("a Kratos that sends no old addresses is refused, and told why", async () => {
+  test.each([
+    [[BLOCKED], [`?${FREE}`], GOVERNED],
+    [[SSO], [SSO, `?${FREE}`], GO_ON],
+    [[FREE], [FREE, `?${SSO}`], NEEDS_SSO],
+  ])("from %j to %j, with only the flow's identity, gets: %s", async (before, after, outcome) => {
+    const ctx = { identity: identity(...after), flow: { identity: identity(...before) } };
+    expect(reasonOf(await call("settings", "profile", ctx))).toBe(outcome);
+  });
+
+  test("a body with no old addresses is refused, and told why", async () => {
     const { context } = await call("settings", "profile", { identity: identity(FREE) });
     expect(context).toEqual({ reason: UNAVAILABLE, problem: expect.stringContaining("v26.2.0") });
   });

@@ -39,11 +39,24 @@ export function flowAt(path: string): Flow | undefined {
   return method === undefined ? undefined : (hook) => registration(hook, method);
 }
 
-const login: Flow = (hook) => evaluate(hook, hook.body.addresses.verified, proofOfSession(hook.body));
+const login: Flow = (hook) => {
+  const { addresses } = hook.body;
+  const proof = proofOfSession(hook.body);
+  // A mailed code verifies its address, but Kratos shows the hook the identity as it was before.
+  return evaluate(hook, proof.method === LoginMethod.EMAIL_OTP ? all(addresses) : addresses.verified, proof);
+};
 
 // Unverified addresses count, because verifying one later runs no hook that could end the session.
-function registration(hook: Hook, method: string): ReturnType<Flow> {
-  return evaluate(hook, all(hook.body.addresses), proofOfRegistration(method, hook.body));
+async function registration(hook: Hook, method: string): ReturnType<Flow> {
+  const { addresses } = hook.body;
+  const proof = proofOfRegistration(method, hook.body);
+  // Traits from the form override the mapper's, so a provider vouches only for what its mapper verified.
+  // Otherwise any account at the provider could name a colleague's address, and be linked to their identity.
+  if (proof.method === LoginMethod.FEDERATION && addresses.unverified.length > 0) {
+    const refusal = await evaluate(hook, addresses.unverified, { method: LoginMethod.OTHER });
+    if (refusal) return refusal;
+  }
+  return evaluate(hook, all(addresses), proof);
 }
 
 // Recovery verifies the address that it used, and does not say which that was.
@@ -52,7 +65,8 @@ const recovery: Flow = (hook) => evaluate(hook, all(hook.body.addresses), { meth
 const settings: Flow = async (hook) => {
   const { addresses: after, session } = hook.body;
   const before = session?.addresses;
-  if (!before) throw invalid("the body lacks the old addresses, which Kratos sends from v26.2.0");
+  if (!before)
+    throw invalid("the body lacks the old addresses; before Kratos v26.2.0 they need the current template");
   for (const email of before.verified.filter((address) => !after.verified.includes(address))) {
     const request = create(DiscoverRequestSchema, { email });
     const answer = await hook.decisions.handlers.discover?.(request, hook.call);
@@ -61,7 +75,9 @@ const settings: Flow = async (hook) => {
   const held = new Set(all(before));
   const added = all(after).filter((address) => !held.has(address));
   if (added.length === 0) return undefined;
-  return evaluate(hook, [...after.verified, ...added], proofOfSession(hook.body));
+  // An older Kratos does not say how the person signed in, and an address that needs SSO would then refuse any addition.
+  const kept = session.steps.length > 0 ? after.verified : [];
+  return evaluate(hook, [...kept, ...added], proofOfSession(hook.body));
 };
 
 async function evaluate({ body, call, decisions }: Hook, emails: string[], proof: Proof): ReturnType<Flow> {

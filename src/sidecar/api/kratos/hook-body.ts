@@ -23,7 +23,7 @@ export interface HookBody {
   requestUrl: string;
   /** By Kratos's id for a provider. */
   connectors: Map<string, { connector: string; issuer: string }>;
-  /** Kratos gives none at registration and recovery. */
+  /** Kratos gives none at registration and recovery. At settings, before v26.2.0, it has no steps. */
   session?: { steps: Step[]; addresses?: Addresses };
 }
 
