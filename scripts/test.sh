@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Usage: test.sh [--quick | --release] [VITEST ARGUMENTS...]
-# Installs whatever is missing, builds, and runs the suite, its quick part, or the slow tests that it leaves out.
+# Usage: test.sh [--quick | --release | --kratos] [VITEST ARGUMENTS...]
+# Installs whatever is missing, builds, and runs the suite, its quick part, or tests that it leaves out.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -8,6 +8,16 @@ if [ "${1:-}" = --quick ]; then
   shift
   set -- --config vitest.quick.config.ts "$@"
   scripts/ensure-commands.sh redis-server:redis-server:redis curl:curl:curl openssl:openssl:openssl
+elif [ "${1:-}" = --kratos ]; then
+  shift
+  set -- --config vitest.kratos.config.ts "$@"
+  if ! command -v go >/dev/null; then
+    echo "Go is missing. These tests build Kratos with it, so install Go 1.24 or later and run this again." >&2
+    exit 1
+  fi
+  scripts/ensure-commands.sh redis-server:redis-server:redis pg_createcluster:postgresql:postgresql
+  echo "Building Kratos. The first build takes several minutes."
+  go -C test/kratos/tool tool kratos help >/dev/null
 else
   if [ "${1:-}" = --release ]; then
     shift

@@ -21,7 +21,7 @@ export class UserAgent {
       const [pair = ""] = line.split(";");
       const path = /; path=([^;]+)/i.exec(line)?.[1] ?? "/";
       const key = `${pair.split("=")[0]} ${path}`;
-      if (pair.endsWith("=")) this.#cookies.delete(key);
+      if (pair.indexOf("=") === pair.length - 1) this.#cookies.delete(key);
       else this.#cookies.set(key, { path, pair });
     }
     const html = await response.text();
