@@ -259,10 +259,10 @@ const ROWS = [
 const SCOPES = {
   READ_ONLY: /^(get|list|tail|testLogin|explainDecision)/,
   PROVISIONING: /^getCaller$|Accounts?$/,
-  FEED: /^getCaller$/,
   PORTAL_LINKS: /^(getCaller|createPortalLink)$/,
   CONNECTORS: /^getCaller$|Connectors?$/,
   ORGANIZATIONS: /^(getCaller|createOrganization|getOrganization)$/,
+  FEED: /^getCaller$/,
 };
 const scoped = {};
 
