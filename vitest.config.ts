@@ -16,7 +16,8 @@ export const SETTINGS = {
 export const GLOBAL_SETUP = "test/support/global-setup.ts";
 export const RELEASE_TESTS = "test/**/*.release.test.ts";
 export const KRATOS_TESTS = "test/kratos/*.test.ts";
-const SUITE = { ...SETTINGS, exclude: [RELEASE_TESTS, KRATOS_TESTS] };
+export const KEYCLOAK_TESTS = "test/keycloak/*.test.ts";
+const SUITE = { ...SETTINGS, exclude: [RELEASE_TESTS, KRATOS_TESTS, KEYCLOAK_TESTS] };
 
 /** These run a second time, with the record in PostgreSQL. */
 const ON_BOTH_ENGINES = ["test/control/{api,publish}/*.test.ts", "test/control/store/contract.test.ts"];
