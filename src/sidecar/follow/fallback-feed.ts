@@ -1,15 +1,19 @@
 import { randomInt } from "node:crypto";
+import { fromBinary, toJsonString } from "@bufbuild/protobuf";
 import { Backoff } from "../../base/backoff.js";
 import { Loop } from "../../base/loop.js";
 import type { ControlFeed } from "../../feed/control-feed.js";
 import type { SidecarFeed, StreamEntry, Subscriber } from "../../feed/feed.js";
 import type { TrustedKeys } from "../../feed/trusted-keys.js";
+import { SidecarReportSchema } from "../../gen/domaingate/v1/feed_pb.js";
 import type { Logger } from "../../ops/log.js";
 import { Problem } from "../../ops/problem.js";
 import { Pulse } from "./pulse.js";
 
 const REDIS_WATCH_MS = 500;
 const CONTROL_WATCH_MS = 200;
+/** A report without news is sent to a control plane no more often than this, which is well within its lifetime. */
+const REPEAT_REPORT_MS = 2500;
 /** While Redis works, the other way is tried about this often, so that a wrong key or certificate shows before it is needed. */
 const PROBE_MS = { working: 30_000, failing: 5000 };
 
@@ -30,6 +34,7 @@ export class FallbackFeed implements SidecarFeed {
   #way = new AbortController();
   #subscriber: Subscriber | undefined;
   #probeAt = 0;
+  #lastSent = { news: "", at: 0 };
 
   constructor(
     private readonly redis: SidecarFeed,
@@ -107,12 +112,23 @@ export class FallbackFeed implements SidecarFeed {
   /** While Redis is in doubt a report goes both ways, since a control plane that has halted still needs to hear it. */
   async writeReport(id: string, report: Uint8Array, ttlMs?: number): Promise<void> {
     const toRedis = this.redis.writeReport(id, report, ttlMs);
-    const send = (): Promise<void> => this.control.writeReport(id, report);
+    const send = (): Promise<void> => this.#reportToControl(id, report);
     await Promise.any([toRedis, this.#redisPulse.alive ? toRedis.catch(send) : send()]).catch(() => toRedis);
   }
 
   appendInsight(report: Uint8Array): Promise<void> {
     return this.redis.appendInsight(report);
+  }
+
+  async #reportToControl(id: string, report: Uint8Array): Promise<void> {
+    const news = toJsonString(SidecarReportSchema, {
+      ...fromBinary(SidecarReportSchema, report),
+      head: new Uint8Array(),
+      timeMs: 0n,
+    });
+    if (news === this.#lastSent.news && performance.now() - this.#lastSent.at < REPEAT_REPORT_MS) return;
+    await this.control.writeReport(id, report);
+    this.#lastSent = { news, at: performance.now() };
   }
 
   async #read<T>(fromRedis: () => Promise<T>, fromControl: (signal: AbortSignal) => Promise<T>): Promise<T> {
