@@ -10,7 +10,7 @@ const ADVICE: Record<Remedy, string> = {
   list_keys: "`domaingate key list` shows the ids",
   prepare_signing_key: "run `domaingate signing-key prepare`",
   restore: "run `domaingate restore` with the newest backup, or with --in-place to keep this record",
-  unblock_or_import: "use `domaingate unblock` or `domaingate apply --assume-verified`",
+  unblock_or_import: "use `domaingate block`, `domaingate unblock` or `domaingate apply --assume-verified`",
 };
 
 /** Adds the flag or the command that gets past a refusal. A remedy from a newer server is left out. */

@@ -72,6 +72,16 @@ test("staff block a domain that nobody holds", async () => {
   expect((await cli("block spam.example")).stderr).toContain("--reason: this flag is required");
 });
 
+test("block narrows a public suffix and names a bad domain, and policy set points staff to it", async () => {
+  expect(await cli("block github.io --include-subdomains --reason spam")).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/github.io .* BLOCK_ALL\n/),
+    stderr: expect.stringContaining("only the name itself is blocked"),
+  });
+  expect((await cli("block 10.0.0.1 --reason spam")).stderr).toMatch(/^error: 10.0.0.1 is a number/);
+  expect((await cli("policy set github.io block-all")).stderr).toContain("`domaingate block`");
+});
+
 test("a block of a held domain keeps its holder, frees no subdomain, and is for staff", async () => {
   const { organization, domain, owner, connector } = await world.tenant();
   await owner.setPolicy(policy(domain, "SSO_ONLY", { connector, includeSubdomains: true }));

@@ -1,8 +1,11 @@
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { create, toBinary } from "@bufbuild/protobuf";
 import { connectNodeAdapter } from "@connectrpc/connect-node";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { VERSION } from "../../src/base/version.js";
+import { SidecarReportSchema } from "../../src/gen/domaingate/v1/feed_pb.js";
 import { ManagementService } from "../../src/gen/domaingate/v1/management_pb.js";
 import { makeCertificates } from "../support/certificates.js";
 import { cli } from "../support/cli.js";
@@ -48,11 +51,13 @@ describe("one control plane on SQLite", () => {
   const sandbox = suiteSandbox();
   let platform;
   let receiver;
+  let redis;
   beforeAll(async () => {
     receiver = await startReceiver(sandbox);
     const file = sandbox.file("hooks.json", JSON.stringify({ endpoints: [receiver.endpoint("siem")] }));
     const options = { engine: "sqlite", fleetWarmUpMs: 0 };
-    platform = await localPlatform(sandbox, (await sandbox.redis()).url, ["--webhooks-file", file], options);
+    redis = await sandbox.redis();
+    platform = await localPlatform(sandbox, redis.url, ["--webhooks-file", file], options);
   });
 
   test("it is a fault to have no sidecar, and with one every check has a line", async () => {
@@ -110,6 +115,31 @@ describe("one control plane on SQLite", () => {
       /^WARN +keys +\S+: this staff key \(ci\) expires in 48 hours/m,
     );
     expect(report).toMatch(/^WARN +keys +the prepared signing key is not trusted by/m);
+  });
+
+  test("a large fleet is summed up, and sidecars with another version or key are named", async () => {
+    const { revision } = (await platform.staff.getRollout({})).rollout;
+    const [own] = await redis.call("KEYS", "*{status}:*");
+    const keys = Array.from({ length: 30 }, (_, index) => own.replace(/[^:]+$/, `pod${index}`));
+    for (const [index, key] of keys.entries()) {
+      const odd = [{ version: "" }, { publicKeys: ["dgpub_other"] }][index];
+      const report = {
+        revision,
+        ready: true,
+        checksIssuers: true,
+        countsLogins: true,
+        version: VERSION,
+        ...odd,
+      };
+      await redis.call(
+        "SET",
+        key,
+        Buffer.from(toBinary(SidecarReportSchema, create(SidecarReportSchema, report))),
+      );
+    }
+    const report = await diagnosis(platform, 3, /^ok +sidecars +31 are ready/m);
+    expect(report).toMatch(/^WARN +versions .*before 0.3.0 on pod0\b/m);
+    expect(report).toContain(`not trusted by pod1\n${" ".repeat(22)}Next: Add ${platform.publicKey}`);
   });
 
   test("a scheduled policy is overdue", async () => {

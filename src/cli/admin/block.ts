@@ -1,9 +1,11 @@
+import { ConnectError } from "@connectrpc/connect";
 import type { Command } from "commander";
 import { LoginPolicy } from "../../gen/domaingate/v1/decision_pb.js";
 import {
   type ApplyPoliciesResponse,
   ApplyPoliciesResponseSchema,
 } from "../../gen/domaingate/v1/management_pb.js";
+import { isPublicSuffix, parseOwnableDomain } from "../../policy/check-policy.js";
 import { CliError, EXIT } from "../failure.js";
 import { defaulted, required, toggle } from "../flags.js";
 import { note } from "../output.js";
@@ -18,6 +20,7 @@ import {
   WAIT_FLAGS,
   waitSecondsOf,
 } from "./changes.js";
+import { reasonOf } from "./connection.js";
 
 const FLAGS = {
   reason: required("TEXT", "why, for the audit log", text),
@@ -43,15 +46,23 @@ export function register(program: Command): void {
         "PERMISSION_DENIED",
       );
     let { includeSubdomains, organization } = flags;
+    if (includeSubdomains && isPublicSuffix(parseOwnableDomain(domain))) {
+      note(
+        "warning: the subdomains of a public suffix have other owners, so only the name itself is blocked",
+      );
+      includeSubdomains = false;
+    }
     const send = (dryRun: boolean, expectedPlan: string = ""): Promise<ApplyPoliciesResponse> =>
-      client.applyPolicies({
-        entries: [{ organization, policy: { domain, policy: LoginPolicy.BLOCK_ALL, includeSubdomains } }],
-        assumeVerified: true,
-        reason: flags.reason,
-        waitSeconds: dryRun ? 0 : waitSecondsOf(flags),
-        dryRun,
-        expectedPlan,
-      });
+      client
+        .applyPolicies({
+          entries: [{ organization, policy: { domain, policy: LoginPolicy.BLOCK_ALL, includeSubdomains } }],
+          assumeVerified: true,
+          reason: flags.reason,
+          waitSeconds: dryRun ? 0 : waitSecondsOf(flags),
+          dryRun,
+          expectedPlan,
+        })
+        .catch(withoutPlace);
 
     let plan = await send(true);
     organization = plan.changes[0]?.organization ?? organization;
@@ -68,4 +79,11 @@ export function register(program: Command): void {
     ]);
     requireEnforced(result.rollout, flags);
   });
+}
+
+/** A refusal names the entry's place in the import, and advises the flags of `apply`. Neither applies here. */
+function withoutPlace(error: unknown): never {
+  const { rawMessage } = ConnectError.from(error);
+  if (!rawMessage.startsWith("entries[0]: ")) throw error;
+  throw new CliError(rawMessage.replace("entries[0]: ", ""), EXIT.failed, reasonOf(error));
 }

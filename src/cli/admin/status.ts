@@ -33,7 +33,8 @@ export function register(program: Command): void {
         "",
         ...table(
           ["SIDECAR", "REVISION", "LAG", "STATE", "VERSION", "PROBLEM"],
-          sidecars.map(toRow),
+          // A control plane that gives no version of its own does not pass on the sidecars' either.
+          sidecars.map((sidecar) => toRow(sidecar, response.version ? UNVERSIONED : "unknown")),
           "No sidecar is reporting.",
         ),
         ...gapLines((await client.getCaller({})).features, running),
@@ -52,24 +53,16 @@ export function register(program: Command): void {
   );
 }
 
-function toRow({
-  id,
-  revision,
-  lagMs,
-  ready,
-  stale,
-  silent,
-  stopped,
-  fedByControl,
-  version,
-  problem,
-}: SidecarStatus): string[] {
+function toRow(
+  { id, revision, lagMs, ready, stale, silent, stopped, fedByControl, version, problem }: SidecarStatus,
+  unversioned: string,
+): string[] {
   const state =
     (stopped && "stopped") || (silent && "silent") || (!ready && "unready") || (stale && "stale") || "ready";
   const lag = lagMs < 1000n ? `${lagMs} ms` : `${lagMs / 1000n} s`;
   const progress = revision === 0n ? ["", ""] : [String(revision), lag];
   const way = fedByControl && !stopped && !silent ? ", fed by a control plane" : "";
-  return [id, ...progress, state + way, version || UNVERSIONED, problem];
+  return [id, ...progress, state + way, version || unversioned, problem];
 }
 
 /** The features that are off because one side of them is too old. */

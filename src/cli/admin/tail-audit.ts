@@ -44,6 +44,7 @@ export async function tailAudit(
             `The control plane does not answer (${ConnectError.from(error).rawMessage}); trying until it does.`,
           );
       });
+    if (page && state === "waiting") note("The control plane answers again.");
     state = page ? "reading" : "waiting";
     if (page) {
       if (page.rewound)

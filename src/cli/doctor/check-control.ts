@@ -86,7 +86,7 @@ export function checkFeed(installation: Installation, fleet: Fleet | undefined):
   const troubles = planes
     .filter(({ problem }) => problem && !FROM_REDIS.test(problem) && !FROM_LEADER.test(problem))
     .map(({ id, problem }) =>
-      about("feed", id).fault(problem, "Mend any other fault first, and then see docs/guides/failures.md."),
+      about("feed", id).fault(problem, "Fix any other fault first, and then see docs/guides/failures.md."),
     );
   if (troubles.length > 0 || !fleet?.rollout) return troubles;
   const { revision, published, problem } = fleet.rollout;
@@ -107,6 +107,6 @@ export function checkSchedules({ nextScheduledDomain, nextEnforceTime, databaseT
   if (lateMs <= OVERDUE_MS) return ok("no scheduled policy is overdue");
   return fault(
     `the policy of ${nextScheduledDomain} was due ${span(lateMs)} ago, and is not enforced yet`,
-    "Mend the record or the clock. The control planes log the cause under `enforcing scheduled policies`.",
+    "Fix the record or the clock. The control planes log the cause under `enforcing scheduled policies`.",
   );
 }

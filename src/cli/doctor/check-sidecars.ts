@@ -7,7 +7,7 @@ const MAX_LAG_MS = 10_000;
 
 const STEPS: [RegExp, string][] = [
   [/clock/, "Correct the clock, and keep it right with NTP."],
-  [/no --control-url/, "Mend Redis. With --control-url, a sidecar does not depend on it."],
+  [/no --control-url/, "Fix Redis. With --control-url, a sidecar does not depend on it."],
   [/--control-url: /, "Check its --control-url and --control-token, and any certificate for them."],
   [/signature|--public-key/, "Compare its --public-key and --redis-prefix with the control plane's."],
   [/cannot write|cannot store/, "Make room on its disk, which must hold two replicas."],
@@ -39,7 +39,7 @@ function checkSidecar(sidecar: SidecarStatus): Check {
   if (silent)
     return fault(
       "has stopped reporting, and may still be answering from older policies",
-      "If it runs, mend its way to Redis. If it is gone for good, it leaves this list after five minutes.",
+      "If it runs, repair its connection to Redis. If it is gone for good, it leaves this list after five minutes.",
     );
 
   const symptom =
@@ -50,11 +50,11 @@ function checkSidecar(sidecar: SidecarStatus): Check {
     return fault(`${state}: ${problem}`, stepFor(problem, STEPS, otherwise));
   }
   if (symptom)
-    return fault(state, "Mend the feed, if that has a fault. Otherwise check its clock, and read its log.");
+    return fault(state, "Fix the feed, if that has a fault. Otherwise check its clock, and read its log.");
   if (fedByControl)
     return fault(
       `${state}, because Redis brings it nothing new`,
-      "Mend Redis, or its --redis-url and --redis-prefix.",
+      "Fix Redis, or its --redis-url and --redis-prefix.",
     );
   if (lacks.includes("issuers"))
     return warning(

@@ -39,7 +39,7 @@ function checkWebhook(
   if (failures > 0)
     return fault(
       `${count(failures, "attempt")} failed, with ${waiting}: ${problem}`,
-      `Mend the receiver, and try \`domaingate webhook test ${name}\`. If it rejects only this event, use \`webhook skip\`.`,
+      `Fix the receiver, and try \`domaingate webhook test ${name}\`. If it rejects only this event, use \`webhook skip\`.`,
     );
   if (lacking.length > 0)
     return warning(

@@ -104,7 +104,7 @@ test("--follow outlasts a proxy's faults and a change of key, and ends when its 
   await add("after");
   await follower.line(/"after"/);
   await expect.poll(() => faults).toEqual([]);
-  expect(follower.stderr).toContain("trying until it does");
+  await expect.poll(() => follower.stderr).toMatch(/trying until it does.*\n.*answers again/);
 
   await staff.revokeAccessKey({ id: second.key.id });
   await expect.poll(() => follower.stderr).toMatch(/"UNAUTHENTICATED".*this access key was revoked/);
