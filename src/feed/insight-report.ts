@@ -21,8 +21,8 @@ export type Tally = [
   counts: [method: number, outcome: Outcome, logins: number][],
 ];
 
-/** The last login that named a connector with one issuer, which is empty where the auth server sent none. */
-export type Sighting = [connector: string, issuer: string, timeMs: number];
+/** The last allowed, or refused, login that named a connector with one issuer, which is empty where the auth server sent none. */
+export type Sighting = [connector: string, issuer: string, timeMs: number, refused?: boolean];
 
 /** One login of one person. `decisionId` is set only where the domain's policy refused it, or would have. */
 export interface Sample {

@@ -147,9 +147,13 @@ export function addShow(group: Command, usage: string): void {
       const response = await client.getDomain({ organization, domain });
       const exempt = response.exemptSubdomains.map((subdomain) => subdomain.domain).join(", ");
       const more = response.moreExemptSubdomains ? " and more" : "";
+      const covered = !response.domain?.policy && response.restrictingParent;
       printMessage(GetDomainResponseSchema, response, [
         ...details(response.domain),
         ...(exempt ? ["", `Exempt, because they are verified themselves: ${exempt}${more}.`] : []),
+        ...(covered
+          ? ["", `Verifying takes it out of the policy of ${covered}, so that is never done automatically.`]
+          : []),
       ]);
     },
   );

@@ -8,7 +8,7 @@ import { claimDomain, releaseDomain } from "../rules/domains/claims.js";
 import { visibleClaim } from "../rules/domains/find-domains.js";
 import { listDomainChanges, listDomains } from "../rules/domains/list-domains.js";
 import { setPolicy, unblockDomain } from "../rules/domains/set-policy.js";
-import { listExemptions } from "../rules/domains/subdomain-exemptions.js";
+import { listExemptions, visibleRestrictingParent } from "../rules/domains/subdomain-exemptions.js";
 import { testLogin } from "../rules/domains/test-login.js";
 import { transferDomain } from "../rules/domains/transfer-domain.js";
 import { challengeToCheck, requireStillFound, verifyDomain } from "../rules/domains/verify-domain.js";
@@ -61,7 +61,11 @@ export function domainHandlers(control: ControlPlane): HandlersOf<"Domain" | "Po
     getDomain: (request, caller) =>
       authority.read(caller, async (tx) => {
         const claim = await visibleClaim(tx, request);
-        return { domain: await watchedDomainToMessage(tx, claim), ...(await listExemptions(tx, claim)) };
+        return {
+          domain: await watchedDomainToMessage(tx, claim),
+          restrictingParent: await visibleRestrictingParent(tx, claim),
+          ...(await listExemptions(tx, claim)),
+        };
       }),
     listDomains: (request, caller) => authority.read(caller, (tx) => listDomains(tx, request)),
     listDomainChanges: (request, caller) => authority.read(caller, (tx) => listDomainChanges(tx, request)),

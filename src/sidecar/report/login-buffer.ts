@@ -33,7 +33,7 @@ export class LoginBuffer {
 
   add(request: EvaluateRequest, login: Login, verdict: Verdict, revision: number, decisionId: string): void {
     if (this.mode === "off") return;
-    if (login.connector) this.#sightings.note(login.connector, login.issuer ?? "");
+    if (login.connector) this.#sightings.note(login.connector, login.issuer ?? "", verdict.reason !== "");
     const method = Math.min(request.method >>> 0, LoginMethod.OTHER);
     const { governors } = verdict;
     const note = (policy: Policy, index: number): void => {

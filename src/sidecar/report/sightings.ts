@@ -14,11 +14,11 @@ export class Sightings {
     return this.#last.size;
   }
 
-  note(connector: string, issuer: string): void {
+  note(connector: string, issuer: string, refused: boolean): void {
     if (connector.length > MAX_NAME_LENGTH || issuer.length > MAX_ISSUER_LENGTH) return;
-    const key = `${connector}\n${issuer}`;
+    const key = `${refused}\n${connector}\n${issuer}`;
     if (this.size < MAX_BUFFERED_SIGHTINGS || this.#last.has(key))
-      this.#last.set(key, [connector, issuer, Date.now()]);
+      this.#last.set(key, [connector, issuer, Date.now(), refused]);
   }
 
   /** Starts again from nothing. */

@@ -91,6 +91,21 @@ test("under counts, a login at a domain without a policy shows on its connector,
   await write((records) => setInsightMode(records, "people"));
 });
 
+test("a refused login is no login through its connector, but still shows another issuer", async () => {
+  const [t, rival] = [await world.tenant(), await world.tenant()];
+  const { rollout } = await t.owner.setPolicy(policy(t.domain, "SSO_ONLY", { connector: t.connector }));
+  for (const [connector, issuer] of [
+    [rival.connector, ISSUER],
+    [t.connector, NEW_ISSUER],
+  ]) {
+    const login = { verifiedEmails: [`u@${t.domain}`], method: FEDERATION, minRevision: rollout.revision };
+    const { reason } = await decisions(world.sidecar).evaluate({ ...login, connector, issuer });
+    expect(reason).toBe("EmailDomainRequiresSso");
+  }
+  await expect.poll(async () => (await loginsOf(t)).otherIssuer).toBe(NEW_ISSUER);
+  expect([(await loginsOf(t)).lastTime, (await loginsOf(rival)).lastTime]).toEqual([undefined, undefined]);
+});
+
 test("logins through a connector's earlier issuer clear nobody, even those that are reported late", async () => {
   const t = await onTrial();
   await report(t, "ann", PASSWORD);
@@ -169,7 +184,8 @@ test("another issuer is shown and warned of, and changes nothing until an owner 
   expect((await world.platform.cli(["connector", "show", t.connector])).stderr).toContain(NEW_ISSUER);
 
   await t.owner.updateConnector({ name: t.connector, issuerUrl: NEW_ISSUER });
-  expect(await loginsOf(t)).toMatchObject({ otherIssuer: "", lastTime: expect.anything() });
+  const { otherIssuer, lastTime } = await loginsOf(t);
+  expect([otherIssuer, lastTime]).toEqual(["", undefined]);
   await seen(ISSUER);
   await seen(NEW_ISSUER);
   expect([(await loginsOf(t)).otherIssuer, await warnings()]).toEqual([ISSUER, []]);

@@ -52,12 +52,31 @@ test("the usual slips are refused with what was meant, when a connector is made 
     ["urn:corp.example\u00a0", /white space/],
     ["https://u:secret@idp.example/.well-known/openid-configuration", /a user name or a password$/],
     ["", /is missing/],
+    ["https://corp.okta.com/app/exk1/sso/saml/metadata", /"entityID"/],
+    [
+      "https://login.microsoftonline.com/t1/federationmetadata/2007-06/federationmetadata.xml?appid=1",
+      /"entityID"/,
+    ],
+    ["https://corp.okta.com/oauth2/v1/authorize", /endpoints/],
+    ["https://idp.example/realms/corp/protocol/openid-connect/token", /endpoints/],
+    ["https://accounts.google.com/", /no slash at the end/],
+    ["-----BEGIN CERTIFICATE-----\nMIIC\n-----END CERTIFICATE-----", /is a certificate/],
+    [`MII${"A".repeat(3000)}`, /is a certificate/],
   ]) {
     await expect(owner.createConnector({ organization, issuerUrl, protocol: SAML })).rejects.toThrow(advice);
     await expect(owner.updateConnector({ name, issuerUrl })).rejects.toThrow(advice);
   }
   const bare = { organization, issuerUrl: "idp.example" };
-  await expect(owner.createConnector(bare)).rejects.toThrow("with its https://");
+  for (const protocol of [undefined, OIDC])
+    await expect(owner.createConnector({ ...bare, protocol })).rejects.toThrow(
+      /as in https:\/\/idp.example$/,
+    );
+  for (const issuerUrl of [
+    "https://idp.example/saml/metadata/1",
+    "https://idp.example/oauth2/token",
+    "https://idp.example/auth",
+  ])
+    expect((await owner.createConnector({ organization, issuerUrl })).connector.issuerUrl).toBe(issuerUrl);
   expect((await owner.createConnector({ ...bare, protocol: SAML })).connector.issuerUrl).toBe("idp.example");
 });
 

@@ -172,7 +172,7 @@ test("people are paged without an address in a URL, conflicts are warned of, and
   await page.getByLabel("Include subdomains").check();
   await press(page, "Save policy");
   expect(await textOf(page)).toMatch(
-    /27 people are known.*Nobody at this domain is known to have got in.*1 person cannot get in.*Subdomains have not been tried/,
+    /27 people are known.*Nobody is known to have got in.*1 person cannot get in.*Subdomains have not been tried/,
   );
 });
 

@@ -66,9 +66,13 @@ test("a domain's page follows an owner from the claim to enforcement", async () 
   await save({ when: "trial" });
   expect(await done()).toEqual(["Domain proved", "Connector chosen", "Trial"]);
 
-  const signIn = (issuer) =>
+  expect(wordsOf(await markup(page))).toContain("Next, sign in through your identity provider once.");
+
+  const { revision: minRevision } = (await owner.getDomain({ domain })).domain;
+  const signIn = (issuer, at = domain) =>
     decisions(world.sidecar).evaluate({
-      verifiedEmails: [`u@${domain}`],
+      verifiedEmails: [`u@${at}`],
+      minRevision,
       method: LoginMethod.FEDERATION,
       connector,
       issuer,
@@ -79,9 +83,19 @@ test("a domain's page follows an owner from the claim to enforcement", async () 
   expect(await save({ when: "now" })).toMatch(
     /Enforce this policy\?.*Logins name another issuer.*urn:<b>other/,
   );
+  await signIn("urn:steps:idp", "steps.elsewhere.example");
+  await expect.poll(() => markup("/connectors")).toContain("A later login had the right one");
+  expect(await done()).not.toContain("Login seen");
+  expect(wordsOf(await markup(page))).toContain("sign in through it with an address at steps.example");
+  expect(await save({ when: "now" })).toContain("Nobody at this domain is known to have got in");
+
   await signIn("urn:steps:idp");
   await expect.poll(done).toContain("Login seen");
-  expect(wordsOf(await markup("/connectors"))).toContain("A later login had the right one");
+  for (const words of [wordsOf(await markup(page)), await save({ when: "now" })])
+    expect(words).toMatch(/may still have failed on the platform\. Before you enforce, sign in through/);
+  expect(wordsOf(await markup(`/domains/${domain}/impact`))).toMatch(
+    /has judged logins only today.*may still have failed/,
+  );
 
   await save({ when: "now", confirmed: "on" });
   expect(await done()).toEqual(["Domain proved", "Connector chosen", "Login seen", "Trial", "Enforced"]);
@@ -98,6 +112,39 @@ test.each([
 ])("the claim form reads %s as %s, and says so", async (domain, understood) => {
   const { organization, submit } = await newOwner();
   expect(wordsOf(await submit("/claim", { organization, domain }))).toContain(`Understood as ${understood}`);
+});
+
+test("the claim form remarks on a website's name", async () => {
+  const { organization, submit } = await newOwner();
+  expect(wordsOf(await submit("/claim", { organization, domain: "www.six.example" }))).toMatch(
+    /looks like a website's name.*No longer need this domain\?If you withdraw it/,
+  );
+});
+
+test("a subdomain's page says beforehand that verifying leaves the parent's policy, but not to a stranger", async () => {
+  const [{ organization, owner, domain: parent, connector }, stranger] = [
+    await world.tenant(),
+    await newOwner(),
+  ];
+  await owner.setPolicy(policy(parent, "SSO_ONLY", { connector, includeSubdomains: true }));
+  const domain = `eu.${parent}`;
+  expect((await owner.claimDomain({ organization, domain })).domain.autoVerifyEndTime).toBeUndefined();
+  const { get } = await httpSession(`http://${world.server.http}`, owner.secret);
+  const page = async () => wordsOf(await (await get(`/domains/${domain}`)).text());
+  expect(await page()).toMatch(/covers this domain already.*not verified automatically.*Verify, and leave/);
+  expect(await page()).not.toMatch(/Keep looking|Waiting for DNS/);
+  expect((await world.platform.cli(["domain", "show", domain])).stdout).toContain(
+    `out of the policy of ${parent}`,
+  );
+  expect(await stranger.submit("/claim", { organization: stranger.organization, domain })).not.toContain(
+    "covers this",
+  );
+
+  await world.claim(owner, organization, domain);
+  await owner.verifyDomain({ organization, domain });
+  expect(await page()).toContain("Release this domain");
+  await world.member(organization, Role.OWNER);
+  expect(await page()).not.toContain("Release this domain");
 });
 
 test("the claim form guesses at nothing that could be read in two ways", async () => {

@@ -46,7 +46,13 @@ export async function claim({ api, form }: Visit): Promise<Redirect> {
     title: html`Understood as ${domainName(domain.domain)}`,
     text: `That is the domain in the ${source} that you entered. If your people's addresses end otherwise, withdraw this claim.`,
   } as const;
-  return { to: domainLink(domain), notices: source ? [understood] : [] };
+  const website = {
+    tone: "warn",
+    title: "This looks like a website's name",
+    text: "Addresses rarely have www. after the @. If your people's do not, withdraw this claim, and claim the domain without it.",
+  } as const;
+  const notices = /^www\..+\./.test(domain.domain) ? [website] : [];
+  return { to: domainLink(domain), notices: source ? [understood, ...notices] : notices };
 }
 
 /** Finds the domain in what people paste. Anything else is left as typed, for the rule to refuse. */

@@ -4,12 +4,17 @@ import { type Html, html } from "../view/html.js";
 import type { Notice } from "../view/notice.js";
 import { named, time } from "../view/parts.js";
 
+/** A sidecar is asked before the auth server has finished, and never hears how the login ended. */
+export const MAY_HAVE_FAILED = "A login that is counted as allowed may still have failed on the platform.";
+export const SIGN_IN_FIRST =
+  "Before you enforce, sign in through your identity provider yourself, and check that you get in.";
+
 /** A connector does nothing until the platform's auth server knows the provider that it stands for. */
 export function nextStep({ name, setupUrl }: Connector): Html {
-  return setupUrl
-    ? html`Next, <a href="${setupUrl}">set up your identity provider on the platform</a>, and sign in through it once.`
-    : html`Next, ask the platform's staff to connect your identity provider to the connector <code>${name}</code>,
-        and sign in through it once.`;
+  const setup = setupUrl
+    ? html`<a href="${setupUrl}">set up your identity provider on the platform</a>`
+    : html`ask the platform's staff to connect it to the connector <code>${name}</code>`;
+  return html`Next, sign in through your identity provider once. If the platform does not offer it yet, first ${setup}.`;
 }
 
 export function lastLogin({ logins }: Connector): Html {

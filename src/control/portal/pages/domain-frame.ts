@@ -14,6 +14,8 @@ export interface Claim {
   domain: Domain;
   organization: Organization;
   exemptions: Exemptions;
+  /** The parent whose policy covers the domain unless it is verified, or empty. */
+  restrictingParent: string;
 }
 
 export async function loadClaim({ api, query, domain: name }: Visit): Promise<Claim> {
@@ -22,6 +24,7 @@ export async function loadClaim({ api, query, domain: name }: Visit): Promise<Cl
   return {
     domain,
     exemptions: found,
+    restrictingParent: found.restrictingParent,
     organization: present((await api.getOrganization({ name: domain.organization })).organization),
   };
 }

@@ -3,9 +3,9 @@ import type { Connector, Domain } from "../../../gen/domaingate/v1/management_pb
 import { type Content, html } from "../view/html.js";
 import { domainLink, link } from "../view/links.js";
 import { noticeView } from "../view/notice.js";
-import { named, time } from "../view/parts.js";
+import { domainName, named, time } from "../view/parts.js";
 import { present, type Visit } from "../visit.js";
-import { nextStep, otherIssuerNotice } from "./connector-standing.js";
+import { MAY_HAVE_FAILED, nextStep, otherIssuerNotice, SIGN_IN_FIRST } from "./connector-standing.js";
 
 interface Step {
   label: string;
@@ -30,7 +30,7 @@ export async function ssoSteps(visit: Visit, domain: Domain, form: Content): Pro
   const steps = [
     proofStep(domain),
     connectorStep(domain, candidates, form),
-    loginStep(connector),
+    await loginStep(visit, domain, connector),
     await trialStep(visit, domain),
     enforcementStep(domain, form),
   ];
@@ -72,17 +72,25 @@ function connectorStep(domain: Domain, [first]: Connector[], form: Content): Ste
   };
 }
 
-function loginStep(connector: Connector | undefined): Step {
+/** It rests on the same figures as the confirmation of a policy, so a login at another domain does not count. */
+async function loginStep({ api }: Visit, { domain, policy }: Domain, connector?: Connector): Promise<Step> {
   const label = "Login seen";
   if (connector && !connector.logins) return { label, done: false, standing: "Logins are not counted here" };
-  const last = connector?.logins?.lastTime;
+  if (!connector) return { label, done: false, standing: "None yet" };
+  if (policy && (await api.getImpact({ domain })).connectorsUsed.includes(connector.name))
+    return { label, done: true, standing: "Allowed at this domain" };
+  const lastTime = connector.logins?.lastTime;
+  let next = nextStep(connector);
+  if (otherIssuerNotice(connector)?.tone === "warn")
+    next = html`Next, correct the issuer, and sign in again.`;
+  else if (lastTime)
+    next = html`The connector's logins were too long ago, before this policy, or at other domains. Next, sign in
+      through it with an address at ${domainName(domain)}, and check that your provider sends that address.`;
   return {
     label,
-    done: last !== undefined,
-    standing: time(last) ?? "None yet",
-    next:
-      connector &&
-      html`${connector.logins?.otherIssuer ? "Next, correct the issuer, and sign in again." : nextStep(connector)} The login shows here within 15 seconds.`,
+    done: false,
+    standing: lastTime ? "None under this policy" : "None yet",
+    next: html`${next} The login shows here within 15 seconds.`,
   };
 }
 
@@ -106,7 +114,7 @@ function enforcementStep(domain: Domain, form: Content): Step {
     label,
     done,
     standing: done ? "Saved as enforced" : "Not yet",
-    next: html`Next, <a href="${domainLink(domain, "/impact")}">see whom it would refuse</a>. When you are ready,
-      enforce it in ${form}.`,
+    next: html`Next, <a href="${domainLink(domain, "/impact")}">see whom it would refuse</a>. ${MAY_HAVE_FAILED}
+      ${SIGN_IN_FIRST} Then enforce it in ${form}.`,
   };
 }

@@ -5,8 +5,8 @@ import { hidden, postForm } from "../view/forms.js";
 import { type Content, type Html, html } from "../view/html.js";
 import type { Page } from "../view/layout.js";
 import { domainLink } from "../view/links.js";
-import { warningNotices } from "../view/notice.js";
-import { time } from "../view/parts.js";
+import { noticeView, warningNotices } from "../view/notice.js";
+import { domainName, time } from "../view/parts.js";
 import { param, present, type Redirect, type Visit } from "../visit.js";
 import { domainFrame, loadClaim } from "./domain-frame.js";
 import { offers } from "./organizations.js";
@@ -14,24 +14,46 @@ import { ssoSteps } from "./sso-steps.js";
 
 export async function verificationPage(visit: Visit): Promise<Page> {
   const claim = await loadClaim(visit);
-  const { domain } = claim;
+  const { domain, restrictingParent } = claim;
+  const wouldLeave = domain.policy ? "" : restrictingParent;
   const mayAct = offers(visit, claim.organization, Role.OWNER);
   const frozen = !visit.me.staff && claim.organization.ownerCount > 1;
-  const mayRelease = mayAct && !(frozen && domain.policy && domain.policy.policy !== LoginPolicy.ALLOW_ALL);
-  const [title, text] = standing(domain);
+  const takesSoleOwner =
+    domain.policy && (domain.policy.policy !== LoginPolicy.ALLOW_ALL || restrictingParent);
+  const mayRelease = mayAct && !(frozen && takesSoleOwner);
+  const [title, text] = wouldLeave
+    ? [
+        "Verify it only to give it a policy of its own",
+        "To do so, add this record at your DNS provider, then verify.",
+      ]
+    : standing(domain);
   const verifyButton = mayAct
     ? postForm(
         visit,
         domainLink(domain, "/verify"),
-        html`<button class="primary">Verify</button>${lookAgain(domain)}`,
+        wouldLeave
+          ? html`<button class="caution">Verify, and leave the parent's policy</button>`
+          : html`<button class="primary">Verify</button>${lookAgain(domain)}`,
         "row",
       )
     : html`<p class="muted">An owner of the organization can verify it.</p>`;
   const [releaseLabel, releaseText] = domain.policy
-    ? ["Release this domain", "Its login policy ends, and another organization can claim it."]
-    : ["Withdraw this claim", "The record above stops counting. You can claim the domain again later."];
+    ? [
+        "Release this domain",
+        "If you release it, its login policy ends, and another organization can claim it.",
+      ]
+    : [
+        "Withdraw this claim",
+        "If you withdraw it, the record above stops counting. You can claim the domain again later.",
+      ];
   return domainFrame(claim, "Verification", [
-    await ssoSteps(visit, domain, html`the <a href="${domainLink(domain, "/policy")}">domain's policy</a>`),
+    wouldLeave
+      ? parentNotice(wouldLeave)
+      : await ssoSteps(
+          visit,
+          domain,
+          html`the <a href="${domainLink(domain, "/policy")}">domain's policy</a>`,
+        ),
     html`<section class="card stack">
       <div><h2>${title}</h2><p class="muted">${text}</p></div>
       ${domain.challenge && recordView(domain.challenge)}
@@ -41,7 +63,8 @@ export async function verificationPage(visit: Visit): Promise<Page> {
       postForm(
         visit,
         domainLink(domain, "/release"),
-        html`<p class="muted">${releaseText}</p><button class="caution">${releaseLabel}</button>`,
+        html`<div><h2>No longer need this domain?</h2><p class="muted">${releaseText}</p></div>
+          <button class="caution">${releaseLabel}</button>`,
         "card row apart",
       ),
   ]);
@@ -57,6 +80,15 @@ export async function verify({ api, query, domain: name }: Visit): Promise<Redir
     to: domainLink(present(domain), "/policy"),
     notices: [{ tone: "good", title: "The domain is verified", text }, ...warningNotices(warnings)],
   };
+}
+
+function parentNotice(parent: string): Html {
+  return noticeView({
+    tone: "warn",
+    title: html`The policy of ${domainName(parent)} covers this domain already`,
+    text: `Verifying takes the domain out of that policy, and allows all logins there until you set another. So it is
+      not verified automatically, even if the record is in DNS. To keep it covered, withdraw this claim.`,
+  });
 }
 
 /** Claiming a domain again keeps its record, and restarts the looking. */
@@ -78,7 +110,8 @@ function standing({
       autoVerifyEndTime
         ? html`Add this record at your DNS provider. It is looked for automatically until ${time(autoVerifyEndTime)},
             so you can leave this page. Verify looks for it right now.`
-        : "Add this record at your DNS provider, then verify. It is not being looked for automatically.",
+        : `Add this record at your DNS provider if it is not there yet, then verify. It is not being looked for
+            automatically. That ends after 72 hours, or when the record is found but an owner must decide.`,
     ];
   }
   if (proofLostTime) {

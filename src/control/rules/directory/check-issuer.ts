@@ -14,6 +14,14 @@ const ENTRA_FOR_ALL =
   /^https:\/\/(?:login\.microsoftonline\.(?:com|us)|(?:login|sts)\.windows\.net)\/(?:common|organizations|consumers)(?:\/|$)/i;
 const TENANT_PLACEHOLDER = /(?:\{|%7B)tenant[-_]?id(?:\}|%7D)/i;
 const OKTA_ADMIN = /^(https:\/\/[^/.]+)-admin(\.okta(?:preview|-emea|-gov)?\.com)(?=\/|$)/i;
+// Only Okta's and Microsoft's, since other providers do use their metadata's address as their entity ID.
+const SAML_ADDRESS =
+  /^https?:\/\/[^?#]+\/(?:app\/[^?#]+\/sso\/saml(?:\/metadata)?|federationmetadata\.xml)\/?(?:\?.*)?$/i;
+// Not /oauth2/token, which is how WSO2's issuers end.
+const OAUTH_ENDPOINT =
+  /^https:\/\/[^?#]+\/(?:authorize|(?:openid-connect|oauth2\/(?:[^/?#]+\/)?v[\d.]+)\/(?:auth|token|userinfo))\/?(?:\?.*)?$/i;
+const CERTIFICATE = /^\s*(?:-----BEGIN |MII[A-Za-z\d+/]{60})/;
+const WITHOUT_SCHEME = /^[a-z\d-]+(?:\.[a-z\d-]+)+(?::\d+)?(?:\/[^\s?#@\\]*)?$/i;
 
 /** Each of these vouches for the accounts of all its customers, under one name. */
 const SHARED_ISSUERS = [
@@ -29,6 +37,11 @@ const SHARED_ISSUERS = [
 
 /** Returns the issuer to store. A slip is refused and never corrected, since logins are compared with this very text. */
 export function checkIssuer(text: string, protocol: Connector["protocol"]): string {
+  // Before the checks of length and line breaks, which would be no help here.
+  if (CERTIFICATE.test(text))
+    throw invalid(
+      "this is a certificate or a key, which only the auth server needs; give the provider's issuer URL or SAML entity ID",
+    );
   const issuer = canonicalIssuer(checkText("the issuer", text, MAX_ISSUER_LENGTH));
   const fault = slipIn(issuer) ?? shapeFault(issuer, protocol);
   if (fault) throw invalid(fault);
@@ -60,6 +73,12 @@ function slipIn(issuer: string): string | undefined {
   if (/^https?:\/\/[^/?#]*@/i.test(issuer)) return "the issuer must not hold a user name or a password";
   if (ENTRA_FOR_ALL.test(issuer) || TENANT_PLACEHOLDER.test(issuer))
     return "the issuer must name your own Entra ID tenant by its ID, as in https://login.microsoftonline.com/<tenant ID>/v2.0; no login comes from common, organizations, consumers or {tenantid}";
+  if (issuer === "https://accounts.google.com/")
+    return "the issuer of Google has no slash at the end; use https://accounts.google.com";
+  if (SAML_ADDRESS.test(issuer))
+    return `this is the address of the SAML metadata or sign-in page; the entity ID is the "entityID" value in the metadata`;
+  if (OAUTH_ENDPOINT.test(issuer))
+    return `this is the address of one of the provider's endpoints; the issuer is the "issuer" value in its discovery document`;
   const meant = issuer.replace(DISCOVERY_PATH, "").replace(OKTA_ADMIN, "$1$2");
   if (DISCOVERY_PATH.test(issuer))
     return `this is the address of the discovery document; the issuer is the "issuer" value in it, usually ${meant}`;
@@ -70,6 +89,8 @@ function slipIn(issuer: string): string | undefined {
 
 function shapeFault(issuer: string, protocol: Connector["protocol"]): string | undefined {
   if (protocol === "SAML" || isOidcIssuer(issuer)) return undefined;
+  if (WITHOUT_SCHEME.test(issuer))
+    return `the issuer must be a URL, with its https://, as in https://${issuer}`;
   if (protocol === "OIDC")
     return "an OpenID Connect issuer must be an https URL without a query or fragment; for a SAML entity ID, choose the protocol SAML";
   if (ENTITY_URI.test(issuer)) return undefined;

@@ -14,7 +14,7 @@ import type { Transaction } from "../transaction.js";
 import { type Challenge, challengeFor, type Proof } from "./dns-proof.js";
 import { domainToMessage, visibleClaim } from "./find-domains.js";
 import { assessOne } from "./policy-changes.js";
-import { escapeWarnings } from "./subdomain-exemptions.js";
+import { escapeWarnings, visibleRestrictingParent } from "./subdomain-exemptions.js";
 import { verifyDomain } from "./verify-domain.js";
 import { callersDomains } from "./warnings.js";
 
@@ -31,8 +31,11 @@ export interface Look {
 }
 
 /** Has the control plane look for a pending claim's record on the caller's behalf, in place of anyone earlier. */
-export function watchClaim({ records, caller, now }: Transaction, claim: Claim): Promise<void> {
-  return records.claimWatches.put([
+export async function watchClaim(tx: Transaction, claim: Claim): Promise<void> {
+  const { records, caller, now } = tx;
+  // Verifying would warn, so looking would be an empty promise.
+  if (await visibleRestrictingParent(tx, claim)) return;
+  await records.claimWatches.put([
     {
       domain: claim.domain,
       organization: claim.organization,

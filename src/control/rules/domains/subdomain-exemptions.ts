@@ -6,6 +6,7 @@ import { policyToMessage } from "../../../policy/policy-message.js";
 import type { Claim } from "../../store/tables/domain-row.js";
 import { canSee } from "../access/roles.js";
 import type { Transaction } from "../transaction.js";
+import { NearbyClaims } from "./nearby-claims.js";
 import type { Assessed, PlannedChange } from "./policy-changes.js";
 import { EFFECT_WORDS, type Warning } from "./warnings.js";
 
@@ -21,6 +22,12 @@ export function escapeWarnings({ claim, after, effect, parent }: Assessed<Planne
   const instead = after.reportOnly ? "is report-only, so it refuses nobody" : EFFECT_WORDS[after.policy];
   const message = `${subject} the policy of ${parent.domain}, which ${EFFECT_WORDS[parent.policy.policy]}. ${whose} applies instead, and ${instead}.`;
   return [{ code: "ESCAPES_PARENT", message, domain: parent.domain }];
+}
+
+/** Anyone can claim any name, so only a holder learns of a parent in another organization. */
+export async function visibleRestrictingParent(tx: Transaction, { domain, policy }: Claim): Promise<string> {
+  const parent = (await NearbyClaims.around(tx.records, [domain])).restrictingParent(domain);
+  return parent && (policy || canSee(tx, parent.organization)) ? parent.domain : "";
 }
 
 export function coversSubdomains(policy: Policy): boolean {

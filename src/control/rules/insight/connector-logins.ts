@@ -1,6 +1,5 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
 import type { Connector_LoginsSchema } from "../../../gen/domaingate/v1/management_pb.js";
-import { sameIssuer } from "../../../policy/issuer.js";
 import type { Policy } from "../../../policy/policy.js";
 import type { Records } from "../../store/store.js";
 import { noLogins } from "../../store/tables/connector-logins.js";
@@ -36,18 +35,10 @@ export async function loginsThrough(
  */
 export async function restartConnectorLogins(records: Records, connector: Connector): Promise<void> {
   const { connectorLogins, loginCounts, people, state } = records;
-  const { name, organization, issuerUrl } = connector;
+  const { name, organization } = connector;
   await loginCounts.detachConnector(organization, name);
   await people.detachConnector(organization, name);
-  const old = (await connectorLogins.of([name])).get(name);
-  await connectorLogins.put([
-    {
-      ...noLogins(name),
-      issuer_revision: (await state.revision()) + 1,
-      // An owner who corrects the issuer to the one that logins named has seen it work already.
-      login_at: old && sameIssuer(old.other_issuer, issuerUrl) ? old.other_at : 0,
-    },
-  ]);
+  await connectorLogins.put([{ ...noLogins(name), issuer_revision: (await state.revision()) + 1 }]);
 }
 
 /** For a policy that is to be enforced, where the last login that named its connector would not have satisfied it. */

@@ -3,6 +3,7 @@ import { type Html, html } from "../../view/html.js";
 import type { Notice } from "../../view/notice.js";
 import { counted, time } from "../../view/parts.js";
 import { present } from "../../visit.js";
+import { MAY_HAVE_FAILED } from "../connector-standing.js";
 import { judgedDays } from "./counts.js";
 
 export function gapNotice({ coverage }: GetImpactResponse): Notice | undefined {
@@ -12,15 +13,15 @@ export function gapNotice({ coverage }: GetImpactResponse): Notice | undefined {
 }
 
 export function coverageView(impact: GetImpactResponse): Html {
-  const firstJudged = judgedDays(impact)[0]?.date;
+  const days = judgedDays(impact).length;
   const { complete, since, sidecars, sidecarsCounting } = present(impact.coverage);
   return html`<section class="card aside">
     <h2>How complete is this?</h2>
     <p><strong>${complete ? "No gap is known." : "There are gaps."}</strong> Counts come from ${sidecarsCounting} of
       ${counted(sidecars, "sidecar")}, the servers that check each login.</p>
     <p><strong>It starts on ${time(since)}.</strong>
-      ${firstJudged && `A restricting policy first judged a login on ${firstJudged} (UTC).`} Anyone who has not signed in since then is missing, such as people
-      on leave.</p>
-    <p><strong>A login shows within 15 seconds,</strong> as the policy of that moment judged it.</p>
+      ${days > 0 && `A restricting policy has judged logins ${days === 1 ? "only today" : `in the last ${days} days`}.`}
+      Anyone who has not signed in during that time is missing, such as people on leave.</p>
+    <p><strong>A login shows within 15 seconds,</strong> as the policy of that moment judged it. ${MAY_HAVE_FAILED}</p>
   </section>`;
 }

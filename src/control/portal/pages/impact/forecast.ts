@@ -12,6 +12,7 @@ import { wireName } from "../../view/login-words.js";
 import type { Notice } from "../../view/notice.js";
 import { counted, countedPeople, figure } from "../../view/parts.js";
 import { present } from "../../visit.js";
+import { MAY_HAVE_FAILED, SIGN_IN_FIRST } from "../connector-standing.js";
 import { judgedDays, judgedIn, loginsIn } from "./counts.js";
 import { gapNotice } from "./coverage.js";
 
@@ -19,18 +20,15 @@ const UNKNOWN = "It is not known whom this would lock out";
 
 /** What is known of the effect of enforcing a policy. The figures were made under the saved one, which may differ. */
 export function forecast(impact: GetImpactResponse, policy: Policy, connector?: Connector): Notice[] {
-  if (impact.mode === InsightMode.OFF)
-    return [{ tone: "warn", title: UNKNOWN, text: "This platform does not count logins." }];
-  const saved = policyFromMessage(impact.domain?.policy);
   const sso = policy.policy === "SSO_ONLY";
+  if (impact.mode === InsightMode.OFF)
+    return [
+      { tone: "warn", title: UNKNOWN, text: ["This platform does not count logins. ", sso && SIGN_IN_FIRST] },
+    ];
+  const saved = policyFromMessage(impact.domain?.policy);
   const notices: (Notice | false | undefined)[] = [
     affected(impact, saved, policy),
-    sso &&
-      !impact.connectorsUsed.includes(policy.connector) && {
-        tone: "warn",
-        title: `Nobody ${connector?.logins?.lastTime ? "at this domain " : ""}is known to have got in through this connector`,
-        text: "If it does not work, everyone is locked out. Sign in through it once while the policy is report-only.",
-      },
+    sso && connectorNotice(impact, policy, connector),
     sso && conflictNotice(impact),
     sso && keyNotice(impact),
     restricts(saved) &&
@@ -43,6 +41,24 @@ export function forecast(impact: GetImpactResponse, policy: Policy, connector?: 
     gapNotice(impact),
   ];
   return notices.filter((notice) => !!notice);
+}
+
+function connectorNotice(
+  { connectorsUsed }: GetImpactResponse,
+  policy: Policy,
+  connector?: Connector,
+): Notice {
+  if (connectorsUsed.includes(policy.connector))
+    return {
+      tone: "warn",
+      title: "Try single sign-on yourself first",
+      text: `${MAY_HAVE_FAILED} ${SIGN_IN_FIRST}`,
+    };
+  return {
+    tone: "warn",
+    title: `Nobody ${connector?.logins?.lastTime ? "at this domain " : ""}is known to have got in through this connector`,
+    text: "If it does not work, everyone is locked out. Sign in through it once while the policy is report-only.",
+  };
 }
 
 export function conflictNotice({ people, total }: GetImpactResponse): Notice | false {
