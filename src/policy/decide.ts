@@ -73,6 +73,9 @@ function denyReason(policies: Policy[], login: Login): DenyReason | "" {
 }
 
 // Where either side names none, the connector's name decides.
-export function satisfies({ connector, issuer }: Login, policy: Policy): boolean {
+export function satisfies(
+  { connector, issuer }: Omit<Login, "domains">,
+  policy: Omit<Login, "domains">,
+): boolean {
   return connector === policy.connector && (!issuer || !policy.issuer || sameIssuer(issuer, policy.issuer));
 }

@@ -59,22 +59,22 @@ export function guardProviderLogin(visit: Visit, store: Store): Partial<Store> |
     async createUser(user, source) {
       await noteSocial(source);
       if (user.emailVerified || user.email.includes("@"))
-        await visit.admit({ email: user.email, emailVerified: true });
+        await visit.screen({ email: user.email, emailVerified: true });
       return store.createUser(user, source);
     },
     async linkAccount(account) {
       const user = await store.findUserById(account.userId);
-      await visit.admit(user && { ...user, emailVerified: true });
+      await visit.screen(user && { ...user, emailVerified: true });
       return store.linkAccount(account);
     },
     async updateAccount(id, data) {
-      if (owner) await visit.admit(owner);
+      if (owner) await visit.screen(owner);
       return store.updateAccount(id, data);
     },
     async updateUser(id, data) {
       const user = owner && (await store.findUserById(id));
-      if (user) await visit.admit(user);
-      if (user) await visit.admit({ ...user, ...data });
+      if (user) await visit.screen(user);
+      if (user) await visit.screen({ ...user, ...data });
       return store.updateUser(id, data);
     },
   };

@@ -31,7 +31,7 @@ export function guardSsoAccount(visit: Visit, store: Store): Partial<Store> | un
     visit.vouched = address;
     const stored = await store.findUserById(userId);
     if (stored?.email !== address) return;
-    await visit.admit({ ...stored, emailVerified: true });
+    await visit.screen({ ...stored, emailVerified: true });
     if (!stored.emailVerified && !linked) {
       if (standing !== "governs") return;
       await evictSquatter(visit, userId);
@@ -68,7 +68,7 @@ export function guardSsoAccount(visit: Visit, store: Store): Partial<Store> | un
       if (!found || !key || user) return found;
       const standing = await standingOf(visit, email);
       // The policy's reason tells the person more than "account not linked" would.
-      if (!standing) await visit.admit({ email, emailVerified: true });
+      if (!standing) await visit.screen({ email, emailVerified: true });
       const linking = options.account?.accountLinking;
       if (linking?.enabled === false || linking?.disableImplicitLinking) return found;
       if (!standing || (standing !== "governs" && !found.user.emailVerified)) return found;
@@ -97,7 +97,10 @@ async function standingOf(visit: Visit, address: string): Promise<"governs" | "c
   const restriction = await visit.discover(address);
   if (restriction?.policy === "SSO_ONLY")
     return restriction.connector === trusted.proof.connector ? "governs" : undefined;
-  return trusted.domains.includes(address.slice(address.indexOf("@") + 1)) ? "configured" : undefined;
+  const domain = address.slice(address.indexOf("@") + 1);
+  const covers = (listed: string): boolean =>
+    listed.startsWith("*.") ? domain.endsWith(listed.slice(1)) : domain === listed;
+  return trusted.domains.some(covers) ? "configured" : undefined;
 }
 
 /** Anyone can sign up with an address that is not theirs, so nothing that they set up may outlast its proof. */

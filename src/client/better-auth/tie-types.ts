@@ -11,6 +11,7 @@ export interface ProviderTie {
   /**
    * Domains that the provider's organization has proved it owns. An SSO provider can sign in to any account there, even
    * before `SSO_ONLY` is enforced, as a trial needs. Never take them from the row. Default: its `domain` in `defaultSSO`.
+   * `*.corp.example` stands for every subdomain of `corp.example`.
    */
   domains?: readonly string[];
 }

@@ -1,6 +1,7 @@
 import { getCurrentAdapter, type User } from "better-auth";
 import type { APIError } from "better-auth/api";
 import { messageOf } from "../../base/refusal.js";
+import { satisfies } from "../../policy/decide.js";
 import { GATE_UNAVAILABLE } from "../../policy/refusal-text.js";
 import type { Decision, Restriction } from "../types.js";
 import { refusalFor } from "./denial.js";
@@ -102,6 +103,14 @@ export class Visit {
     if (refusal) throw this.refuse(refusal);
   }
 
+  /**
+   * As `admit`, for a provider's login that Better Auth or the application may still refuse. An allow through a connector
+   * counts as proof that it works, so one that the policies plainly allow is not asked about until its session is made.
+   */
+  async screen(user: Holder | null): Promise<void> {
+    if (!(user && this.trusted && (await this.#satisfiesPolicies(user)))) await this.admit(user);
+  }
+
   async discover(address: string): Promise<Restriction | undefined> {
     try {
       return await this.setup.options.gate.discover(address);
@@ -120,16 +129,32 @@ export class Visit {
     return refusalOf(GATE_UNAVAILABLE);
   }
 
-  async #evaluate(user: Holder | null, proof: Proof, optional: boolean = false): Promise<Decision> {
-    if (this.#tieError) throw this.#tieError;
-    if (!user) throw new Error("the session's user was not found");
-    const { gate, moreAddresses, applicationId } = this.setup.options;
+  /** False in any doubt, which leaves the answer to the gate. */
+  async #satisfiesPolicies(user: Holder): Promise<boolean> {
+    try {
+      const addresses = await this.#addressesOf(user);
+      const found = await Promise.all(addresses.map((address) => this.setup.options.gate.discover(address)));
+      return found.every((each) => !each || (each.policy === "SSO_ONLY" && satisfies(this.proof, each)));
+    } catch {
+      return false;
+    }
+  }
+
+  async #addressesOf(user: Holder): Promise<string[]> {
+    const { moreAddresses } = this.setup.options;
     const more =
       user.id && moreAddresses
         ? await moreAddresses(user as User, await getCurrentAdapter(this.setup.context.adapter))
         : [];
     if (!Array.isArray(more)) throw new Error("moreAddresses must give an array");
-    const verifiedEmails = [...((await this.holdsAddress(user)) ? [user.email] : []), ...more];
+    return [...((await this.holdsAddress(user)) ? [user.email] : []), ...more];
+  }
+
+  async #evaluate(user: Holder | null, proof: Proof, optional: boolean = false): Promise<Decision> {
+    if (this.#tieError) throw this.#tieError;
+    if (!user) throw new Error("the session's user was not found");
+    const { gate, applicationId } = this.setup.options;
+    const verifiedEmails = await this.#addressesOf(user);
     const login = {
       ...proof,
       verifiedEmails,

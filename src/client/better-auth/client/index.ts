@@ -4,6 +4,7 @@ import type { DomaingatePlugin } from "../index.js";
 import { REFUSAL_PARAMETERS } from "../refusal-parameters.js";
 import type { RefusalBody } from "../types.js";
 
+export { refusalText } from "../../../policy/refusal-text.js";
 export type { RefusalBody, SsoRoute } from "../types.js";
 
 export interface DomaingateClientPlugin {
@@ -26,7 +27,7 @@ const OTHER_CODES = ["EmailDomainRequiresSso", "EmailAddressGoverned", "LoginGat
 
 /**
  * The gate's refusal in a client call's `error`, or in an error page's query. Any other error gives `undefined`.
- * Anyone can write a link with such a query, so show its fields as text.
+ * Anyone can write a link with such a query. Word that one with `refusalText(code)`, and never offer its provider.
  */
 export function readRefusal(source: unknown): RefusalBody | undefined {
   const fields = Object.entries(REFUSAL_PARAMETERS).map(([field, parameter]) => [

@@ -1,5 +1,5 @@
 import { apiKey } from "@better-auth/api-key";
-import { genericOAuth, oneTimeToken, phoneNumber } from "better-auth/plugins";
+import { admin, genericOAuth, oneTimeToken, phoneNumber } from "better-auth/plugins";
 import { expect } from "vitest";
 import { readRefusal } from "../../../../dist/client/better-auth/client/index.js";
 import { startApp, TIED } from "../support/app.js";
@@ -83,6 +83,76 @@ export const SSO = {
       expect((await app.signInSso(app.browser())).code).toBe(code);
       expect(app.rows("account")).toHaveLength(1);
     }
+  },
+
+  async "a login through a connector is asked about once, and not at all if it fails for another reason"(
+    world,
+  ) {
+    const validateUserInfo = ({ user, source }) =>
+      source.sso && user.email.startsWith("no") ? { error: "not_today" } : undefined;
+    const databaseHooks = { user: { create: { before: async ({ email }) => !email.startsWith("hook") } } };
+    const app = await startApp(world, tied({ user: { validateUserInfo }, databaseHooks }));
+    const at = (name) => `${name}@${app.domain}`;
+    const outcomes = async (...emails) => {
+      const seen = [];
+      for (const email of emails) {
+        app.asked.length = 0;
+        seen.push([(await app.signInSso(app.browser(), { email })).code, app.asked.length]);
+      }
+      return seen;
+    };
+    for (const email of [app.email, at("no-link"), `eve@eu.${app.domain}`]) await app.signUp({ email });
+    for (const reportOnly of [true, false]) {
+      await app.policy("SSO_ONLY", { reportOnly });
+      await expect.poll(async () => !(await world.gate.discover(app.email))).toBe(reportOnly);
+      expect(await outcomes(`eve@eu.${app.domain}`, at("no-link"), at("no-user"), at("hook"))).toEqual([
+        ["account not linked", 0],
+        ["not_today", 0],
+        ["not_today", 0],
+        ["unable to create user", 0],
+      ]);
+      expect(await outcomes(app.email, at(`new-${reportOnly}`))).toEqual([
+        [undefined, 1],
+        [undefined, 1],
+      ]);
+    }
+  },
+
+  async "a banned user's login is not asked about, where admin stands before the plug-in"(world) {
+    const app = await startApp(world, tied({ plugins: [admin()] }));
+    await app.signUp();
+    app.database.exec("UPDATE user SET banned = 1");
+    app.asked.length = 0;
+    expect([(await app.signInSso(app.browser())).code, app.asked]).toEqual(["BANNED_USER", []]);
+  },
+
+  async "a tied provider's login writes nothing if any address of the account refuses it"(world) {
+    const blocked = world.domain();
+    let more = [];
+    const app = await startApp(world, tied({ gate: { ...TIED, moreAddresses: () => more } }));
+    await app.signUp();
+    await world.setPolicy(blocked, "BLOCK_ALL");
+    const stored = app.accounts();
+    for (const [address, code] of [
+      [`pat@${blocked}`, "EmailDomainBlocked"],
+      ["no address", "LoginGateUnavailable"],
+    ]) {
+      more = [address];
+      expect((await app.signInSso(app.browser())).code).toBe(code);
+      expect(app.accounts()).toEqual(stored);
+    }
+  },
+
+  async "a tie's wildcard lets its provider into the accounts at subdomains, and no others"(world) {
+    const app = await startApp(world, (app) =>
+      tied({ gate: { providers: { acme: { connector: CONNECTOR, domains: [`*.${app.domain}`] } } } })(app),
+    );
+    const codes = [];
+    for (const email of [`eve@a.eu.${app.domain}`, `eve@not${app.domain}`, app.email]) {
+      await app.signUp({ email });
+      codes.push((await app.signInSso(app.browser(), { email })).code);
+    }
+    expect(codes).toEqual([undefined, "account not linked", "account not linked"]);
   },
 
   async "whoever signed up with the address but never proved it loses every way in"(world) {
