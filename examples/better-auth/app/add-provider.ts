@@ -4,7 +4,7 @@ import { oidcConfigOf, samlConfigOf } from "./provider-config.js";
 import { providersWith } from "./ties.js";
 import { field, ownedOrganization, redirect, type Visit } from "./visit.js";
 
-/** Creates the three things that must agree: the connector in domaingate, the provider in Better Auth, and their tie. */
+/** Writes the three things that must agree: the connector in domaingate, the provider in Better Auth, and their tie. */
 export async function addProvider(visit: Visit): Promise<Response> {
   const { auth, controlPlane, adapter, headers } = visit;
   const organization = await ownedOrganization(visit);
@@ -13,27 +13,24 @@ export async function addProvider(visit: Visit): Promise<Response> {
     organization.id,
     await controlPlane.connectorsOf(organization.id),
   );
-  if ((await providersWith(adapter, "providerId", name)).length > 0)
-    throw new APIError("CONFLICT", { message: "That connector has a provider already. Remove it first." });
+  const [row] = await providersWith(adapter, "providerId", name);
   const config = visit.fields.has("metadata") ? samlConfigOf(visit) : await oidcConfigOf(visit);
+  const moved = existing?.issuerUrl !== config.connector.issuerUrl;
+  if (row && moved)
+    throw new APIError("CONFLICT", {
+      message: "To use another issuer, add a new provider, or remove this one first.",
+    });
 
   await controlPlane.enrol(organization);
-  const connector = {
-    ...config.connector,
-    name,
-    organization: organization.id,
-    displayName: field(visit, "name"),
-  };
+  const displayName = field(visit, "name") || (existing?.displayName ?? "");
+  const connector = { ...config.connector, name, organization: organization.id, displayName };
   if (!existing) await controlPlane.createConnector(connector);
-  else if (existing.issuerUrl !== connector.issuerUrl) await controlPlane.updateConnector(connector);
+  else if (moved || existing.displayName !== displayName) await controlPlane.updateConnector(connector);
+  const body = { ...config.registration, providerId: name };
   // Better Auth wants a domain, and would believe any. ties.ts uses the verified ones instead.
-  const body = {
-    ...config.registration,
-    providerId: name,
-    organizationId: organization.id,
-    domain: "unused.invalid",
-  };
-  await auth.api.registerSSOProvider({ headers, body });
+  const place = { organizationId: organization.id, domain: "unused.invalid" };
+  if (row) await auth.api.updateSSOProvider({ headers, body });
+  else await auth.api.registerSSOProvider({ headers, body: { ...body, ...place } });
   await adapter.update({
     model: "ssoProvider",
     where: [{ field: "providerId", value: name }],
@@ -45,10 +42,13 @@ export async function addProvider(visit: Visit): Promise<Response> {
 /** The connector stays, so that a policy which names it can get a new provider. Better Auth checks the caller. */
 export async function removeProvider(visit: Visit): Promise<Response> {
   const { id } = await ownedOrganization(visit);
-  await visit.auth.api.deleteSSOProvider({
-    headers: visit.headers,
-    body: { providerId: field(visit, "providerId") },
-  });
+  const providerId = field(visit, "providerId");
+  const connectors = await visit.controlPlane.connectorsOf(id);
+  if (connectors.some(({ name, inUse }) => name === providerId && inUse) && !visit.fields.has("lockOut"))
+    throw new APIError("CONFLICT", {
+      message: "A policy names this provider, so removing it can lock people out.",
+    });
+  await visit.auth.api.deleteSSOProvider({ headers: visit.headers, body: { providerId } });
   return redirect(`/sso?organization=${id}`);
 }
 

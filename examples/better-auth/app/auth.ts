@@ -39,15 +39,17 @@ export async function createAuth({ url, secret, database, gate, sendMail, privat
         const account = user.id ? await context.internalAdapter.findUserById(user.id) : null;
         const emails = [String(user.email), ...(account ? [account.email] : [])];
         if (await speaksFor(await getCurrentAdapter(context.adapter), source.sso.providerId, emails)) return;
-        const errorDescription =
-          "That address is not at a domain that this provider's organization has verified.";
-        return { error: "DomainNotVerified", errorDescription };
+        return { error: "DomainNotVerified" };
       },
     },
     plugins: [
       organization(),
       // No shared `redirectURI`: with one, a customer's provider could be handed the codes of another's.
-      sso({ schema: { ssoProvider: { additionalFields: CONNECTOR_FIELD } } }),
+      sso({
+        schema: { ssoProvider: { additionalFields: CONNECTOR_FIELD } },
+        // Otherwise everyone who signs in through a provider becomes a member of its organization.
+        organizationProvisioning: { disabled: true },
+      }),
       VERIFIED_DOMAINS,
       // Each provider's id is its connector's name, which is where the plug-in looks for it by default.
       domaingate({ gate, providers: tieOf }),

@@ -16,6 +16,8 @@ export interface Connector {
   displayName: string;
   issuerUrl: string;
   protocol: "CONNECTOR_PROTOCOL_OIDC" | "CONNECTOR_PROTOCOL_SAML";
+  /** In answers only: a policy names it. */
+  inUse?: boolean;
 }
 
 /** domaingate's management API, as JSON over HTTP. Accounts and organizations have the same ids there as here. */

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { APIError } from "better-auth/api";
-import { holderOf, providersWith } from "./ties.js";
+import { domainAt, providersWith } from "./ties.js";
 import { field, keepCookies, loginOf, ownedOrganization, redirect, type Visit } from "./visit.js";
 
 export async function signUp(visit: Visit): Promise<Response> {
@@ -28,12 +28,14 @@ export async function signInWithSso(visit: Visit): Promise<Response> {
   return redirect(url);
 }
 
-/** An enforced policy names the provider. Until there is one, the domain's organization offers its first. */
+/** An enforced policy names the provider. Before that it is the trial's, or with no trial the organization's first. */
 async function providerAt({ auth, adapter }: Visit, email: string): Promise<string | undefined> {
   const { sso } = await auth.api.discoverSso({ body: { email } });
   if (sso) return sso.providerId;
-  const holder = await holderOf(adapter, email);
-  return holder && (await providersWith(adapter, "organizationId", holder))[0]?.providerId;
+  const domain = await domainAt(adapter, email);
+  if (!domain) return undefined;
+  const rows = await providersWith(adapter, "organizationId", domain.organizationId);
+  return rows.find(({ connector }) => !domain.connector || connector === domain.connector)?.providerId;
 }
 
 export async function signOut(visit: Visit): Promise<Response> {

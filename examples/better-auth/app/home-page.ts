@@ -1,11 +1,17 @@
 import { isAPIError } from "better-auth/api";
-import { readRefusal } from "domaingate/better-auth/client";
+import { readRefusal, refusalText } from "domaingate/better-auth/client";
 import { button, type Html, html, input, page } from "./html.js";
 import { field, loginOf, type Visit } from "./visit.js";
 
 export const SITE = "Example Wiki";
-const NOT_LINKED =
-  "That provider cannot sign in to this account. The address must be verified, and at a domain of the provider's organization.";
+const NOT_SET_UP = "Your organization's single sign-on is not set up correctly. Ask your administrator.";
+const ERRORS = new Map([
+  [
+    "account not linked",
+    "That provider cannot sign in to this account. The address must be verified, and at a domain of the provider's organization.",
+  ],
+  ["DomainNotVerified", "That address is not at a domain that this provider's organization has verified."],
+]);
 
 export async function homePage(visit: Visit): Promise<Response> {
   const { auth, headers, caller } = visit;
@@ -25,20 +31,30 @@ export async function homePage(visit: Visit): Promise<Response> {
   return page(SITE, "Your account", body, statusOf(visit));
 }
 
-/** A refused form brings its error along. A provider's callback puts it in the query. */
-export function notice(visit: Visit): Html {
-  const { error, fields } = visit;
-  const failure = isAPIError(error) ? error : undefined;
-  const refusal = readRefusal(failure?.body ?? fields);
-  const code = fields.get("error");
-  const message = failure
-    ? failure.message || "That was refused."
-    : (fields.get("error_description") ??
-      (code?.replaceAll("_", " ") === "account not linked" ? NOT_LINKED : code));
-  if (!message) return html``;
-  const { providerId, decisionId, requiredConnectorDisplayName: name = "single sign-on" } = { ...refusal };
-  return html`<section class="refusal"><p role="alert">${message}</p>
-    ${providerId && button(`Continue with ${name}`, "/sign-in/sso", { providerId })}
+/** Why a form was refused, or else why a provider's callback or a mailed link was. */
+export function notice({ error, fields }: Visit): Html {
+  if (!isAPIError(error)) return fields.has("error") ? noticeFromQuery(fields) : html``;
+  const {
+    providerId,
+    decisionId,
+    requiredConnectorDisplayName: name = "single sign-on",
+  } = { ...readRefusal(error.body) };
+  const offer = providerId ? button(`Continue with ${name}`, "/sign-in/sso", { providerId }) : undefined;
+  return refusalBox(error.message || "That was refused.", decisionId, offer);
+}
+
+/** Anyone can write such a link. So it only chooses among our own sentences, and its provider is never offered. */
+function noticeFromQuery(query: URLSearchParams): Html {
+  const refusal = readRefusal(query);
+  const code = String(query.get("error")).replaceAll("_", " ");
+  if (!refusal)
+    return refusalBox(ERRORS.get(code) ?? "Signing in failed. Try again, or ask your administrator.");
+  const decisionId = refusal.decisionId?.match(/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/)?.[0];
+  return refusalBox(refusal.ssoProblem ? NOT_SET_UP : refusalText(refusal.code), decisionId);
+}
+
+function refusalBox(message: string, decisionId?: string, offer?: Html): Html {
+  return html`<section class="refusal"><p role="alert">${message}</p>${offer}
     ${decisionId && html`<p><small>For support: decision ${decisionId}</small></p>`}</section>`;
 }
 

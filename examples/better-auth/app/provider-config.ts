@@ -17,7 +17,8 @@ export interface ProviderConfig {
 
 /** Better Auth's own discovery needs each issuer in `trustedOrigins`. This fetch accepts any public host instead. */
 export async function oidcConfigOf(visit: Visit): Promise<ProviderConfig> {
-  const issuer = field(visit, "issuer");
+  // People often paste the discovery URL, which is the issuer with this ending.
+  const issuer = field(visit, "issuer").replace(/\/\.well-known\/openid-configuration\/?$/, "");
   const context = await visit.auth.$context;
   try {
     const found = await fetchDiscoveryDocument(computeDiscoveryUrl(issuer), 10_000, (url) =>

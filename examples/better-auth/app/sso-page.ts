@@ -12,43 +12,50 @@ export async function ssoPage(visit: Visit): Promise<Response> {
   const { name, existing } = targetOf(visit, organization, connectors);
   const domains = await domainsOf(adapter, organization);
   const rows = await providersWith(adapter, "organizationId", organization);
+  const editing = rows.some(({ providerId }) => providerId === name);
+  const linkTo = (connector: string): string => `/sso?${new URLSearchParams({ organization, connector })}`;
+  // Only a refused form is filled in again. A link must not be able to suggest a provider.
+  const typed = (key: string): string => (visit.error ? field(visit, key) : "");
 
   const providers = rows.map(({ providerId, connector }): Html => {
     const tied = connectors.find(({ name }) => name === connector);
     return html`<section><h2>${tied?.displayName ?? "A provider with no connector"}</h2>
-      <p>${tied ? html`Connected to <code>${tied.issuerUrl}</code>. If a policy requires it, removing it locks people out.` : "No policy can require it. Remove it, and add it again."}</p>
-      <div class="row">${button("Test a login", "/sign-in/sso", { providerId })}
-        ${button("Remove", "/sso/remove", { organization, providerId })}</div></section>`;
+      <p>${tied ? html`Connected to <code>${tied.issuerUrl}</code>. <a href="${linkTo(tied.name)}">Edit ${tied.displayName}</a>` : "No policy can require it. Remove it, and add it again."}</p>
+      <div class="row">${button("Test a login", "/sign-in/sso", { providerId })}</div>
+      <form method="post" action="/sso/remove">${hidden({ organization, providerId })}
+        ${tied?.inUse && html`<label><input type="checkbox" name="lockOut" required> Remove it although a policy names it. Where that is enforced, nobody can sign in until I add it again.</label>`}
+        <button>Remove</button></form></section>`;
   });
   const waiting = connectors
     .filter((each) => each !== existing && !rows.some(({ providerId }) => providerId === each.name))
     .map(
       (each) => html`<section><h2>${each.displayName}</h2><p>This connector has no provider.
-        <a href="/sso?${new URLSearchParams({ organization, connector: each.name })}">Set up ${each.displayName}</a></p></section>`,
+        <a href="${linkTo(each.name)}">Set up ${each.displayName}</a></p></section>`,
     );
 
+  // Once a policy names a connector, only its owner can rename it, in the portal.
   const common = html`${hidden({ organization, connector: existing?.name ?? "" })}
-    ${input("Name that your people know it by", "name", "text", field(visit, "name") || existing?.displayName)}`;
-  const oidc = html`<section aria-labelledby="oidc"><h2 id="oidc">Add an OpenID Connect provider</h2>
+    ${!existing?.inUse && input("Name that your people know it by", "name", "text", typed("name") || existing?.displayName)}`;
+  const oidc = html`<section aria-labelledby="oidc"><h2 id="oidc">${editing ? "Edit the" : "Add an"} OpenID Connect provider</h2>
     <dl><dt>Give your provider this redirect URI</dt><dd><code>${url}/api/auth/sso/callback/${name}</code></dd></dl>
     <form method="post" action="/sso">${common}
-      ${input("Issuer URL", "issuer", "url", field(visit, "issuer") || existing?.issuerUrl)}
-      ${input("Client ID", "clientId", "text", field(visit, "clientId"))}${input("Client secret", "clientSecret", "password")}
-      <button class="primary">Add OpenID Connect provider</button></form></section>`;
-  const saml = html`<section aria-labelledby="saml"><h2 id="saml">Add a SAML provider</h2>
+      ${input("Issuer URL", "issuer", "url", typed("issuer") || existing?.issuerUrl)}
+      ${input("Client ID", "clientId", "text", typed("clientId"))}${input("Client secret", "clientSecret", "password")}
+      <button class="primary">${editing ? "Save" : "Add"} OpenID Connect provider</button></form></section>`;
+  const saml = html`<section aria-labelledby="saml"><h2 id="saml">${editing ? "Edit the" : "Add a"} SAML provider</h2>
     <dl><dt>Give your provider this entity ID</dt><dd><code>${url}</code></dd>
       <dt>and this ACS URL</dt><dd><code>${url}/api/auth/sso/saml2/sp/acs/${name}</code></dd></dl>
     <form method="post" action="/sso">${common}
-      <label>Metadata <textarea name="metadata" rows="5" required>${field(visit, "metadata")}</textarea></label>
-      <button class="primary">Add SAML provider</button></form></section>`;
+      <label>Metadata <textarea name="metadata" rows="5" required>${typed("metadata")}</textarea></label>
+      <button class="primary">${editing ? "Save" : "Add"} SAML provider</button></form></section>`;
   const forms = [
     existing?.protocol !== "CONNECTOR_PROTOCOL_SAML" && oidc,
     existing?.protocol !== "CONNECTOR_PROTOCOL_OIDC" && saml,
   ];
 
   const body = html`${notice(visit)}
-    <p>${domains.length > 0 ? `Your providers can sign in people at ${domains.join(", ")}.` : "A provider can sign in nobody until you have verified a domain."}</p>
-    ${button("Domains and login policy", "/portal", { organization })}${providers}${waiting}
-    ${!rows.some(({ providerId }) => providerId === name) && forms}`;
+    <p>${domains.length > 0 ? `Your providers can sign in people at ${domains.join(", ")}, and at subdomains.` : "A provider can sign in nobody until you have verified a domain."}</p>
+    ${button("Domains and login policy", "/portal", { organization })}
+    ${editing && existing ? forms : [providers, waiting, !editing && forms]}`;
   return page(SITE, `Identity providers of ${title}`, body, statusOf(visit));
 }

@@ -12,10 +12,21 @@ export const VERIFIED_DOMAINS = {
   id: "verified-domains",
   schema: {
     verifiedDomain: {
-      fields: { domain: { type: "string", unique: true }, organizationId: { type: "string" } },
+      fields: {
+        domain: { type: "string", unique: true },
+        organizationId: { type: "string" },
+        connector: { type: "string", required: false },
+      },
     },
   },
 } satisfies BetterAuthPlugin;
+
+interface VerifiedDomain {
+  domain: string;
+  organizationId: string;
+  /** The one that its policy names, also in a trial. */
+  connector?: string | null;
+}
 
 export interface TiedRow extends ProviderRow {
   connector?: string | null;
@@ -24,33 +35,40 @@ export interface TiedRow extends ProviderRow {
 /** Asked at each login through a provider. The row's own `domain` and `providerId` are typed text, and are not used. */
 export async function tieOf({ row }: LoginProvider, adapter: Adapter): Promise<ProviderTie | undefined> {
   if (typeof row?.connector !== "string" || !row.organizationId) return undefined;
-  return { connector: row.connector, rowId: row.id, domains: await domainsOf(adapter, row.organizationId) };
+  // `speaksFor` keeps the provider out of a subdomain that another organization has verified.
+  const domains = (await domainsOf(adapter, row.organizationId)).flatMap((domain) => [domain, `*.${domain}`]);
+  return { connector: row.connector, rowId: row.id, domains };
 }
 
 /** Whether each address is at or under a domain that the provider's organization has verified. */
 export async function speaksFor(adapter: Adapter, providerId: string, emails: string[]): Promise<boolean> {
   const [row] = await providersWith(adapter, "providerId", providerId);
-  const holders = await Promise.all(emails.map((email) => holderOf(adapter, email)));
-  return holders.every((holder) => holder && holder === row?.organizationId);
+  const found = await Promise.all(emails.map((email) => domainAt(adapter, email)));
+  return found.every((domain) => domain && domain.organizationId === row?.organizationId);
 }
 
-/** The organization that has verified the address's domain, or else the nearest one above it. */
-export async function holderOf(adapter: Adapter, email: string): Promise<string | undefined> {
+/** The address's domain if it is verified, or else the nearest one above it that is. */
+export async function domainAt(adapter: Adapter, email: string): Promise<VerifiedDomain | undefined> {
   const labels = domainToASCII(email.slice(email.lastIndexOf("@") + 1)).split(".");
   for (; labels.length > 1; labels.shift()) {
     const where = [{ field: "domain", value: labels.join(".") }];
-    const found = await adapter.findOne<{ organizationId: string }>({ model: "verifiedDomain", where });
-    if (found) return found.organizationId;
+    const found = await adapter.findOne<VerifiedDomain>({ model: "verifiedDomain", where });
+    if (found) return found;
   }
   return undefined;
 }
 
 export async function domainsOf(adapter: Adapter, organizationId: string): Promise<string[]> {
-  const where = [{ field: "organizationId", value: organizationId }];
-  const rows = await adapter.findMany<{ domain: string }>({ model: "verifiedDomain", where });
+  const rows = await findAll<VerifiedDomain>(adapter, "verifiedDomain", "organizationId", organizationId);
   return rows.map(({ domain }) => domain);
 }
 
 export function providersWith(adapter: Adapter, field: string, value: string): Promise<TiedRow[]> {
-  return adapter.findMany<TiedRow>({ model: "ssoProvider", where: [{ field, value }] });
+  return findAll<TiedRow>(adapter, "ssoProvider", field, value);
+}
+
+/** Without a limit, Better Auth stops at 100 rows. */
+async function findAll<T>(adapter: Adapter, model: string, field: string, value: string): Promise<T[]> {
+  const query = { model, where: [{ field, value }] };
+  return adapter.findMany<T>({ ...query, limit: await adapter.count(query) });
 }

@@ -3,11 +3,17 @@ import type { App } from "./visit.js";
 
 interface Event {
   type: string;
-  data: { domain?: string; organization?: string; revision?: string; tightened?: boolean };
+  data: {
+    domain?: string;
+    organization?: string;
+    revision?: string;
+    tightened?: boolean;
+    after?: { connector?: string } | null;
+  };
 }
 
-/** After these, anything may have changed. */
-const LOST_TRACK = ["record.restore", "audit.gap"];
+/** These do not say which domains changed. The endpoint gets no summary unless it has `imports: summary`. */
+const LOST_TRACK = ["record.restore", "audit.gap", "policy.import_summary"];
 const GAINS_DOMAIN = ["domain.verify", "domain.transfer", "policy.import"];
 
 /** An error answers 500, and domaingate then sends the event again. Each step can be repeated. */
@@ -19,9 +25,12 @@ export async function receiveWebhook({ auth, webhookSecret }: App, request: Requ
 
   const { adapter } = await auth.$context;
   const where = [{ field: "domain", value: domain ?? "" }];
+  const connector = data.after?.connector || null;
   if (GAINS_DOMAIN.includes(type)) {
     await adapter.deleteMany({ model: "verifiedDomain", where });
-    await adapter.create({ model: "verifiedDomain", data: { domain, organizationId } });
+    await adapter.create({ model: "verifiedDomain", data: { domain, organizationId, connector } });
+  } else if (type.startsWith("policy.")) {
+    await adapter.updateMany({ model: "verifiedDomain", where, update: { connector } });
   } else if (type === "domain.release") {
     // Withdrawing a pending claim is a release too, and must not touch the holder's row.
     const own = [...where, { field: "organizationId", value: organizationId ?? "" }];

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { follow, inspect, launchBrowser, openPage, press, textOf } from "../../support/browser.js";
+import { follow, inspect, launchBrowser, leave, openPage, press, textOf } from "../../support/browser.js";
 import { testSandbox } from "../../support/fixtures.js";
 import { Customer } from "./support/customer.js";
 import { runTutorial, TUTORIAL } from "./support/tutorial.js";
@@ -27,19 +27,19 @@ test("two customers follow the tutorial to forced SSO by themselves, and neither
   await initech.page.goto(initech.settings);
   await initech.addOidcProvider(`${issuer}/mistyped`);
   await inspect(initech.page, "story-settings", "The issuer could not be read");
-  await initech.addOidcProvider(issuer);
+  await initech.addOidcProvider(`${issuer}/.well-known/openid-configuration`);
   expect(await textOf(initech.page)).toContain(`Initech SSO Connected to ${issuer}`);
 
   // Globex leaves its record to be found, and goes on in the portal. Initech cannot take its connector.
   await follow(globex.page, "Connectors");
-  await globex.fill("Name", globex.sso);
+  await globex.fill("Name", "Renamed in the application");
   await globex.page.getByLabel("SAML", { exact: true }).check();
   await globex.fill("Entity ID or metadata", metadata);
   await press(globex.page, "Add connector");
   await globex.picture("connector");
   await follow(globex.page, "set up your identity provider on the platform");
   await expectKeptApart(initech, new URL(globex.page.url()), metadata);
-  await globex.addSamlProvider(metadata);
+  await globex.addSamlProvider(metadata, globex.sso);
   expect(await textOf(globex.page)).toContain("Globex SSO Connected to urn:globex.example:idp");
   await globex.picture("provider");
 
@@ -56,14 +56,47 @@ test("two customers follow the tutorial to forced SSO by themselves, and neither
     expect(await owner.status()).toContain("That provider cannot sign in to this account");
     expect(await owner.status()).toContain(signedIn(owner.email, "without"));
   });
+  await expectLinksHarmless(initech, globex);
   await both(enforce);
   await both(async (owner, other) => {
     await owner.testLogin(other.sso, other.email);
-    expect(await owner.status()).toBe(`${refusalOf(other)} ${signedIn(owner.email, "through")}`);
+    expect(await owner.status()).toBe(
+      `${refusalOf({ sso: "its single sign-on" })} ${signedIn(owner.email, "through")}`,
+    );
   });
 
-  // A provider can be replaced under an enforced policy, but only by one with the connector's issuer.
-  await globex.pressOn(globex.sso, "Remove");
+  // A provider that a policy requires can be edited, as for a new secret.
+  for (const [secret, outcome] of [
+    ["wrong", "Signing in failed"],
+    ["wiki-secret", signedIn(initech.email, "through")],
+  ]) {
+    await initech.page.goto(initech.settings);
+    await follow(initech.page, `Edit ${initech.sso}`);
+    await initech.fill("Client ID", "wiki");
+    await initech.fill("Client secret", secret);
+    await press(initech.page, "Save OpenID Connect provider");
+    await initech.testLogin(initech.sso);
+    expect(await initech.status()).toContain(outcome);
+  }
+  await globex.page.goto(globex.settings);
+  await follow(globex.page, `Edit ${globex.sso}`);
+  await globex.picture("edit");
+  await globex.fill("Metadata", metadata);
+  await press(globex.page, "Save SAML provider");
+  await globex.testLogin(globex.sso);
+  expect(await globex.status()).toBe(signedIn(globex.email, "through"));
+
+  // It is removed only after a warning, and replaced only by one with the connector's issuer.
+  await globex.page.goto(globex.settings);
+  await globex.picture("required");
+  const form = { organization: globex.organization, providerId: await globex.providerId() };
+  const unconfirmed = await globex.page.request.post(`${urls.app}/sso/remove`, {
+    form,
+    headers: { origin: urls.app },
+  });
+  expect(unconfirmed.status()).toBe(409);
+  await globex.page.getByLabel("Remove it although").check();
+  await leave(globex.page, () => globex.card().getByRole("button", { name: "Remove" }).click());
   await follow(globex.page, `Set up ${globex.sso}`);
   await globex.addSamlProvider(metadata.replace("urn:globex.example:idp", "urn:other"));
   expect(await globex.status()).toContain("a policy names this connector");
@@ -78,6 +111,7 @@ test("two customers follow the tutorial to forced SSO by themselves, and neither
   await globex.enter("Use single sign-on", "newcomer@initech.example");
   await globex.answerProvider("newcomer@initech.example");
   expect(await globex.status()).toBe(signedIn("newcomer@initech.example", "through"));
+  expect(await textOf(globex.page, "h2")).toBe("Create your organization");
 
   // Once the domain is released, its provider signs in to none of the accounts there.
   await initech.page.goto(initech.domainPage);
@@ -103,10 +137,31 @@ const NOT_ITS_DOMAIN = "not at a domain that this provider's organization has ve
 const refusalOf = ({ sso }) => `Your organization requires you to sign in through ${sso}.`;
 const signedIn = (email, how) => `Signed in as ${email} ${how} single sign-on.`;
 
-async function expectKeptApart({ page, urls, settings }, othersLink, metadata) {
+/** Nothing that a link says is shown, offered or filled in. */
+async function expectLinksHarmless({ page, urls, settings }, other) {
+  const providerId = await other.providerId();
+  const words = [
+    "error_description",
+    "required_connector_display_name",
+    "name",
+    "issuer",
+    "clientId",
+    "metadata",
+  ];
+  const planted = { ...Object.fromEntries(words.map((key) => [key, "PLANTED"])), provider_id: providerId };
+  for (const refusal of [{ error: "PLANTED" }, { error: "EmailDomainRequiresSso", decision_id: "PLANTED" }])
+    for (const start of [`${urls.app}/?`, `${settings}&`]) {
+      const text = await (
+        await page.request.get(start + new URLSearchParams({ ...planted, ...refusal }))
+      ).text();
+      expect(text).toContain('role="alert"');
+      for (const unwanted of ["PLANTED", providerId]) expect(text).not.toContain(unwanted);
+    }
+}
+
+async function expectKeptApart({ page, urls, organization }, othersLink, metadata) {
   const post = (path, options, origin = urls.app) =>
     page.request.post(urls.app + path, { ...options, headers: { origin } });
-  const organization = new URL(settings).searchParams.get("organization");
   const theirs = Object.fromEntries(othersLink.searchParams);
   const form = { name: "Globex SSO", metadata };
   const answers = [

@@ -51,6 +51,7 @@ export class Customer {
     await press(page, "Create organization");
     this.settings =
       this.urls.app + (await page.getByRole("link", { name: "Identity providers" }).getAttribute("href"));
+    this.organization = new URL(this.settings).searchParams.get("organization");
   }
 
   async openPortal() {
@@ -106,15 +107,19 @@ export class Customer {
     if (this.page.url().includes("/saml?")) await press(this.page, "Return to the application");
   }
 
-  /** Presses a button of the provider with that name on the settings page. */
-  async pressOn(provider, name) {
+  /** The provider with that name on the settings page. */
+  card(provider = this.sso) {
+    return this.page.locator("section", { hasText: provider });
+  }
+
+  async providerId() {
     await this.page.goto(this.settings);
-    const card = this.page.locator("section", { hasText: provider });
-    await leave(this.page, () => card.getByRole("button", { name }).click());
+    return this.card().locator("[name=providerId]").first().inputValue();
   }
 
   async testLogin(provider, email) {
-    await this.pressOn(provider, "Test a login");
+    await this.page.goto(this.settings);
+    await leave(this.page, () => this.card(provider).getByRole("button", { name: "Test a login" }).click());
     await this.answerProvider(email);
   }
 
