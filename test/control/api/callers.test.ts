@@ -30,6 +30,11 @@ async function restricted(t) {
 
 async function claimed({ organization }, domain) {
   await world.claim(world.staff, organization, domain);
+  // Or a claim that a refused call leaves pending would verify itself during a later test, and look like its change.
+  await world.server.parts.authority.store.write(async ({ claimWatches }) => {
+    const watch = await claimWatches.find({ organization, domain }, 0);
+    if (watch) await claimWatches.remove(watch);
+  });
   return { organization, domain };
 }
 
