@@ -43,6 +43,8 @@ export interface SidecarFeed extends FeedReader {
 /** A control plane's half of the feed. */
 export interface PublisherFeed extends FeedReader {
   inspect(): Promise<FeedState>;
+  /** Throws unless `writeChanges` would be accepted now. It leaves nothing behind. */
+  tryWriting(): Promise<void>;
   /** Appends to the stream, or replaces it, and sets the head, in one step. */
   writeChanges(changes: StreamEntry[], head: Uint8Array, mode: "append" | "replace"): Promise<void>;
   push(message: Uint8Array): Promise<void>;

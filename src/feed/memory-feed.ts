@@ -48,6 +48,8 @@ export class MemoryFeed implements Feed {
     return { head: this.#head, changeCount: this.#changes.length, lastChange: this.#changes.at(-1)?.message };
   }
 
+  async tryWriting(): Promise<void> {}
+
   async writeChanges(changes: StreamEntry[], head: Uint8Array, mode: "append" | "replace"): Promise<void> {
     this.#changes = (mode === "append" ? this.#changes : []).concat(changes);
     this.#head = head;

@@ -1,4 +1,4 @@
-import { Cluster, type Redis } from "ioredis";
+import { type ChainableCommander, Cluster, type Redis } from "ioredis";
 import { Backoff } from "../base/backoff.js";
 import { messageOf } from "../base/refusal.js";
 import type { Logger } from "../ops/log.js";
@@ -24,7 +24,7 @@ type StreamReply = [id: Buffer, fields: Buffer[]][];
 export class RedisFeed implements Feed {
   readonly #link: RedisLink;
   readonly #insight: RedisInsight;
-  readonly #keys: Record<"head" | "changes" | "snapshot" | "chunks" | "channel" | "status", string>;
+  readonly #keys: Record<"head" | "changes" | "snapshot" | "chunks" | "trial" | "channel" | "status", string>;
   readonly #largeWrites = new Backoff(500, 1500);
   readonly #subscriptions: RedisSubscription[] = [];
 
@@ -40,6 +40,7 @@ export class RedisFeed implements Feed {
       changes: `${prefix}{feed}:changes`,
       snapshot: `${prefix}{feed}:snapshot`,
       chunks: `${prefix}{feed}:chunks`,
+      trial: `${prefix}{feed}:trial`,
       channel: `${prefix}{feed}:push`,
       status: `${prefix}{status}:`,
     };
@@ -81,6 +82,13 @@ export class RedisFeed implements Feed {
     return { head, changeCount, lastChange: toEntries(last)[0]?.message };
   }
 
+  tryWriting(): Promise<void> {
+    const key = this.#keys.trial;
+    return this.#link.use((redis) =>
+      commit(redis.multi().del(key).xadd(key, "*", "change", "").set(key, "").del(key)),
+    );
+  }
+
   writeChanges(changes: StreamEntry[], head: Uint8Array, mode: "append" | "replace"): Promise<void> {
     const bytes = changes.reduce((sum, { message }) => sum + message.length, 0);
     return this.#sending(bytes, async (redis) => {
@@ -89,9 +97,7 @@ export class RedisFeed implements Feed {
       for (const { revision, message } of changes) {
         transaction.xadd(this.#keys.changes, `${revision}-0`, "change", Buffer.from(message));
       }
-      const results = await transaction.set(this.#keys.head, Buffer.from(head)).exec();
-      if (!results) throw new Error("the transaction was discarded");
-      for (const [error] of results) if (error) throw error;
+      await commit(transaction.set(this.#keys.head, Buffer.from(head)));
     });
   }
 
@@ -165,6 +171,12 @@ export class RedisFeed implements Feed {
   async #read<T>(command: (redis: RedisClient) => Promise<T | null>): Promise<T | undefined> {
     return (await this.#link.use((redis) => command(redis).catch(ignoreWrongType))) ?? undefined;
   }
+}
+
+async function commit(transaction: ChainableCommander): Promise<void> {
+  const results = await transaction.exec();
+  if (!results) throw new Error("the transaction was discarded");
+  for (const [error] of results) if (error) throw error;
 }
 
 /** A client learns of a new shard only by being sent there, so it first asks for a key in the slot that matters. */

@@ -23,6 +23,8 @@ const MAX_PAUSE_MS = 1500;
 const PLACE_CHECK_MS = 5000;
 /** Replies that mean "ask another node". */
 const WRONG_NODE = /^(READONLY|MASTERDOWN|CLUSTERDOWN|MOVED|EXECABORT|NOAUTH)/;
+/** These abort a transaction too, but the node is the right one, and can still be read. */
+const WRITE_REFUSED = /^(OOM|NOPERM|MISCONF|NOREPLICAS)/;
 
 interface Connection {
   target: RedisTarget;
@@ -62,8 +64,9 @@ export class RedisLink {
     try {
       return await work(client);
     } catch (error) {
-      const refused = error instanceof ReplyError && !WRONG_NODE.test(messageOf(error));
       const why = explain(causeOf(error, client));
+      const refused =
+        error instanceof ReplyError && (!WRONG_NODE.test(messageOf(error)) || WRITE_REFUSED.test(why));
       if (!refused || client.status !== "ready") this.#drop(current, why);
       throw new Error(`Redis: ${why}`);
     }

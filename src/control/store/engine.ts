@@ -50,7 +50,7 @@ export interface Leadership {
   readonly leading: boolean;
   /**
    * Proves that this process leads, and takes over if nobody does. A leader that stops asking loses its place. One that
-   * says that it is not `fit` leads only while no other is.
+   * says that it is not `fit` gives way to one that is. Without `fit`, what it last said stands.
    */
   hold(fit?: boolean): Promise<boolean>;
   /** Tells the leader that there is something to publish. It may be lost. */

@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { SqliteEngine } from "../../../src/control/store/sqlite/sqlite-engine.js";
 import { using } from "../../../src/control/store/store.js";
 import { suiteSandbox } from "../../support/fixtures.js";
+import { localPlatform } from "../../support/in-process.js";
 import { block, headRevision, logs, startProxy } from "../../support/replication.js";
 import { outcomeOf } from "../../support/rpc.js";
 
@@ -48,6 +49,38 @@ test("a control plane that cannot reach Redis leads only while no other can", as
   await expect.poll(leading).toEqual([0, 1]);
   await second.process.stop();
   await expect.poll(() => first.metric("domaingate_leading")).toBe(1);
+});
+
+test("a leader gives way only to a control plane that can write to Redis", async () => {
+  const redis = await sandbox.redis();
+  for (const user of ["first", "second"])
+    await redis.call("ACL", "SETUSER", user, "on", ">secret", "~*", "&*", "+@all");
+  const as = (user) => ["--redis-username", user, "--redis-password", "secret"];
+  const platform = await localPlatform(sandbox, redis.url, as("first"), { engine: "postgres" });
+  const first = platform.control;
+  await logs(first, /published a snapshot/);
+  const args = ["--database-url", platform.databaseUrl, "--redis-url", redis.url, ...as("second")];
+  const second = await sandbox.server("control", sandbox.directory(), args).start();
+  await logs(second, /another control plane leads/);
+
+  await redis.call("CONFIG", "SET", "maxmemory", "1");
+  for (const plane of [first, second]) await logs(plane, /OOM/);
+  // Over three seconds' worth of refused writes, which is longer than a leader takes to give way.
+  const refusals = async () =>
+    Number((await redis.call("INFO", "errorstats")).match(/EXECABORT:count=(\d+)/)[1]);
+  await expect.poll(refusals).toBeGreaterThan(30);
+  expect(first.log).not.toContain("another control plane leads");
+  expect(first.log + second.log).not.toContain("works again");
+
+  await redis.call("ACL", "SETUSER", "first", "-xadd", "-set");
+  await redis.call("CONFIG", "SET", "maxmemory", "0");
+  await expect.poll(() => second.metric("domaingate_leading")).toBe(1);
+  await logs(first, /another control plane leads/);
+  // It cannot write, but it sees that the new leader does.
+  await block(platform, "later.example");
+  await expect
+    .poll(async () => (await platform.staff.getRollout({})).rollout)
+    .toMatchObject({ published: true, problem: expect.not.stringContaining("Redis") });
 });
 
 test("a statement that outlives its transaction is refused", async () => {

@@ -53,6 +53,10 @@ export class Publisher {
   readonly #upkeepProblem: Problem;
   #role: "leader" | "follower" | undefined;
   #feedWorks = false;
+  /** Why this control plane cannot write to Redis, or empty. */
+  #writeFailure = "";
+  /** The time of the head that a follower found when it first could not write. */
+  #headAtFailure: number | undefined;
   #savedRevision = 0;
   #auditedAt = performance.now();
 
@@ -143,13 +147,17 @@ export class Publisher {
   }
 
   async #publish(): Promise<void> {
-    // First, so that a leader that cannot reach Redis gives way to one that can.
+    // First, so that a leader that cannot write to Redis gives way to one that can.
     const found = await this.feed.inspect().catch(async (error) => {
       this.fleet.redisFailure = fullMessageOf(error);
+      this.#writeFailure = this.fleet.redisFailure;
       await this.store.read(publishableState);
       throw error;
     });
     this.fleet.redisFailure = "";
+    // A Redis that is full or read-only answers reads. A working leader's last head is proof enough.
+    if (!this.#feedWorks || this.#role !== "leader")
+      this.#writeFailure = await this.feed.tryWriting().then(() => "", fullMessageOf);
     // One that cannot read the record stops holding its place.
     if (!this.#feedWorks) await this.store.read(({ state }) => state.revision());
     // Before the proof, so that the head is true however long this process then stands still.
@@ -161,6 +169,8 @@ export class Publisher {
     const { revision, push } = await this.#stream.write(intact ? this.publishedRevision : undefined, timeMs);
     this.#published.set(revision);
     this.#feedWorks = true;
+    this.#writeFailure = "";
+    this.#headAtFailure = undefined;
     this.#publishProblem.clear();
     await push();
     if (!intact) this.#upkeep.wake();
@@ -168,13 +178,13 @@ export class Publisher {
 
   /** Keeps webhooks and the leader's other jobs going. It has its own loop, because a dead Redis can stall the other. */
   async #leadWithoutRedis(): Promise<void> {
-    if (!this.fleet.redisFailure) return;
+    if (!this.#writeFailure) return;
     await this.store.read(({ state }) => state.revision());
     await this.#hold();
   }
 
   async #hold(): Promise<boolean> {
-    const role = (await this.store.leadership.hold(!this.fleet.redisFailure)) ? "leader" : "follower";
+    const role = (await this.store.leadership.hold(!this.#writeFailure)) ? "leader" : "follower";
     if (role !== this.#role) this.log.info(role === "leader" ? "leading" : "another control plane leads");
     this.#role = role;
     return role === "leader";
@@ -185,9 +195,12 @@ export class Publisher {
     const head = await vetMessage(found.head, this.store);
     this.#feedWorks = true;
     if (head?.kind === "head") this.#published.set(Math.max(head.revision, this.publishedRevision));
-    if (head?.kind === "head" && this.store.clock() - head.timeMs < LEADER_SILENT_MS)
-      this.#publishProblem.clear();
-    else this.#publishProblem.raise(await this.store.read(whyNoHead));
+    if (head?.kind !== "head" || this.store.clock() - head.timeMs >= LEADER_SILENT_MS)
+      return this.#publishProblem.raise(await this.store.read(whyNoHead));
+    // Only a later head shows that the leader can do what this one cannot.
+    this.#headAtFailure = this.#writeFailure ? (this.#headAtFailure ?? head.timeMs) : undefined;
+    if (head.timeMs === this.#headAtFailure) this.#publishProblem.raise(this.#writeFailure);
+    else this.#publishProblem.clear();
   }
 
   /** The feed is not as this process left it, so look for signs of a newer record, or of another one, before overwriting it. */

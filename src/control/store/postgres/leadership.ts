@@ -5,6 +5,8 @@ import { markSession, refuseTransactionPooler, TRANSACTION_POOLER } from "./pool
 
 /** The server ends a session that says nothing for this long, so a frozen or vanished leader loses its lock. */
 const SILENCE_MS = 3000;
+/** Control planes notice up to this far apart that Redis has failed or is back, which is no reason to change the leader. */
+const GIVE_WAY_AFTER_MS = 2000;
 const CHANNEL = "domaingate";
 const ANY_FIT = `SELECT 1 FROM pg_locks WHERE locktype = 'advisory' AND classid = 0 AND objid = ${LOCKS.fit}
   AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`;
@@ -17,6 +19,8 @@ interface Link {
   locked: boolean;
   /** It shares the lock that says so. */
   fit: boolean;
+  /** Since when another has been fit while this one is not. */
+  outdoneSince?: number;
 }
 
 /** The leader is whoever holds an advisory lock, on a connection that is kept for it. */
@@ -32,12 +36,16 @@ export class AdvisoryLeadership implements Leadership {
     return this.#link?.locked ?? false;
   }
 
-  hold(fit: boolean = true): Promise<boolean> {
+  hold(isFit?: boolean): Promise<boolean> {
     return this.#use(async (link) => {
+      const fit = isFit ?? link.fit;
       if (fit !== link.fit)
         await link.client.query(`SELECT pg_advisory_${fit ? "lock" : "unlock"}_shared(${LOCKS.fit})`);
       link.fit = fit;
-      if (!fit && (await link.client.query(ANY_FIT)).rows.length > 0) {
+      const outdone = !fit && (await link.client.query(ANY_FIT)).rows.length > 0;
+      const now = performance.now();
+      link.outdoneSince = outdone ? (link.outdoneSince ?? now) : undefined;
+      if (outdone && (!link.locked || now - (link.outdoneSince ?? now) >= GIVE_WAY_AFTER_MS)) {
         if (link.locked) await link.client.query(`SELECT pg_advisory_unlock(${LOCKS.lead})`);
         link.locked = false;
         return false;
