@@ -123,7 +123,9 @@ export class Fleet {
         const report = SIDECAR_ID.test(id) ? parseReport(bytes) : undefined;
         if (!report) continue;
         const last = this.#seen.get(id);
-        if (!isOutdated(report, place, last)) this.#seen.set(id, sightingOf(report, place, last));
+        const stillThere = (last?.place === "redis" ? inRedis : inRecord)?.has(id) ?? false;
+        if (!last || !isOutdated(report, place, last, stillThere))
+          this.#seen.set(id, sightingOf(report, place, last));
         if (report.head.length > 0) witnesses.push(report);
         fedByControl ||= place === "record" && report.fedByControl && !report.stopped;
       }

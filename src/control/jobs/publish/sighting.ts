@@ -43,9 +43,22 @@ export function parseReport(bytes: Uint8Array): SidecarReport | undefined {
   }
 }
 
-/** A sidecar that changes its way leaves a report behind in the other place. Older releases give no time. */
-export function isOutdated({ timeMs }: SidecarReport, place: Place, last: Sighting | undefined): boolean {
-  return last !== undefined && last.place !== place && timeMs > 0n && timeMs < last.report.timeMs;
+/**
+ * A sidecar that changes its way leaves a report behind in the other place. Its clock may have been set back since, so
+ * times decide only while the last report is `stillThere`, which for a running sidecar is a few seconds.
+ */
+export function isOutdated(
+  report: SidecarReport,
+  place: Place,
+  last: Sighting,
+  stillThere: boolean,
+): boolean {
+  if (last.place === place) return false;
+  // A shutdown is the last word of its own process, and says nothing about another.
+  if (report.stopped !== last.report.stopped)
+    return report.instance === last.report.instance ? last.report.stopped : report.stopped;
+  // Older releases give no time.
+  return stillThere && report.timeMs > 0n && report.timeMs < last.report.timeMs;
 }
 
 export function sightingOf(report: SidecarReport, place: Place, last: Sighting | undefined): Sighting {
