@@ -41,9 +41,9 @@ services:
       DOMAINGATE_REDIS_PASSWORD: ${REDIS_PASSWORD}
       # Empty until init has run, and the sidecar refuses to start without it.
       DOMAINGATE_PUBLIC_KEY: ${PUBLIC_KEY:-}
-      # For when Redis fails. Without FEED_KEY in .env the sidecar still starts, and `status` says that its key is refused.
+      # For when Redis fails. Without FEED_KEY in .env the sidecar still starts, and `status` says that it has no key.
       DOMAINGATE_CONTROL_URL: http://control:7431
-      DOMAINGATE_CONTROL_TOKEN: ${FEED_KEY:-dgk_unset}
+      DOMAINGATE_CONTROL_TOKEN: ${FEED_KEY:-}
       DOMAINGATE_CONTROL_ALLOW_PLAINTEXT: "true"
       DOMAINGATE_GRPC_LISTEN: unix:/run/domaingate/grpc.sock
       # An auth server that is stopped at the same moment gets time to finish its logins.

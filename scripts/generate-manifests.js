@@ -71,7 +71,7 @@ function adapt(objects) {
   const keys = named(auth.volumes, "domaingate-keys");
   delete keys.secret;
   keys.configMap = { name: "domaingate-public-key" };
-  named(auth.volumes, "domaingate-feed-key").secret = { secretName: "domaingate-feed-key" };
+  named(auth.volumes, "domaingate-feed-key").secret = { secretName: "domaingate-feed-key", optional: true };
   const sidecar = named(auth.initContainers, "domaingate");
   named(sidecar.env, "DOMAINGATE_CONTROL_URL").value = "https://control.domaingate.svc:7431";
 

@@ -87,7 +87,7 @@ spec:
         - name: domaingate-redis
           secret: { secretName: domaingate-redis }
         - name: domaingate-feed-key
-          secret: { secretName: domaingate-feed-key }
+          secret: { secretName: domaingate-feed-key, optional: true }
         - name: domaingate-control-ca
           secret:
             secretName: domaingate-tls

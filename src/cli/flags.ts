@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { usageError } from "./failure.js";
 import { wantJson } from "./output.js";
@@ -11,6 +11,7 @@ export interface Flag<T> {
   /** It also has a -file form. */
   secret?: boolean;
   rereadable?: boolean;
+  awaited?: boolean;
   /** `text` is absent where the flag was not given. */
   read(text: string | undefined): T;
 }
@@ -57,6 +58,11 @@ export function secret<T>(flag: Flag<T>): Flag<T> {
  */
 export function rereadable<T>(flag: Flag<T>): Flag<T> & { rereadable: true } {
   return { ...flag, rereadable: true };
+}
+
+/** For a rereadable secret: until its file is there and has content, the flag counts as not given. */
+export function awaited<T>(flag: Flag<T | undefined>): Flag<T | undefined> {
+  return { ...flag, awaited: true };
 }
 
 export const JSON_FLAG = { json: toggle("print JSON, for scripts") };
@@ -112,12 +118,23 @@ function readFlag<T>(name: string, flag: Flag<T>, given: Map<string, string>): T
 }
 
 function flagReader<T>(name: string, flag: Flag<T>, given: Map<string, string>): () => T {
-  const first = readFlag(name, flag, given);
   const { text, file } = findFlag(name, flag, given);
+  if (flag.awaited && file !== undefined && isMissingOrEmpty(file)) {
+    let missing = true;
+    return () => {
+      missing &&= isMissingOrEmpty(file);
+      return missing ? flag.read(undefined) : readFlag(name, flag, given);
+    };
+  }
+  const first = readFlag(name, flag, given);
   const path = flag.placeholder === "FILE" ? text : file;
   // A pipe gives its content once, and opening it again could block for ever.
   if (path === undefined || !statSync(path, { throwIfNoEntry: false })?.isFile()) return () => first;
   return () => readFlag(name, flag, given);
+}
+
+function isMissingOrEmpty(path: string): boolean {
+  return !existsSync(path) || (statSync(path).isFile() && statSync(path).size === 0);
 }
 
 /** The flag's text, or the file that holds it: from the command line, or else from the environment. */

@@ -16,7 +16,7 @@ const MAX_QUOTED = 300;
 /** Asked at each request, so that the token and the certificates can be replaced. */
 export type ControlAccess = () => {
   urls: URL[];
-  token: string;
+  token?: string;
   ca?: Buffer;
   cert?: Buffer;
   key?: Buffer;
@@ -77,6 +77,10 @@ export class ControlFeed {
     { body, signal, silenceMs = SILENCE_MS }: { body?: Uint8Array; signal?: AbortSignal; silenceMs?: number },
   ): Promise<Buffer> {
     const { urls, token, ...tls } = this.access();
+    if (!token)
+      throw new Error(
+        "there is no feed key; give --control-token, or put one in the file that --control-token-file names",
+      );
     const base = urls[this.#turn % urls.length] as URL;
     const options = {
       ...tls,

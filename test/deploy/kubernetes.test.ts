@@ -87,7 +87,8 @@ describe.each([
     );
     kubelet.provide("domaingate-public-key", { "public-key": publicKey });
 
-    kubelet.provide("domaingate-feed-key", { "feed-key": feedKey });
+    // The other set-up keeps its Redis, and must start without this Secret.
+    if (replicas === 1) kubelet.provide("domaingate-feed-key", { "feed-key": feedKey });
 
     const controls = await Promise.all(Array.from({ length: replicas }, () => kubelet.start(controlPod())));
     const sidecar = await kubelet.start(authPod());

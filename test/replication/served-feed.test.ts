@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
 import { get } from "node:http";
 import { create, toBinary } from "@bufbuild/protobuf";
 import { beforeAll, expect, onTestFinished, test, vi } from "vitest";
@@ -114,32 +115,40 @@ test("a sidecar starts without Redis over mutual TLS, from the one of its URLs t
   await sidecar.process.stop();
 });
 
-test("a wrong key shows in status and in a metric while Redis still works", async () => {
+test("a missing or wrong key shows in status and in a metric while Redis still works", async () => {
   const redis = await sandbox.redis();
   const working = await localPlatform(sandbox, redis.url);
+  const keyFile = `${sandbox.directory()}/key`;
   const args = [
     ...["--redis-url", working.redisUrl, "--public-key", working.publicKey],
-    ...[
-      "--control-url",
-      `http://${working.control.http}`,
-      "--control-token-file",
-      sandbox.file("key", feedKey),
-    ],
+    ...["--control-url", `http://${working.control.http}`, "--control-token-file", keyFile],
   ];
   const sidecar = await (await sandbox.server("sidecar", sandbox.directory(), args).start()).ready();
-  await expect
-    .poll(async () => (await working.cli(["status"])).stdout)
-    .toMatch(/ready .* --control-url: .* HTTP 401/);
+  const status = async () => (await working.cli(["status"])).stdout;
+  await expect.poll(status).toMatch(/ready .* --control-url: there is no feed key/);
+  expect(await sidecar.metric("domaingate_control_feed_failing")).toBe(1);
+
+  // Without Redis it tries again at once.
+  await redis.process.stop();
+  writeFileSync(keyFile, feedKey);
+  await expect.poll(() => sidecar.log).toContain("HTTP 401");
   expect(await sidecar.metric("domaingate_control_feed_failing")).toBe(1);
   expect(sidecar.log).not.toContain(feedKey);
 
-  sandbox.file("key", await feedKeyOf(working));
-  await redis.process.stop();
+  writeFileSync(keyFile, await feedKeyOf(working));
   await expect.poll(() => sidecar.metric("domaingate_control_feed_failing")).toBe(0);
 });
 
+test("a sidecar that is given no key starts, and says so", async () => {
+  const args = ["--redis-url", platform.redisUrl, "--public-key", platform.publicKey];
+  const env = { DOMAINGATE_CONTROL_URL: `http://${platform.control.http}`, DOMAINGATE_CONTROL_TOKEN: "" };
+  const sidecar = await sandbox.server("sidecar", sandbox.directory(), args, { env }).start();
+  await expect.poll(() => sidecar.log).toContain("there is no feed key");
+  await sidecar.process.stop();
+});
+
 test.each([
-  [["--control-url", "https://127.0.0.1:PORT"], "--control-token"],
+  [["--control-url", "https://127.0.0.1:PORT", "--control-token", "nonsense"], "an access key"],
   [["--control-token", "dgk_a"], "--control-url"],
   [
     ["--control-url", "http://[::ffff:127.0.0.1]:PORT", "--control-token", "dgk_a"],

@@ -52,6 +52,7 @@ export class Kubelet {
       );
       const source = secret?.secretName ?? configMap?.name ?? persistentVolumeClaim?.claimName;
       let directory = source ? this.#sources[source] : this.sandbox.directory();
+      if (secret?.optional) directory ??= this.sandbox.directory();
       expect(directory, source).toBeDefined();
       if (secret?.items) {
         const whole = directory;

@@ -2,7 +2,7 @@ import { isSecureUrl } from "../../base/loopback.js";
 import type { ControlAccess } from "../../feed/control-feed.js";
 import type { Reloader } from "../../ops/reloader.js";
 import { usageError } from "../failure.js";
-import { optional, rereadable, secret, toggle, type Values } from "../flags.js";
+import { awaited, optional, rereadable, secret, toggle, type Values } from "../flags.js";
 import { certificateFile, fileContent, list, matching } from "../parsers.js";
 import { type Identity, readIdentity } from "./client-identity.js";
 
@@ -13,11 +13,13 @@ export const CONTROL_FEED_FLAGS = {
     parseUrls,
   ),
   controlToken: rereadable(
-    secret(
-      optional(
-        "KEY",
-        "a key from `key create --staff --scope feed`",
-        matching(/^dgk_[\w-]+$/, "an access key"),
+    awaited(
+      secret(
+        optional(
+          "KEY",
+          "a key from `key create --staff --scope feed`",
+          matching(/^dgk_[\w-]+$/, "an access key"),
+        ),
       ),
     ),
   ),
@@ -31,7 +33,7 @@ export const CONTROL_FEED_FLAGS = {
   controlAllowPlaintext: toggle("allow an http --control-url beyond loopback"),
 };
 
-/** Nothing without --control-url. */
+/** Nothing without --control-url. A missing key is only reported later, since Redis may be able to feed the sidecar. */
 export function controlAccessOf(
   flags: Values<typeof CONTROL_FEED_FLAGS>,
   reloader: Reloader,
@@ -42,7 +44,6 @@ export function controlAccessOf(
   const tlsGiven = controlCaFile() ?? identity().cert;
   if (!urls && !token && !tlsGiven) return undefined;
   if (!urls) throw usageError("--control-url", "the other --control flags need this one");
-  if (!token) throw usageError("--control-token", "--control-url needs a key with the scope feed");
   if (tlsGiven && urls.some(({ protocol }) => protocol !== "https:"))
     throw usageError("--control-url", "certificates were given, so the URL must start with https");
   if (!urls.every(isSecureUrl) && !flags.controlAllowPlaintext)
@@ -56,7 +57,7 @@ export function controlAccessOf(
     take(read());
     reloader.watch(flag, read, take);
   };
-  follow("--control-token-file", controlToken, (next = token) => {
+  follow("--control-token-file", controlToken, (next) => {
     access.token = next;
   });
   follow("--control-ca-file", controlCaFile, (ca) => {

@@ -53,7 +53,7 @@
   emptyDir: {}
   {{- end }}
 {{- with include "domaingate.controlFeed" . | fromYaml }}
-{{- /* Optional, because an image before 0.3.0 neither makes this key nor reads it. */}}
+{{- /* Optional, because the key is missing during an upgrade or its replacement, and a sidecar starts without it. */}}
 - name: domaingate-feed-key
   secret:
     secretName: {{ include "domaingate.keysSecret" $ | quote }}
