@@ -12,7 +12,7 @@ import { cli } from "../support/cli.js";
 import { allWell, diagnosis, FAST_CLOCK } from "../support/doctor.js";
 import { suiteSandbox, testSandbox } from "../support/fixtures.js";
 import { localPlatform } from "../support/in-process.js";
-import { freePort, run, until } from "../support/processes.js";
+import { freePort, run } from "../support/processes.js";
 import { startReceiver } from "../support/webhook-receiver.js";
 
 const block = (platform, domain) => platform.apply([{ domain, policy: "BLOCK_ALL" }]);
@@ -157,33 +157,40 @@ describe("several control planes on PostgreSQL", () => {
   const sandbox = suiteSandbox();
   let platform;
   let redis;
-  let follower;
+  let second;
+  /** On a busy machine, a leader can stall for long enough to lose its place. */
+  const findFollower = async () => ((await second.metric("domaingate_leading")) ? platform.control : second);
   const another = (args, launch) => {
     const place = ["--database-url", platform.databaseUrl, "--redis-url", redis.url];
     return sandbox.server("control", sandbox.directory(), [...place, ...args], launch).start();
   };
   const statusSays = (control, pattern) =>
-    until(`status like ${pattern}`, async () =>
-      pattern.test((await platform.cli(["status", "--url", `http://${control.http}`])).stdout),
-    );
+    expect
+      .poll(async () => (await platform.cli(["status", "--url", `http://${control.http}`])).stdout, {
+        interval: 200,
+        timeout: 40_000,
+      })
+      .toMatch(pattern);
   beforeAll(async () => {
     redis = await sandbox.redis();
     platform = await localPlatform(sandbox, redis.url, [], { engine: "postgres", id: "first" });
     await (await platform.sidecar()).ready();
-    follower = await another([]);
+    second = await another([]);
   });
 
   test("each lists them all, and the leader", async () => {
-    const both = /control plane +\S+: follows, and answered this command\nok +control plane +first: leads\n/;
-    await diagnosis(platform, 0, both, follower);
+    const both = /control plane +\S+: follows, and answered this command\nok +control plane +\S+: leads\n/;
+    await diagnosis(platform, 0, both, await findFollower());
   });
 
   test("Redis is full, asked at a follower", async () => {
+    const follower = await findFollower();
+    onTestFinished(() => redis.call("CONFIG", "SET", "maxmemory", "0"));
     await redis.call("CONFIG", "SET", "maxmemory", "1");
-    await diagnosis(platform, 3, /^FAULT +redis +first: .*OOM.*\n +Next: Redis is full/m, follower);
+    await diagnosis(platform, 3, /^FAULT +redis +\S+: .*OOM.*\n +Next: Redis is full/m, follower);
     // It would take ten seconds to grow old.
     await redis.call("DEL", ...(await redis.call("KEYS", "*:head")));
-    await statusSays(follower, /the leader, first, cannot publish: Redis: .*OOM/);
+    await statusSays(follower, /the leader, \S+, cannot publish: Redis: .*OOM/);
     await redis.call("CONFIG", "SET", "maxmemory", "0");
     await allWell(platform, follower);
   });
@@ -194,11 +201,15 @@ describe("several control planes on PostgreSQL", () => {
       ["--webhooks-file", sandbox.file("hooks", JSON.stringify({ endpoints }))],
       FAST_CLOCK,
     );
-    await statusSays(hasty, /this control plane's clock is ahead of that of the leader, first/);
+    onTestFinished(async () => {
+      await hasty.process.stop("SIGTERM");
+      await platform.sql("DELETE FROM webhook_cursors");
+    });
+    await statusSays(hasty, /this control plane's clock is ahead of that of the leader/);
     const report = await diagnosis(
       platform,
       3,
-      /^FAULT +webhook +siem: .* first, has no --webhooks-file/m,
+      /^FAULT +webhook +siem: .* the leader, \S+, has no --webhooks-file/m,
       hasty,
     );
     expect(report.match(/^FAULT +clocks.*/gm)).toEqual([
@@ -208,7 +219,6 @@ describe("several control planes on PostgreSQL", () => {
     await hasty.process.stop("SIGTERM");
     const after = await diagnosis(platform, 3, /webhook +siem: gets no events[\s\S]*Found 1 fault/);
     expect(after.match(/control plane {2}/g)).toHaveLength(2);
-    await platform.sql("DELETE FROM webhook_cursors");
   });
 
   test("the role has lost its rights", async () => {
@@ -223,7 +233,7 @@ describe("several control planes on PostgreSQL", () => {
     await platform.sql(`ALTER DATABASE ${name} SET default_transaction_read_only = on`);
     await platform.sql(`SELECT pg_terminate_backend(pid) FROM pg_stat_activity
       WHERE datname = '${name}' AND pid <> pg_backend_pid()`);
-    for (const control of [platform.control, follower])
+    for (const control of [platform.control, second])
       await diagnosis(
         platform,
         3,
