@@ -17,7 +17,7 @@ export class CliError extends Error {
     message: string,
     readonly exitCode: number = EXIT.failed,
     /** The server's ErrorReason, if it gave one. */
-    readonly reason: string = "",
+    readonly reason: string = exitCode === EXIT.usage ? "INVALID_ARGUMENT" : "",
   ) {
     super(message);
   }

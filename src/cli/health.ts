@@ -4,7 +4,7 @@ import { text } from "node:stream/consumers";
 import type { Command } from "commander";
 import { messageOf } from "../base/refusal.js";
 import { formatListenAddress, type ListenAddress, parseListenAddress } from "../transport/listen-address.js";
-import { CliError } from "./failure.js";
+import { CliError, EXIT } from "./failure.js";
 import { defaulted, defineCommand, JSON_FLAG, toggle } from "./flags.js";
 import { printResult } from "./output.js";
 
@@ -26,7 +26,8 @@ export function register(program: Command): void {
     async ({ opsListen, live }) => {
       const response = await ask(opsListen, live ? "/livez" : "/readyz");
       const body = await text(response);
-      if (response.statusCode !== 200) throw new CliError(body.trim() || `status ${response.statusCode}`);
+      if (response.statusCode !== 200)
+        throw new CliError(body.trim() || `status ${response.statusCode}`, EXIT.failed, "NOT_READY");
       printResult(live ? { alive: true } : { ready: true }, [body.trim()]);
     },
   );
@@ -44,6 +45,10 @@ async function ask(address: ListenAddress, path: string): Promise<IncomingMessag
     );
     return response;
   } catch (error) {
-    throw new CliError(`no answer from ${formatListenAddress(address)}: ${messageOf(error)}`);
+    throw new CliError(
+      `no answer from ${formatListenAddress(address)}: ${messageOf(error)}`,
+      EXIT.failed,
+      "NOT_READY",
+    );
   }
 }

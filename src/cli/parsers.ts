@@ -66,7 +66,9 @@ export function duration(min: string, max: string): Parser<number> {
 
 /** Takes a time, or an age such as 90d. Gives milliseconds since 1970. */
 export function pastTime(value: string): number {
-  return /^[\d.]+[a-z]*$/.test(value) ? Date.now() - duration("0s", "3650d")(value) : parseTime(value);
+  if (/^[\d.]+[a-z]*$/.test(value)) return Date.now() - duration("0s", "3650d")(value);
+  if (/^\s*\d{4}-/.test(value)) return parseTime(value);
+  throw new Error("expected an age such as 24h or 30d, or a time such as 2030-01-31T09:00Z");
 }
 
 export function oneOf<T extends string>(choices: readonly T[]): Parser<T> {

@@ -97,6 +97,8 @@ test("a block of a held domain keeps its holder, frees no subdomain, and is for 
 test("health prints JSON, and prune-audit takes an age", async () => {
   const health = await cli("health --json --ops-listen", world.sidecar.ops);
   expect(JSON.parse(health.stdout)).toEqual({ ready: true });
+  const absent = await cli(`health --json --ops-listen 127.0.0.1:${await freePort()}`);
+  expect(JSON.parse(absent.stderr).error.reason).toBe("NOT_READY");
   await expectOutputs([["prune-audit --before 365d --archive none --reason x --dry-run", /prune 0 entries/]]);
 });
 

@@ -17,13 +17,17 @@ test("--help lists every command under a heading", async () => {
 test.each([
   ["blok a.example --json", {}, "unknown command 'blok' (Did you mean block?)"],
   ["whoami --tokn=hunter2 --json", {}, "unknown option '--tokn'"],
+  ["audit --since yesterday --json", {}, "expected an age such as 24h"],
+  ["init --database-url postgres://h/d?sslmdoe=hunter2 --json", {}, "sslmdoe is unknown"],
   ["policy set --json", {}, "missing required argument 'domain'"],
   ["policy set", { DOMAINGATE_JSON: "true" }, "missing required argument 'domain'"],
   ["whoami --url a --url b --json", {}, "--url: this flag is given twice"],
 ])("a usage error is JSON on request: %s", async (line, env, message) => {
   const { code, stdout, stderr } = await cli(line.split(" "), { env });
   expect([code, stdout]).toEqual([2, ""]);
-  expect(JSON.parse(stderr)).toEqual({ error: { reason: "", message: expect.stringContaining(message) } });
+  expect(JSON.parse(stderr)).toEqual({
+    error: { reason: "INVALID_ARGUMENT", message: expect.stringContaining(message) },
+  });
   expect(stderr).not.toContain("hunter2");
 });
 

@@ -72,7 +72,7 @@ describe("one control plane on SQLite", () => {
     );
     expect(healthy).toBe(true);
     expect(checks.map(({ check }) => check).join()).toBe(
-      "control plane,record,redis,feed,sidecar,versions,clocks,keys,certificates,webhook,schedules",
+      "control plane,record,redis,clocks,feed,sidecar,versions,keys,certificates,webhook,schedules",
     );
   });
 
@@ -216,6 +216,9 @@ describe("several control planes on PostgreSQL", () => {
       expect.stringContaining(`:${hasty.process.child.pid}: its clock is 5 minutes fast`),
     ]);
 
+    const listed = await platform.cli(["webhook", "list", "--url", `http://${hasty.http}`]);
+    expect(listed.stdout).toMatch(/siem +not in the leader's file/);
+
     await hasty.process.stop("SIGTERM");
     const after = await diagnosis(platform, 3, /webhook +siem: gets no events[\s\S]*Found 1 fault/);
     expect(after.match(/control plane {2}/g)).toHaveLength(2);
@@ -230,14 +233,18 @@ describe("several control planes on PostgreSQL", () => {
 
   test("PostgreSQL is read-only", async () => {
     const name = new URL(platform.databaseUrl).pathname.slice(1);
+    // The leader cannot take this back once the record is read-only.
+    await redis.call("CONFIG", "SET", "maxmemory", "1");
+    await diagnosis(platform, 3, /OOM/, await findFollower());
     await platform.sql(`ALTER DATABASE ${name} SET default_transaction_read_only = on`);
     await platform.sql(`SELECT pg_terminate_backend(pid) FROM pg_stat_activity
       WHERE datname = '${name}' AND pid <> pg_backend_pid()`);
+    await redis.call("CONFIG", "SET", "maxmemory", "0");
     for (const control of [platform.control, second])
       await diagnosis(
         platform,
         3,
-        /^FAULT +record +the record's database is read-only.*\n +Next: Turn off/m,
+        /^FAULT +record +the record's database is read-only.*\n +Next: Turn off.*\nok +redis/m,
         control,
       );
     await expect(block(platform, "b.example")).rejects.toThrow("read-only, so nothing can be changed");

@@ -68,6 +68,7 @@ export function register(program: Command): void {
 function toRow({
   name,
   configured,
+  missingAtLeader,
   failures,
   backlog,
   nextEvent,
@@ -76,6 +77,7 @@ function toRow({
 }: Webhook): string[] {
   const waiting = [String(backlog), formatTime(nextEvent?.time)];
   if (!configured) return [name, "not in this control plane's file", ...waiting, "", ""];
+  if (missingAtLeader) return [name, "not in the leader's file", ...waiting, "", ""];
   const state = failures > 0 ? "failing" : nextEvent ? "sending" : "up to date";
   return [name, state, ...waiting, summarizesImports ? "summary" : "each", events.join(",") || "all"];
 }

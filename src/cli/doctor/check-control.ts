@@ -33,7 +33,7 @@ export function recordStep(problem: string): string {
   return stepFor(
     problem,
     RECORD_STEPS,
-    "Check the database and its disk. The control plane's log has the details.",
+    "The control plane's log has the cause. Check the database, or upgrade this control plane if a newer one has migrated the record.",
   );
 }
 
@@ -49,7 +49,7 @@ export function checkControlPlanes(installation: Installation): Check[] {
   const lines = controlPlanes.map((plane, index) => {
     const { ok, warning, fault } = about("control plane", plane.id);
     const role = `${plane === leader ? "leads" : "follows"}${index === 0 ? ", and answered this command" : ""}`;
-    if (!plane.silent) return ok(role);
+    if (runningControlPlanes(installation).includes(plane)) return ok(role);
     const finding = `has not reported for ${span(plane.reportAgeMs)}`;
     return muted
       ? warning(finding, "It cannot report until the record takes writes. Point --url at it to check it.")
@@ -83,8 +83,10 @@ export function checkRedis(installation: Installation): Check[] {
 
 export function checkFeed(installation: Installation, fleet: Fleet | undefined): Check[] {
   const planes = runningControlPlanes(installation);
+  const isRepeat = (problem: string): boolean =>
+    FROM_LEADER.test(problem) && !!leaderOf(installation)?.problem;
   const troubles = planes
-    .filter(({ problem }) => problem && !FROM_REDIS.test(problem) && !FROM_LEADER.test(problem))
+    .filter(({ problem }) => problem && !FROM_REDIS.test(problem) && !isRepeat(problem))
     .map(({ id, problem }) =>
       about("feed", id).fault(problem, "Fix any other fault first, and then see docs/guides/failures.md."),
     );

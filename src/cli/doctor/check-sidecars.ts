@@ -54,7 +54,7 @@ function checkSidecar(sidecar: SidecarStatus): Check {
   if (fedByControl)
     return fault(
       `${state}, because Redis brings it nothing new`,
-      "Fix Redis, or its --redis-url and --redis-prefix.",
+      "Fix any fault above first. Otherwise check its --redis-url and --redis-prefix.",
     );
   if (lacks.includes("issuers"))
     return warning(

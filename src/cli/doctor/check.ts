@@ -47,8 +47,9 @@ export function stepFor(problem: string, steps: [RegExp, string][], otherwise: s
   return steps.find(([pattern]) => pattern.test(problem))?.[1] ?? otherwise;
 }
 
-export function runningControlPlanes({ controlPlanes }: Installation): ControlPlaneStatus[] {
-  return controlPlanes.filter(({ silent }) => !silent);
+/** While the record takes no writes, only the report of the one that answered is current. */
+export function runningControlPlanes({ controlPlanes, writeProblem }: Installation): ControlPlaneStatus[] {
+  return writeProblem ? controlPlanes.slice(0, 1) : controlPlanes.filter(({ silent }) => !silent);
 }
 
 /** One that has crashed goes on claiming the place for a few seconds, so the latest report wins. */

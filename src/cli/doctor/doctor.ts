@@ -53,10 +53,11 @@ async function examine(client: ManagementClient, url: URL, timeoutMs: number): P
     ...checkControlPlanes(installation),
     checkRecord(installation),
     ...checkRedis(installation),
+    // Before the feed and the sidecars, whose faults a wrong clock explains.
+    ...checkClocks(installation, fleet),
     ...checkFeed(installation, fleet),
     ...(fleet ? checkSidecars(fleet) : []),
     checkVersions(installation, fleet),
-    ...checkClocks(installation, fleet),
     ...checkKeys(installation, fleet),
     ...checkCertificates(installation, fleet),
     ...(hooks ? checkWebhooks(installation, hooks.webhooks) : []),

@@ -48,9 +48,13 @@ export async function reportedControlPlanes({ controlPlanes }: Records): Promise
   });
 }
 
+export async function reportedLeader(records: Records): Promise<ControlPlaneState | undefined> {
+  return (await reportedControlPlanes(records)).find(({ leading, silent }) => leading && !silent);
+}
+
 /** Why a control plane that follows finds no current head in the feed. */
 export async function whyNoHead(records: Records): Promise<string> {
-  const leader = (await reportedControlPlanes(records)).find(({ leading, silent }) => leading && !silent);
+  const leader = await reportedLeader(records);
   if (leader?.problem) return `the leader, ${leader.id}, cannot publish: ${leader.problem}`;
   if (leader && (await clockAheadMs(records)) - leader.clockAheadMs > CLOCK_TOLERANCE_MS)
     return `this control plane's clock is ahead of that of the leader, ${leader.id}; correct the one that is wrong`;

@@ -4,6 +4,7 @@ import { Refusal } from "../../../base/refusal.js";
 import type { WebhookEventSchema, WebhookSchema } from "../../../gen/domaingate/v1/management_pb.js";
 import { cursorAt } from "../../store/tables/webhooks.js";
 import { requireStaff } from "../access/roles.js";
+import { reportedLeader } from "../control-planes.js";
 import type { Transaction } from "../transaction.js";
 import { eventsAfter, type WebhookEvent } from "./events.js";
 import { filterOf, type Subscription } from "./subscription.js";
@@ -17,6 +18,7 @@ export async function listWebhooks(
 ): Promise<MessageInitShape<typeof WebhookSchema>[]> {
   requireStaff(tx, "see webhooks");
   const { records } = tx;
+  const leader = await reportedLeader(records);
   const listed = [];
   for (const {
     endpoint: name,
@@ -31,6 +33,7 @@ export async function listWebhooks(
     listed.push({
       name,
       configured: own !== undefined,
+      missingAtLeader: leader !== undefined && !leader.webhooks?.includes(name),
       events: subscription.events,
       summarizesImports: subscription.imports === "summary",
       backlog: await records.webhooks.backlog(filterOf(subscription), after),

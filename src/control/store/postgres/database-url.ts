@@ -29,8 +29,12 @@ export function parseDatabaseUrl(text: string): DatabaseSettings {
   if (!url || !/^postgres(ql)?:$/.test(url.protocol) || url.pathname.length < 2 || url.hash)
     throw new Error("expected postgres://[USER[:PASSWORD]@]HOST[:PORT]/DATABASE[?sslmode=…], with one host");
   const query = url.searchParams;
-  if ([...query.keys()].some((name) => !PARAMETERS.includes(name)))
-    throw new Error(`the URL takes only the parameters ${PARAMETERS.join(", ")}`);
+  for (const [name, value] of query) {
+    if (PARAMETERS.includes(name)) continue;
+    // What does not look like a parameter may be the rest of a password with an unescaped &.
+    const which = value && /^[a-z_]{1,30}$/.test(name) ? `${name} is unknown; ` : "";
+    throw new Error(`${which}the URL takes only the parameters ${PARAMETERS.join(", ")}`);
+  }
 
   const named = url.hostname === NO_HOST ? DEFAULT_SOCKET_DIRECTORY : decode(url.hostname);
   const host = query.get("host") ?? named.replace(/^\[(.*)\]$/, "$1");

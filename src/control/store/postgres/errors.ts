@@ -22,7 +22,9 @@ export function unavailable(cause: unknown): StoreUnavailable {
   return new StoreUnavailable(
     "DEPENDENCY_UNAVAILABLE",
     (cause instanceof pg.DatabaseError && LASTING_STATES[cause.code ?? ""]) ||
-      "the record's database is not available; try again",
+      (advice
+        ? "the certificate of the record's database is not accepted"
+        : "the record's database is not available; try again"),
     advice ? new Error(`${messageOf(cause)}; ${advice}`, { cause }) : cause,
   );
 }
