@@ -7,6 +7,7 @@ import { RECORD_FORMAT } from "../migrations/migrate.js";
 import {
   checkRecordFile,
   copyRecordFile,
+  enterWalMode,
   existingRecordPath,
   readFile,
   recordPath,
@@ -62,6 +63,7 @@ export class DirectoryLocation implements RecordLocation {
         });
         await writeFile(path, this.lifecycle.upgrade);
       }
+      enterWalMode(path);
       const store = new Store(new SqliteEngine(path), clock);
       return { store, close: () => store.close().finally(lock.release) };
     });

@@ -84,6 +84,11 @@ export function copyRecordFile(source: string, destination: string): void {
   }
 }
 
+/** The switch needs the file to itself, so it must come before any reader. A copy of a backup is not in that mode. */
+export function enterWalMode(path: string): void {
+  new Database(path, { fileMustExist: true }).exec("PRAGMA journal_mode = WAL").close();
+}
+
 /** Makes a file readable where nothing can be written beside it, as a backup must be. */
 export function leaveWalMode(path: string): void {
   new Database(path, { fileMustExist: true }).exec("PRAGMA journal_mode = DELETE").close();
