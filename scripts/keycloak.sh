@@ -9,6 +9,7 @@ shift
 export KEYCLOAK_VERSION=${KEYCLOAK_VERSION:-26.7.3}
 
 maven() { mvn --batch-mode --quiet --file integrations/keycloak/pom.xml "$@"; }
+fetch() { maven dependency:unpack -Dartifact="org.keycloak:keycloak-quarkus-dist:$1:zip" -DoutputDirectory=target; }
 
 # macOS has a javac that only says how to install Java, so there Maven's formula brings the JDK.
 scripts/ensure-commands.sh javac:default-jdk-headless:openjdk mvn:maven:maven
@@ -19,8 +20,8 @@ fi
 
 if [ -d node_modules ]; then npm run --silent build; else npm ci --engine-strict; fi
 echo "Building the provider, and fetching Keycloak $KEYCLOAK_VERSION if it is missing."
-maven package dependency:unpack \
-  -Dartifact="org.keycloak:keycloak-quarkus-dist:$KEYCLOAK_VERSION:zip" -DoutputDirectory=target
+maven package
+fetch "$KEYCLOAK_VERSION"
 
 case $task in
   example) exec npx tsx examples/keycloak/main.ts ;;
@@ -38,4 +39,6 @@ scripts/ensure-commands.sh \
   kinit:krb5-user:krb5 \
   slapd:slapd:openldap \
   openssl:openssl:openssl
+export OLD_KEYCLOAK_VERSION=26.5.6
+fetch "$OLD_KEYCLOAK_VERSION"
 exec npx vitest run --config vitest.keycloak.config.ts "$@"

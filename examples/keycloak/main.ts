@@ -2,7 +2,7 @@
 
 import { Admin } from "./admin.js";
 import { brokerClient, oidcProvider, PASSWORD, tie, user } from "./realms.js";
-import { KeycloakServer } from "./server.js";
+import { ADMIN_PASSWORD, KeycloakServer } from "./server.js";
 import { startSidecar } from "./sidecar.js";
 
 const sidecar = await startSidecar();
@@ -43,4 +43,6 @@ await admin.create("", {
 console.log(`Open ${url}/realms/platform/account and sign in with the password "${PASSWORD}":
   customer@mail.example    is let in
   leaver@blocked.example   is refused
-  employee@acme.example    is sent to Acme's identity provider, where the password is the same`);
+  employee@acme.example    is sent to Acme's identity provider, where the password is the same
+The admin console is at ${url}/admin, as admin with the password "${ADMIN_PASSWORD}".
+Keycloak's log is ${keycloak.logFile}.`);

@@ -21,11 +21,14 @@ export class KeycloakServer {
   readonly url: string;
   #script: ChildProcess | undefined;
 
-  constructor(readonly port: number) {
+  constructor(
+    readonly port: number,
+    version: string | undefined = process.env.KEYCLOAK_VERSION,
+  ) {
     this.url = `http://127.0.0.1:${port}`;
     process.on("exit", () => this.remove());
     for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => process.exit(1));
-    cpSync(`${TARGET}keycloak-${process.env.KEYCLOAK_VERSION}`, this.home, { recursive: true });
+    cpSync(`${TARGET}keycloak-${version}`, this.home, { recursive: true });
   }
 
   addProvider(): void {

@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { createRealm, idp, newPerson, outcomeOf } from "./support/realm.js";
-import { useStage } from "./support/stage.js";
+import { serverLog, useStage } from "./support/stage.js";
 import { textOf, Visitor } from "./support/visitor.js";
 
 const GOVERNED = "Your organization manages this email address";
@@ -141,4 +141,34 @@ test("an address that a reset link proved counts at later logins, and the passwo
 test("an account with no address signs in", async () => {
   const person = await realm.add({ ...newPerson(), email: undefined });
   expect(outcomeOf(await realm.passwordGrant(person))).toBe("in");
+});
+
+test.each([
+  ["i", "ı"],
+  ["s", "ſ"],
+])("an address cannot swap its %s for %s, which has the same capital", async (letter, twin) => {
+  const { username, domain } = newPerson();
+  const person = await realm.add({ username, domain: `is${domain}`, email: `u@is${domain}` });
+  const tokens = await realm.passwordGrant(person);
+  await stage.setPolicy(person, "BLOCK_ALL");
+
+  const { body } = await realm.account(
+    tokens,
+    "POST",
+    "",
+    profileOf(person, person.email.replace(letter, twin)),
+  );
+  expect(body).toContain("domaingateAddressGoverned");
+  expect(await addressOf(person)).toBe(person.email);
+});
+
+test("an address that the sidecar cannot read is refused as invalid, not as an outage", async () => {
+  const person = newPerson();
+  await realm.add({ ...person, email: `"a@b"@${person.domain}` });
+  expect(await realm.passwordGrant(person)).toEqual({
+    status: 400,
+    error: "invalid_grant",
+    error_description: "EmailAddressInvalid",
+  });
+  expect(serverLog()).toContain("the sidecar cannot read the account's address");
 });

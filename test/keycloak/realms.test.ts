@@ -43,6 +43,7 @@ const provider = (alias) => `/identity-provider/instances/${alias}`;
 
 test.each([
   ["lets people register without verifying", () => realm.update("", { registrationAllowed: true })],
+  ["overwrites addresses", () => realm.update(provider("acme"), { config: { syncMode: "FORCE" } })],
   ["overwrites addresses", () => realm.update(provider("personal"), { config: { syncMode: "FORCE" } })],
   [
     "overwrites addresses",

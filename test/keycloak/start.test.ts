@@ -85,3 +85,10 @@ test("so does a hook that is missing", { timeout: SLOW }, async () => {
   await server.build(["--spi-token-interceptor--domaingate--enabled=false"]);
   await expect(server.start()).rejects.toThrow("its TokenHook is disabled");
 });
+
+test("a Keycloak that lacks the hooks cannot be built with the JAR", { timeout: SLOW }, async () => {
+  const old = new KeycloakServer(await freePort(), process.env.OLD_KEYCLOAK_VERSION);
+  sandbox.defer(() => old.remove());
+  old.addProvider();
+  await expect(old.build()).rejects.toThrow("domaingate needs Keycloak 26.7 or later");
+});

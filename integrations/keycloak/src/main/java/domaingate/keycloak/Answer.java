@@ -14,6 +14,9 @@ record Answer(
   /** The sidecar gave no decision. */
   static final Answer UNAVAILABLE = refusal("DomaingateUnavailable");
 
+  /** The sidecar cannot tell which domain the address is at. Trying again will not help. */
+  static final Answer INVALID_ADDRESS = refusal("EmailAddressInvalid");
+
   /** Someone tried to get rid of an address that a policy governs. */
   static final Answer ADDRESS_GOVERNED = refusal("EmailAddressGoverned");
 

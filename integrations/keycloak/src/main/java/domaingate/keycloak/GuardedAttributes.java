@@ -1,5 +1,6 @@
 package domaingate.keycloak;
 
+import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
 import java.util.function.Consumer;
@@ -49,8 +50,13 @@ final class GuardedAttributes extends DefaultAttributes {
     return answer.allowed();
   }
 
+  /**
+   * Keycloak has put the new address in lower case. equalsIgnoreCase would take a dotless i for an
+   * i, which is another domain.
+   */
   private boolean isUnchanged() {
     return Objects.toString(user.getEmail(), "")
-        .equalsIgnoreCase(Objects.toString(getFirst(UserModel.EMAIL), ""));
+        .toLowerCase(Locale.ROOT)
+        .equals(Objects.toString(getFirst(UserModel.EMAIL), ""));
   }
 }

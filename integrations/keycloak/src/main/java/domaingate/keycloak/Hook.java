@@ -12,6 +12,10 @@ import org.keycloak.provider.ProviderFactory;
 abstract class Hook<T extends Provider> implements ProviderFactory<T> {
   static final String ID = "domaingate";
 
+  static {
+    KeycloakVersion.refuseOlder();
+  }
+
   @Override
   public String getId() {
     return ID;

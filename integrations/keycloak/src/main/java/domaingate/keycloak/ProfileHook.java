@@ -12,6 +12,10 @@ import org.keycloak.userprofile.UserProfileMetadata;
 
 /** Takes the place of Keycloak's user profile in every realm, to add {@link GuardedAttributes}. */
 public final class ProfileHook extends DeclarativeUserProfileProviderFactory {
+  static {
+    KeycloakVersion.refuseOlder();
+  }
+
   /** Admins change addresses in these contexts. Any other is taken to be the holder's own. */
   private static final Set<UserProfileContext> BY_ADMINS =
       Set.of(UserProfileContext.USER_API, UserProfileContext.SCIM);

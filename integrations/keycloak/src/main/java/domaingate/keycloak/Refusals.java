@@ -48,6 +48,7 @@ final class Refusals {
       case "EmailDomainBlocked" -> "domaingateBlocked";
       case "EmailDomainRequiresSso" -> "domaingateRequiresSso";
       case "EmailAddressGoverned" -> "domaingateAddressGoverned";
+      case "EmailAddressInvalid" -> "domaingateAddressInvalid";
       case "DomaingateUnavailable" -> "domaingateUnavailable";
       default -> "domaingateRefused";
     };

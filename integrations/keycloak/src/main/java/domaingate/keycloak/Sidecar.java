@@ -12,9 +12,17 @@ import java.util.Map;
 import org.jboss.logging.Logger;
 import org.keycloak.util.JsonSerialization;
 
-/** Calls the sidecar. Whatever goes wrong, the result is {@link Answer#UNAVAILABLE}. */
+/** Calls the sidecar. Whatever goes wrong, the result is a refusal. */
 final class Sidecar {
   private static final Logger LOG = Logger.getLogger(Sidecar.class);
+
+  /** The sidecar found the request invalid. Of what is sent, only the address can be. */
+  @SuppressWarnings("serial")
+  private static final class Rejected extends IOException {
+    Rejected(String response) {
+      super(response);
+    }
+  }
 
   private Sidecar() {}
 
@@ -36,7 +44,7 @@ final class Sidecar {
         default -> throw new IOException("the response has no decision");
       };
     } catch (IOException e) {
-      return unavailable(e);
+      return undecided(e);
     }
   }
 
@@ -49,7 +57,7 @@ final class Sidecar {
       }
       return response.has("policy") ? Answer.ADDRESS_GOVERNED : Answer.ALLOWED;
     } catch (IOException e) {
-      return unavailable(e);
+      return undecided(e);
     }
   }
 
@@ -72,6 +80,9 @@ final class Sidecar {
             ? call.getInputStream()
             : call.getErrorStream()) {
       String text = body == null ? "" : new String(body.readAllBytes(), StandardCharsets.UTF_8);
+      if (status == HttpURLConnection.HTTP_BAD_REQUEST && text.contains("\"invalid_argument\"")) {
+        throw new Rejected(text);
+      }
       if (status != HttpURLConnection.HTTP_OK) {
         throw new IOException("status " + status + " " + text.lines().findFirst().orElse(""));
       }
@@ -79,7 +90,13 @@ final class Sidecar {
     }
   }
 
-  private static Answer unavailable(IOException cause) {
+  private static Answer undecided(IOException cause) {
+    if (cause instanceof Rejected) {
+      LOG.warnf(
+          "Refusing a request, as the sidecar cannot read the account's address: %s",
+          cause.getMessage());
+      return Answer.INVALID_ADDRESS;
+    }
     LOG.errorf(
         "Refusing a request, as the sidecar at %s gave no answer: %s",
         Settings.CURRENT.url(), cause);

@@ -32,8 +32,10 @@ final class SsoRedirect {
     Optional<IdentityProviderModel> provider = Ties.providerFor(context.getSession(), refusal);
     if (provider.isEmpty()) {
       LOG.warnf(
-          "Realm %s has no enabled identity provider that is tied to the connector %s and has its issuer '%s'",
-          context.getRealm().getName(), refusal.connector(), refusal.issuer());
+          "Realm %s has no enabled identity provider that is tied to the connector %s%s",
+          context.getRealm().getName(),
+          refusal.connector(),
+          refusal.issuer().isEmpty() ? "" : " and has the issuer " + refusal.issuer());
     }
     return provider.map(found -> to(context, found.getAlias()));
   }

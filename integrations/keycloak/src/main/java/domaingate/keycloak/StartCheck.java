@@ -1,6 +1,5 @@
 package domaingate.keycloak;
 
-import java.util.Arrays;
 import org.jboss.logging.Logger;
 import org.keycloak.authentication.RequiredActionProvider;
 import org.keycloak.authentication.requiredactions.DeleteAccount;
@@ -16,12 +15,15 @@ import org.keycloak.userprofile.UserProfileProvider;
 /** Stops a server on which a hook would not run, since logins would pass there unasked. */
 final class StartCheck {
   private static final Logger LOG = Logger.getLogger(StartCheck.class);
-  private static final Runtime.Version TESTED = Runtime.Version.parse("26.7");
 
   private StartCheck() {}
 
   static void run(KeycloakSessionFactory server) {
-    checkVersion();
+    if (KeycloakVersion.compareWithTested() > 0) {
+      LOG.warnf(
+          "domaingate is tested on Keycloak %s. This is %s, which may have ways in that it does not see.",
+          KeycloakVersion.TESTED, Version.VERSION);
+    }
     require(server.getProviderFactory(RequiredActionProvider.class, Hook.ID), LoginHook.class);
     require(server.getProviderFactory(TokenPostProcessor.class, Hook.ID), TokenHook.class);
     require(server.getProviderFactory(EventListenerProvider.class, Hook.ID), EventHook.class);
@@ -37,24 +39,6 @@ final class StartCheck {
     LOG.infof(
         "domaingate asks %s about logins in every realm except %s. Refreshes of %s tokens are checked.",
         settings.url(), settings.exemptRealms(), settings.checkRefresh() ? "all" : "offline");
-  }
-
-  private static void checkVersion() {
-    String[] parts = Version.VERSION.split("\\.");
-    int order =
-        Arrays.compare(
-            new int[] {Integer.parseInt(parts[0]), Integer.parseInt(parts[1])},
-            new int[] {TESTED.feature(), TESTED.interim()});
-    if (order < 0) {
-      throw new IllegalStateException(
-          "domaingate needs Keycloak %s or later, and this is %s"
-              .formatted(TESTED, Version.VERSION));
-    }
-    if (order > 0) {
-      LOG.warnf(
-          "domaingate is tested on Keycloak %s. This is %s, which may have ways in that it does not see.",
-          TESTED, Version.VERSION);
-    }
   }
 
   private static void require(ProviderFactory<?> loaded, Class<?> hook) {

@@ -42,9 +42,7 @@ final class Warnings {
             "%s is tied to a connector, but anyone can forge its assertions. Turn on Validate Signatures.",
             name);
       }
-      return;
-    }
-    if (!Ties.connectorsOf(session, provider).isEmpty()) {
+    } else if (!Ties.connectorsOf(session, provider).isEmpty()) {
       LOG.warnf(
           "%s satisfies no SSO_ONLY policy. It needs exactly one connector, and one issuer or entity ID.",
           name);
