@@ -24,8 +24,8 @@ maven package
 fetch "$KEYCLOAK_VERSION"
 
 case $task in
-  example) exec npx tsx examples/keycloak/main.ts ;;
-  bench) exec npx tsx bench/keycloak.ts "$@" ;;
+  example) exec node --import tsx examples/keycloak/main.ts ;;
+  bench) exec node --import tsx bench/keycloak.ts "$@" ;;
 esac
 
 # The Kerberos and LDAP servers are in sbin, which only root has on the PATH.
