@@ -22,10 +22,17 @@ export class Passkey {
       ? { attestationObject: text(this.#attestation(head)) }
       : {
           authenticatorData: text(head),
-          signature: text(sign("sha256", Buffer.concat([head, sha256(clientData)]), this.#keys.privateKey)),
+          signature: text(this.#sign(Buffer.concat([head, sha256(clientData)]))),
         };
     const id = text(this.#id);
     return { id, rawId: id, type: "public-key", response: { clientDataJSON: text(clientData), ...response } };
+  }
+
+  /** SimpleWebAuthn 9 rejects the one signature in 128 whose r or s is shorter than 32 bytes. */
+  #sign(data) {
+    const der = sign("sha256", data, this.#keys.privateKey);
+    const whole = (at) => der[at] === 33 || (der[at] === 32 && der[at + 1] !== 0);
+    return whole(3) && whole(5 + der[3]) ? der : this.#sign(data);
   }
 
   #attestation(head) {
