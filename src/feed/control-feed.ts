@@ -12,6 +12,7 @@ const SILENCE_MS = 3000;
 const SNAPSHOT_SILENCE_MS = 60_000;
 const MAX_ANSWER_BYTES = 512 * 1024 * 1024;
 const MAX_QUOTED = 300;
+const SPARE_CONNECTIONS = 2;
 
 /** Asked at each request, so that the token and the certificates can be replaced. */
 export type ControlAccess = () => {
@@ -59,6 +60,16 @@ export class ControlFeed {
 
   async writeReport(id: string, report: Uint8Array): Promise<void> {
     await this.#call(`reports/${id}`, { body: report });
+  }
+
+  /**
+   * Called just before a head is read, it leaves a connection open for each kind of request: heads, changes and reports.
+   * Otherwise the whole fleet's TLS handshakes would come at the moment when Redis fails.
+   */
+  async keepConnectionsOpen(signal: AbortSignal): Promise<void> {
+    await Promise.allSettled(
+      Array.from({ length: SPARE_CONNECTIONS }, () => this.readHead(undefined, signal)),
+    );
   }
 
   /** Moves on to the next URL, and to new connections, which a load balancer may send to another control plane. */

@@ -153,6 +153,7 @@ export class FallbackFeed implements SidecarFeed {
     const needed = !this.#redisPulse.alive;
     if (needed ? this.#backoff.remainingMs > 0 : performance.now() < this.#probeAt) return;
     this.#scheduleProbe(PROBE_MS.failing);
+    if (!needed && !this.problem.message) void this.control.keepConnectionsOpen(this.#stopping.signal);
     await this.#backoff.run(() => this.#readControlHead());
     this.#scheduleProbe(PROBE_MS.working);
     this.problem.clear();
