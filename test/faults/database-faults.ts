@@ -83,12 +83,15 @@ function cutInCommit(committed: boolean): Fault {
   };
 }
 
+/** A follower's only write is the trial by which it learns whether it could lead. */
+const fromLeader = (link, text) => link.user === "control" && !text.includes("{feed}:trial");
+
 export const DATABASE_FAULTS: Record<string, Fault> = {
   async "kill -9 of the leader"(world) {
     const { leader, follower } = await world.roles();
     world.platform.control = follower;
     world.proxy.onCommand = (link, text) => {
-      if (link.user !== "control" || !/\nxadd\r/i.test(text)) return;
+      if (!fromLeader(link, text) || !/\nxadd\r/i.test(text)) return;
       world.proxy.onCommand = undefined;
       link.silent = true;
       leader.process.stop("SIGKILL");
@@ -104,7 +107,7 @@ export const DATABASE_FAULTS: Record<string, Fault> = {
     // Its last head is held back on the way to Redis, and arrives after its successor's.
     let deliver: () => void;
     world.proxy.onCommand = (link, text) => {
-      if (link.user !== "control" || !/\nmulti\r/i.test(text)) return;
+      if (!fromLeader(link, text) || !/\nmulti\r/i.test(text)) return;
       world.proxy.onCommand = undefined;
       leader.process.child.kill("SIGSTOP");
       const [, redis] = link.sockets;
