@@ -15,7 +15,12 @@ test("a tiny run of the benchmark measures every row that the docs publish", asy
     [...text.matchAll(/^\| (.+?) \| +-?[\d.,]+ \|/gm)].map(([, name]) =>
       name.trim().replace(/\d[\d.,]*/g, "N"),
     );
-  const published = measuresOf(readFileSync(`${ROOT}docs/reference/performance.md`, "utf8"));
+  // The page's other tables come from other commands.
+  const tables = readFileSync(`${ROOT}docs/reference/performance.md`, "utf8")
+    .split("\n\n")
+    .filter((block) => /^\| Measure +\| +(domaingate|Median) \|/.test(block));
+  expect(tables).toHaveLength(2);
+  const published = measuresOf(tables.join("\n"));
   expect(published).toContain("Logins a second through the Node client, N in flight");
   expect(measuresOf(stdout)).toEqual(expect.arrayContaining(published));
 }, 600_000);
