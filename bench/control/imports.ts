@@ -1,16 +1,21 @@
 import { LoginPolicy } from "../../src/gen/domaingate/v1/decision_pb.js";
 import type { Platform } from "../../test/support/sandbox.js";
+import type { Server } from "../../test/support/servers.js";
 import { policyAt } from "../workload.js";
-import { cpuMs, during, ENGINES, type Run, staleAnswersDuring, startSidecar, timed } from "./site.js";
+import { cpuMs, during, ENGINES, type Run, staleAnswersDuring, timed } from "./site.js";
 
 const DOMAINS_PER_ORGANIZATION = 4;
 const PART_SIZE = 5000;
 
 /** Imports domains, organizations and connectors that the record lacks, beside a reader and a sidecar. */
-export async function measureImports(run: Run, platform: Platform, place: string): Promise<void> {
+export async function measureImports(
+  run: Run,
+  platform: Platform,
+  sidecar: Server,
+  place: string,
+): Promise<void> {
   const { plan, report, engine } = run;
   const { staff, control } = platform;
-  const sidecar = await startSidecar(platform);
   const name = `${ENGINES[engine]}, ${place}:`;
   for (let round = 0; round < plan.rounds; round++) {
     const cpuBefore = cpuMs(control);
@@ -26,7 +31,6 @@ export async function measureImports(run: Run, platform: Platform, place: string
     report.add(`${name} slowest read during it, ms`, Math.max(...reads));
     report.add(`${name} stale answers during it`, stale);
   }
-  await sidecar.process.stop("SIGTERM");
 }
 
 async function importDomains({ staff }: Platform, first: number, count: number): Promise<void> {

@@ -3,15 +3,15 @@
 import { constants } from "node:os";
 import { parseArgs } from "node:util";
 import { until } from "../../test/support/processes.js";
-import { Sandbox } from "../../test/support/sandbox.js";
+import { Sandbox, verdict } from "../../test/support/sandbox.js";
 import { describeMachine, peakResidentMib } from "../machine.js";
 import { Report } from "../report.js";
 import { measureFailover } from "./failover.js";
-import { fill } from "./fill.js";
+import { fill, filledDomain } from "./fill.js";
 import { measureImports } from "./imports.js";
 import { measurePages } from "./pages.js";
 import { measureRefusals } from "./refusals.js";
-import { ENGINES, LONG_WAIT_MS, type Plan, type Run, startSite, timed } from "./site.js";
+import { ENGINES, LONG_WAIT_MS, type Plan, type Run, startSidecar, startSite, timed } from "./site.js";
 import { measureWithoutRedis } from "./without-redis.js";
 
 const FULL: Plan = { domains: 3_000_000, imported: 100_000, sidecars: 1000, rounds: 3 };
@@ -70,7 +70,8 @@ for (const engine of engines) {
 console.log(report.toString());
 
 async function measureFromEmpty(run: Run): Promise<void> {
-  await measureImports(run, (await startSite(run)).platform, "from empty");
+  const { platform } = await startSite(run);
+  await measureImports(run, platform, await startSidecar(platform), "from empty");
 }
 
 async function measureLargeRecord(run: Run): Promise<void> {
@@ -86,23 +87,29 @@ async function measureLargeRecord(run: Run): Promise<void> {
   );
   await redis.call("FLUSHALL");
 
-  const startMs = await timed(async () => {
-    control.spawn();
-    await until(
-      "the control plane to listen",
-      () => control.log.includes('"grpc":') || !control.process.alive,
-      LONG_WAIT_MS,
-    );
-    control.http = JSON.parse(await control.process.line(/"grpc":/)).http;
-  });
-  report.add(`${name} start, s`, startMs / 1000);
+  await control.start();
+  await until("the record's check", () => control.log.includes("opened the record"), LONG_WAIT_MS);
   report.add(
     `${name} snapshot, s`,
     (await timed(() => until("a snapshot", () => snapshots().length, LONG_WAIT_MS))) / 1000,
   );
   report.add(`${name} peak memory through those, MiB`, peakResidentMib(control));
 
-  await measureImports(run, platform, size);
+  const sidecar = await startSidecar(platform);
+  await measureImports(run, platform, sidecar, size);
   await measurePages(run, platform);
   report.add(`${name} peak memory after the imports and lists too, MiB`, peakResidentMib(control));
+
+  for (let round = 0; round < plan.rounds; round++) {
+    await control.process.stop("SIGTERM");
+    const domain = `after-start-${round}.example`;
+    const startedAt = performance.now();
+    const seconds = (): number => (performance.now() - startedAt) / 1000;
+    await control.start();
+    await platform.staff.getDomain({ domain: filledDomain(0, plan.domains) });
+    report.add(`${name} start, until it answers a read, s`, seconds());
+    await platform.apply([{ domain, policy: "BLOCK_ALL" }]);
+    await until("the block", async () => (await verdict(sidecar, domain)) !== "allow", LONG_WAIT_MS);
+    report.add(`${name} start, until a new change is enforced, s`, seconds());
+  }
 }

@@ -34,9 +34,14 @@ import { Authority } from "./rules/authority.js";
 import type { ControlReport } from "./rules/control-planes.js";
 import type { ProofChecker } from "./rules/domains/dns-proof.js";
 import { setInsightMode } from "./rules/insight/retention.js";
+import { StoreUnavailable } from "./store/engine.js";
 import type { RecordLocation } from "./store/location/record-location.js";
 
+const UNUSABLE = "the control plane cannot use its record, and is stopping; its log says why";
+
 export interface ControlOptions extends PublisherOptions {
+  /** Lets it listen while a large record is checked. The caller must then watch `started`. */
+  deferCheck?: boolean;
   /** The default is `Date.now`. */
   clock?: Clock;
   /** The default is the host name and the process id. */
@@ -57,6 +62,7 @@ export interface Control extends Server {
   authority: Authority;
   management: Management;
   pages: HttpHandler;
+  started: Promise<void>;
 }
 
 /** Wires a control plane on a record, and starts it. */
@@ -67,15 +73,8 @@ export async function startControl(
   context: ServerContext,
 ): Promise<Control> {
   const { log, registry, stopping, defer } = context;
-  const { store, close } = await location.open(options.clock);
+  const { store, close, check } = await location.open(options.clock, options.deferCheck);
   defer(close);
-  const { signingKey, revision } = await store.read(({ state }) => state.get());
-  log.info({ public_key: formatPublicKey(signingKey), revision }, "opened the record");
-
-  if ((await store.read(({ loginCounts }) => loginCounts.settings())).mode !== options.insight) {
-    await store.write((records) => setInsightMode(records, options.insight));
-    log.info({ insight: options.insight }, "set what is learnt of logins");
-  }
 
   const authority = new Authority(store);
   const publisher = new Publisher(store, feed, options, log);
@@ -103,10 +102,27 @@ export async function startControl(
     createRecheck(authority, options.checkProof, options.recheckIntervalMs, log),
     createClaimWatcher(authority, options.checkProof, log),
   ];
-  for (const job of jobs) {
-    await job.start();
-    defer(() => job.stop());
-  }
+  for (const job of jobs) defer(() => job.stop());
+  const startJobs = async (): Promise<void> => {
+    if (check) log.info("checking the record; changes and publishing wait for that");
+    await check?.();
+    const { signingKey, revision } = await store.read(({ state }) => state.get());
+    log.info({ public_key: formatPublicKey(signingKey), revision }, "opened the record");
+    if ((await store.read(({ loginCounts }) => loginCounts.settings())).mode !== options.insight) {
+      await store.write((records) => setInsightMode(records, options.insight));
+      log.info({ insight: options.insight }, "set what is learnt of logins");
+    }
+    for (const job of jobs) await job.start();
+  };
+  const started = startJobs();
+  authority.opened = started.catch((error) => {
+    throw new StoreUnavailable("DEPENDENCY_UNAVAILABLE", UNUSABLE, error);
+  });
+  // SQLite's check cannot be interrupted, so a shutdown waits for it.
+  const settled = authority.opened.catch(() => {});
+  defer(() => settled);
+  if (!check) await started;
+
   const authenticator = new Authenticator(authority, options.verifyToken, log);
   const handlers = createManagement({
     ...options,
@@ -138,6 +154,7 @@ export async function startControl(
     management,
     services: [createManagementService(management, authenticator)],
     pages: createFeedRoutes({ served, inbox, publisher, authenticator, log }, portal),
+    started,
     unreadyReason: () => store.incompatibility,
   };
 }

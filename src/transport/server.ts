@@ -23,6 +23,8 @@ export interface Server {
   pages?: HttpHandler;
   /** Empty while it is ready. */
   unreadyReason(): string;
+  /** What is left of the start. If it fails, the server stops as if it had never listened. */
+  started?: Promise<void>;
   onListening?(addresses: Addresses): void;
 }
 

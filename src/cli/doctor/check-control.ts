@@ -15,6 +15,7 @@ const OVERDUE_MS = 60_000;
 const FROM_REDIS = /^Redis: /;
 /** A control plane that follows repeats the leader's problem, which is reported once. */
 const FROM_LEADER = /^the leader, /;
+const CHECKING = /^the record is being checked/;
 
 const REDIS_STEPS: [RegExp, string][] = [
   [/OOM/, "Redis is full. Raise its maxmemory, or delete what else is stored in it."],
@@ -88,7 +89,15 @@ export function checkFeed(installation: Installation, fleet: Fleet | undefined):
   const troubles = planes
     .filter(({ problem }) => problem && !FROM_REDIS.test(problem) && !isRepeat(problem))
     .map(({ id, problem }) =>
-      about("feed", id).fault(problem, "Fix any other fault first, and then see docs/guides/failures.md."),
+      CHECKING.test(problem)
+        ? about("feed", id).warning(
+            problem,
+            "It takes a few seconds for each million domains. Run this again.",
+          )
+        : about("feed", id).fault(
+            problem,
+            "Fix any other fault first, and then see docs/guides/failures.md.",
+          ),
     );
   if (troubles.length > 0 || !fleet?.rollout) return troubles;
   const { revision, published, problem } = fleet.rollout;

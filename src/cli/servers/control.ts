@@ -13,7 +13,7 @@ import type { ServerContext } from "../../transport/server.js";
 import type { Flag } from "../flags.js";
 import { defaulted, defineCommand, optional, toggle, type Values } from "../flags.js";
 import { duration, integer, list, oneOf } from "../parsers.js";
-import { onRecord, RECORD_FLAGS } from "../record-flags.js";
+import { blamingLocation, onRecord, RECORD_FLAGS } from "../record-flags.js";
 import { PORTAL_FLAGS, portalOptionsOf } from "./portal-flags.js";
 import { openRedisFeed, REDIS_FLAGS } from "./redis-flags.js";
 import { runServer } from "./run-server.js";
@@ -108,9 +108,13 @@ export function register(program: Command): void {
           new Problem(context.log, "reading --database-password"),
         ),
       };
-      return onRecord({ ...flags, ...database }, (location) =>
-        startControl(options, location, feed, context),
-      );
+      return onRecord({ ...flags, ...database }, async (location) => {
+        const control = await startControl({ ...options, deferCheck: true }, location, feed, context);
+        const started = blamingLocation(location, () => control.started);
+        // It may fail before the server listens, which is when runServer first looks.
+        started.catch(() => {});
+        return { ...control, started };
+      });
     }),
   );
 }

@@ -57,7 +57,8 @@ export async function runServer(
       options,
       context,
     );
-    const signal = await Promise.race([terminated, interrupted]);
+    const signalled = Promise.race([terminated, interrupted]);
+    const signal = await Promise.race([signalled, Promise.resolve(server.started).then(() => signalled)]);
     ending = "shutting down";
     context.log.info({ signal }, ending);
     await Promise.race([sleep(flags.shutdownDelay), interrupted]);

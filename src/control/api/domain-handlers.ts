@@ -67,7 +67,11 @@ export function domainHandlers(control: ControlPlane): HandlersOf<"Domain" | "Po
           ...(await listExemptions(tx, claim)),
         };
       }),
-    listDomains: (request, caller) => authority.read(caller, (tx) => listDomains(tx, request)),
+    async listDomains(request, caller) {
+      // An export is made of these pages, so they must not come from a record that may lack rows.
+      await authority.opened;
+      return authority.read(caller, (tx) => listDomains(tx, request));
+    },
     listDomainChanges: (request, caller) => authority.read(caller, (tx) => listDomainChanges(tx, request)),
     listDomainHistory: (request, caller) => authority.read(caller, (tx) => listDomainHistory(tx, request)),
 

@@ -21,6 +21,8 @@ const URGENT_ACTIONS: AuditedCall["action"][] = ["member.remove", "member.uninvi
  * One caller's writes and dry runs wait for each other, so nobody waits for more than one call of any other caller.
  */
 export class Authority {
+  /** Every write and dry run waits for this, and fails if it does. */
+  opened: Promise<void> = Promise.resolve();
   readonly #limiter = new WriteLimiter();
   /** Each busy caller's last call. */
   readonly #queues = new Map<string, Promise<unknown>>();
@@ -81,7 +83,7 @@ export class Authority {
 
   #inQueue<T>(caller: Caller, run: () => Promise<T>): Promise<T> {
     const identity = identityOf(caller);
-    const result = (this.#queues.get(identity) ?? Promise.resolve()).then(run);
+    const result = (this.#queues.get(identity) ?? Promise.resolve()).then(() => this.opened).then(run);
     const leave = (): void => void (this.#queues.get(identity) === last && this.#queues.delete(identity));
     const last = result.then(leave, leave);
     this.#queues.set(identity, last);

@@ -25,6 +25,7 @@ const FOLLOW_POLL_MS = 15;
 const LEADER_SILENT_MS = 10_000;
 /** A burst of changes, or the clock of another control plane, may put the revision this far ahead. */
 const CLOCK_SLACK_MS = 1000;
+const NOT_STARTED = "the record is being checked after a start, and changes and publishing wait for that";
 
 export interface PublisherOptions {
   snapshotEvery: number;
@@ -52,6 +53,7 @@ export class Publisher {
   readonly #publishProblem: Problem;
   readonly #upkeepProblem: Problem;
   #role: "leader" | "follower" | undefined;
+  #started = false;
   #feedWorks = false;
   /** Why this control plane cannot write to Redis, or empty. */
   #writeFailure = "";
@@ -100,12 +102,13 @@ export class Publisher {
 
   /** Why the feed is not being kept current, or empty. */
   get problem(): string {
+    if (!this.#started) return NOT_STARTED;
     return this.#publishProblem.message || this.#upkeepProblem.message || this.#stream.pushProblem.message;
   }
 
   /** What is wrong with the feed in Redis, if sidecars get around that by reading the record's own. Otherwise empty. */
   async bypassedProblem(): Promise<string> {
-    const problem = this.fleet.anyFedByControl && (this.problem || this.fleet.unread);
+    const problem = this.#started && this.fleet.anyFedByControl && (this.problem || this.fleet.unread);
     return problem
       ? this.store.read(publishableState).then(
           () => problem,
@@ -120,6 +123,7 @@ export class Publisher {
     this.#savedRevision = facts.publishedRevision;
     this.#published.set(facts.publishedRevision);
     if (haltProblemOf(facts)) this.#publishProblem.raise(haltProblemOf(facts));
+    this.#started = true;
     this.#publishing.start();
     this.#upkeep.start();
     this.#standIn.start();
@@ -131,7 +135,7 @@ export class Publisher {
 
   /** Has what is committed sent out, and waits briefly for the revision to be in the feed. */
   async flush(revision: number): Promise<void> {
-    if (revision <= this.publishedRevision) return;
+    if (!this.#started || revision <= this.publishedRevision) return;
     const { leadership } = this.store;
     if (!leadership.leading) leadership.wakeLeader();
     const deadline =

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import { commitFile } from "../../../base/files.js";
-import { checkRecordFile, checkRecordFormat, readFile, withDraft } from "../sqlite/record-file.js";
+import { checkRecordFile, checkRecordFormat, formatOf, readFile, withDraft } from "../sqlite/record-file.js";
 import type { RecordLocation } from "./record-location.js";
 
 const WRITE_FAILURE = /^(ENOSPC|EDQUOT|SQLITE_FULL|SQLITE_IOERR_(WRITE|FSYNC|SHMSIZE))$/;
@@ -27,8 +27,9 @@ export async function backUp(location: RecordLocation, file: string): Promise<nu
 }
 
 /** Returns the format of a backup that is sound. */
-export function checkBackup(file: string): Promise<number> {
+export async function checkBackup(file: string): Promise<number> {
   if (!existsSync(file)) throw new Error(`${file} does not exist`);
   checkRecordFormat(file);
-  return checkRecordFile(file);
+  await checkRecordFile(file);
+  return formatOf(file);
 }

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import type { Clock } from "../../../base/clock.js";
 import { lockDirectory } from "../../../base/directory-lock.js";
 import { isDamage } from "../../../base/file-format.js";
@@ -9,6 +9,7 @@ import {
   copyRecordFile,
   enterWalMode,
   existingRecordPath,
+  formatOf,
   readFile,
   recordPath,
   refuseIfMoved,
@@ -21,6 +22,9 @@ import { Store, using } from "../store.js";
 import { checkBackup } from "./backup.js";
 import type { Keys, Lifecycle, RecordLocation, Restored } from "./record-location.js";
 import { orUnusable, UnusableLocation } from "./record-location.js";
+
+/** A record of this size is checked in about half a second. */
+const QUICKLY_CHECKED_BYTES = 32 * 1024 * 1024;
 
 /** A record in a SQLite file, in a directory that one process at a time may hold. */
 export class DirectoryLocation implements RecordLocation {
@@ -50,11 +54,14 @@ export class DirectoryLocation implements RecordLocation {
     });
   }
 
-  open(clock?: Clock): ReturnType<RecordLocation["open"]> {
+  open(clock?: Clock, deferCheck: boolean = false): ReturnType<RecordLocation["open"]> {
     return orUnusable(async () => {
       const path = existingRecordPath(this.name);
       const lock = lockDirectory(this.name);
-      const format = await checkRecordFile(path);
+      const format = await formatOf(path);
+      const check = (): Promise<void> => orUnusable(() => checkRecordFile(path));
+      const deferred = deferCheck && format === RECORD_FORMAT && statSync(path).size > QUICKLY_CHECKED_BYTES;
+      if (!deferred) await check();
       if (format < RECORD_FORMAT) {
         const revision = await readFile(path, ({ state }) => state.revision());
         await withDraft(path, async (draft) => {
@@ -65,7 +72,7 @@ export class DirectoryLocation implements RecordLocation {
       }
       enterWalMode(path);
       const store = new Store(new SqliteEngine(path), clock);
-      return { store, close: () => store.close().finally(lock.release) };
+      return { store, close: () => store.close().finally(lock.release), check: deferred ? check : undefined };
     });
   }
 

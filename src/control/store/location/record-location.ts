@@ -16,6 +16,13 @@ export interface Restored {
   setAside?: string;
 }
 
+export interface OpenRecord {
+  store: Store;
+  close(): Promise<void>;
+  /** The check, if it was deferred. Nothing may be changed or published until it has passed. */
+  check?(): Promise<void>;
+}
+
 /** The rules that a location runs on a record, each inside a transaction that the location has opened. */
 export interface Lifecycle {
   initialize(records: Records): Promise<Keys>;
@@ -32,8 +39,8 @@ export interface RecordLocation {
   readonly name: string;
   /** Creates a record, its signing key and its first staff key. It never overwrites. */
   create(): Promise<Keys>;
-  /** Checks and migrates the record for a control plane, which must `close` it. */
-  open(clock?: Clock): Promise<{ store: Store; close(): Promise<void> }>;
+  /** Checks and migrates the record for a control plane. With `deferCheck`, a check that takes long is left to the caller. */
+  open(clock?: Clock, deferCheck?: boolean): Promise<OpenRecord>;
   /** Runs `work` on the record as it is, beside any control plane that runs on it. */
   visit<T>(work: (store: Store) => Promise<T>): Promise<T>;
   /** Copies the record at one revision into an empty SQLite file. */

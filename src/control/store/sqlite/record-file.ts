@@ -9,6 +9,7 @@ import { type Records, using } from "../store.js";
 import { APPLICATION_ID, SqliteEngine } from "./sqlite-engine.js";
 
 const PAGE_SIZE = 2000;
+const CHECK_CACHE_KIB = 16_384;
 
 export function recordPath(directory: string): string {
   return join(directory, "record.db");
@@ -50,16 +51,31 @@ export function writeFile<T>(path: string, write: (records: Records) => Promise<
   return using(new SqliteEngine(path), (store) => store.write(write));
 }
 
-/** Reads a whole record of any format, and returns that format. What a control plane reads it will sign. */
-export function checkRecordFile(path: string): Promise<number> {
-  return readFile(path, async ({ session: { connection }, domains }) => {
+export function formatOf(path: string): Promise<number> {
+  return readFile(path, ({ session }) => session.connection.readFormat());
+}
+
+/** Reads a whole record of any format. What a control plane reads it will sign. */
+export async function checkRecordFile(path: string): Promise<void> {
+  // Each has a thread of its own. Both are let finish, so that nothing has the file open afterwards.
+  for (const result of await Promise.allSettled([checkStructure(path), checkPolicies(path)]))
+    if (result.status === "rejected") throw result.reason;
+}
+
+function checkStructure(path: string): Promise<void> {
+  return readFile(path, async ({ session: { connection } }) => {
+    await connection.script(`PRAGMA cache_size = -${CHECK_CACHE_KIB}`);
     // Unlike quick_check, this holds each table against its indexes, and so notices a row that has gone.
     const result = (await connection.query("PRAGMA integrity_check(1)")).rows[0]?.integrity_check;
     if (result !== "ok") throw new DamagedFile(`${path} is damaged (${result}); restore a sound backup`);
+  });
+}
+
+function checkPolicies(path: string): Promise<void> {
+  return readFile(path, async ({ domains }) => {
     for await (const _page of domains.policies(PAGE_SIZE)) {
       // Reading it is the check.
     }
-    return connection.readFormat();
   });
 }
 
