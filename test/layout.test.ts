@@ -104,6 +104,11 @@ test("rules use no socket, file, timer or SQL, and take the time from their cloc
   expect(rules.filter((file) => impure.test(readFileSync(`${ROOT}src/${file}`, "utf8")))).toEqual([]);
 });
 
+test("nothing uses AbortSignal.any, which leaves a reference on a long-lived signal at each call", () => {
+  const uses = (file) => readFileSync(`${ROOT}src/${file}`, "utf8").includes("AbortSignal.any(");
+  expect([...imports.keys()].filter(uses)).toEqual([]);
+});
+
 test("a sidecar loads no control-plane or portal code", () => {
   const loaded = [...loadedBy("cli/servers/sidecar.js", loadedBy("cli/main.js"))];
   expect(loaded).toContain("sidecar/follow/follower.js");

@@ -127,15 +127,17 @@ export class RedisLink {
 
 /** The wait has a deadline, but the attempt goes on, for a later use: DNS may be slow every time. */
 function awaitClient({ target, ready, end }: Connection): Promise<RedisClient> {
-  return new Promise((resolve, reject) => {
+  let timer: NodeJS.Timeout;
+  let giveUp: () => void;
+  return new Promise<RedisClient>((resolve, reject) => {
     const fail = (error: unknown): void => reject(new Error(`Redis: ${explain(error)}`));
-    const timer = setTimeout(fail, SILENCE_MS * (target.hosts.length + 1), "still connecting; is DNS slow?");
-    const giveUp = (): void => {
-      clearTimeout(timer);
-      // After the attempt's own error, if it has one.
-      setImmediate(fail, "the connection is closed");
-    };
+    timer = setTimeout(fail, SILENCE_MS * (target.hosts.length + 1), "still connecting; is DNS slow?");
+    // After the attempt's own error, if it has one.
+    giveUp = (): void => void setImmediate(fail, "the connection is closed");
     end.signal.addEventListener("abort", giveUp);
-    ready.then(resolve, fail).finally(() => clearTimeout(timer));
+    ready.then(resolve, fail);
+  }).finally(() => {
+    clearTimeout(timer);
+    end.signal.removeEventListener("abort", giveUp);
   });
 }
