@@ -6,9 +6,9 @@ import { ValueSchema } from "@bufbuild/protobuf/wkt";
 import type { GRPC } from "@cerbos/grpc";
 import { type EvaluateRequest, LoginMethod } from "../src/gen/domaingate/v1/decision_pb.js";
 import { freePort, Process, ROOT, until } from "../test/support/processes.js";
-import type { Listed, Sandbox } from "../test/support/sandbox.js";
+import type { Sandbox } from "../test/support/sandbox.js";
 import { SERVER_CORE } from "./machine.js";
-import { grpcFrame } from "./workload.js";
+import { grpcFrame, requiredConnectors } from "./workload.js";
 
 export const CERBOS_VERSION = "0.55.0";
 export const CERBOS_GRPC = "/cerbos.svc.v1.CerbosService/CheckResources";
@@ -17,13 +17,13 @@ const EFFECT_ALLOW = 1;
 
 type IsAllowedRequest = Parameters<GRPC["isAllowed"]>[0];
 
-/** Starts Cerbos with the policies as one map, and returns its addresses. */
+/** Starts Cerbos with that many domains as one map, and returns its addresses. */
 export async function startCerbos(
   sandbox: Sandbox,
-  policies: Listed[],
+  domains: number,
 ): Promise<{ grpc: string; http: string }> {
   const directory = sandbox.directory("cerbos-policies");
-  writeFileSync(`${directory}/login.json`, JSON.stringify(resourcePolicy(policies)));
+  writeFileSync(`${directory}/login.json`, JSON.stringify(resourcePolicy(requiredConnectors(domains))));
   const [grpc, http] = [`127.0.0.1:${await freePort()}`, `127.0.0.1:${await freePort()}`];
   const config = {
     server: { grpcListenAddr: grpc, httpListenAddr: http },
@@ -102,12 +102,7 @@ export function cerbosAllows(response: Uint8Array): boolean {
 }
 
 // The same decision in the least work we could find for Cerbos: one look-up for each address, and no reason given.
-// A blocked domain maps to a connector that no login has.
-function resourcePolicy(policies: Listed[]): object {
-  const restricted = policies.filter(({ policy }) => policy !== "ALLOW_ALL");
-  const required = Object.fromEntries(
-    restricted.map(({ domain, connector }) => [domain, connector ?? "(blocked)"]),
-  );
+function resourcePolicy(required: Record<string, string>): object {
   const expr =
     'P.attr.emails.map(e, e.split("@")[1].lowerAscii()).all(d, !(d in C.required) || C.required[d] == P.attr.connector)';
   const rules = [

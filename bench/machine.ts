@@ -53,6 +53,11 @@ export function residentMib(server: Pick<Server, "process">): number {
   return statusMib(server, "VmRSS");
 }
 
+/** All but the pages of files, which the kernel can drop and read again. */
+export function unreclaimableMib(server: Pick<Server, "process">): number {
+  return statusMib(server, "RssAnon") + statusMib(server, "RssShmem") + statusMib(server, "VmPTE");
+}
+
 function statusMib(server: Pick<Server, "process">, name: string): number {
   const status = readFileSync(`/proc/${server.process.child.pid}/status`, "utf8");
   return Number(new RegExp(`${name}:\\s+(\\d+)`).exec(status)?.[1]) / 1024;

@@ -1,17 +1,19 @@
-// `npm run bench [-- --tiny] [--only PART,…] [--node BINARY]`. docs/reference/performance.md has the method.
+// `npm run bench [-- --tiny] [--only PART,…] [--without-opa] [--node BINARY]`. docs/reference/performance.md has the method.
 import { constants } from "node:os";
 import { parseArgs } from "node:util";
 import { Sandbox } from "../test/support/sandbox.js";
-import { compareWithCerbos } from "./against-cerbos.js";
-import { measureAtScale } from "./at-scale.js";
 import { CERBOS_VERSION } from "./cerbos.js";
 import { measureChangeCost, measureFeedSizes, measureFleet } from "./changes.js";
 import { measureFairness } from "./fairness.js";
 import { measureInsight } from "./insight.js";
 import { describeMachine, pinThisProcess } from "./machine.js";
 import { measureMemory } from "./memory.js";
+import { opaVersion } from "./opa.js";
 import { measureOverload } from "./overload.js";
+import { measurePauses } from "./pauses.js";
+import { measureRateAtScale } from "./rate-at-scale.js";
 import { Report } from "./report.js";
+import { compareWithRivals } from "./rivals.js";
 import { type Bench, type Plan, type Site, startSite } from "./setup.js";
 
 const FULL: Plan = {
@@ -20,6 +22,7 @@ const FULL: Plan = {
   seconds: 2,
   small: 10_000,
   large: 1_000_000,
+  huge: 10_000_000,
   largeChange: 100_000,
   sidecars: 10,
   changes: 60,
@@ -31,6 +34,7 @@ const TINY: Plan = {
   seconds: 0.2,
   small: 400,
   large: 2000,
+  huge: 3000,
   largeChange: 1000,
   sidecars: 2,
   changes: 5,
@@ -38,7 +42,7 @@ const TINY: Plan = {
 
 /** In the order in which they run: those that change the small record come after those that compare its answers. */
 const PARTS: Record<string, (bench: Bench) => Promise<void>> = {
-  cerbos: async (part) => compareWithCerbos(part, await site("small")),
+  rivals: async (part) => compareWithRivals(part, await site("small")),
   fairness: async (part) => measureFairness(part, await site("small")),
   overload: async (part) => measureOverload(part, await site("small")),
   insight: measureInsight,
@@ -48,8 +52,11 @@ const PARTS: Record<string, (bench: Bench) => Promise<void>> = {
     const [small, large] = [await site("small"), await site("large")];
     await measureChangeCost(part, small, large);
     await measureFeedSizes(part, large);
-    await measureAtScale(part, small, large);
+    await measurePauses(part, large);
   },
+  large: async (part) => measureRateAtScale(part, await site("small"), await site("large"), plan.large),
+  huge: async (part) =>
+    measureRateAtScale(part, await site("small"), await startSite(part, plan.huge), plan.huge),
 };
 
 const names = Object.keys(PARTS);
@@ -57,6 +64,7 @@ const { values } = parseArgs({
   options: {
     tiny: { type: "boolean" },
     only: { type: "string", default: names.join() },
+    "without-opa": { type: "boolean" },
     node: { type: "string", default: process.execPath },
   },
 });
@@ -64,7 +72,13 @@ const wanted = values.only.split(",");
 if (!wanted.every((name) => names.includes(name))) throw new Error(`--only takes ${names.join(", ")}`);
 
 const plan = values.tiny ? TINY : FULL;
-const bench: Bench = { plan, node: values.node, sandbox: new Sandbox(), report: new Report() };
+const bench: Bench = {
+  plan,
+  node: values.node,
+  withOpa: !values["without-opa"],
+  sandbox: new Sandbox(),
+  report: new Report(),
+};
 const sites: Partial<Record<"small" | "large", Site>> = {};
 
 async function site(size: "small" | "large"): Promise<Site> {
@@ -72,7 +86,9 @@ async function site(size: "small" | "large"): Promise<Site> {
   return sites[size];
 }
 
-console.log(`${describeMachine(bench.node)}, Cerbos ${CERBOS_VERSION}\n`);
+console.log(
+  `${describeMachine(bench.node)}, Cerbos ${CERBOS_VERSION}${bench.withOpa ? `, OPA ${opaVersion()}` : ""}\n`,
+);
 pinThisProcess();
 for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const)
   process.on(signal, () =>

@@ -2,6 +2,7 @@ import { statSync } from "node:fs";
 import { LoadClient } from "./load-client.js";
 import { peakResidentMib, versionOf } from "./machine.js";
 import { NodeClient } from "./node-client.js";
+import { OPA_HTTP, opaJson, startOpa } from "./opa.js";
 import { type Bench, type Site, startFloor, startSidecar } from "./setup.js";
 import { EVALUATE, jsonBody, logins, unaryBody } from "./workload.js";
 
@@ -22,10 +23,17 @@ export async function measureMemory(bench: Bench, { platform }: Site): Promise<v
       client.close();
     }
   }
+  const opa = bench.withOpa ? await startOpa(bench.sandbox, plan.large, "memory") : undefined;
+  if (opa) {
+    const client = new LoadClient("json", opa.http, OPA_HTTP, varied.map(opaJson));
+    await client.topRate(9 * plan.seconds);
+    client.close();
+  }
   report.compare(
     `Peak memory with ${plan.large.toLocaleString("en")} domains on Node ${versionOf(node)}, MiB`,
     {
       ours: peakResidentMib(sidecar),
+      opa: opa && peakResidentMib(opa),
       floor: peakResidentMib(floor),
     },
   );

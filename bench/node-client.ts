@@ -1,7 +1,10 @@
 import { GRPC } from "@cerbos/grpc";
+import { OPAClient } from "@open-policy-agent/opa";
+import { Pool } from "undici";
 import { type EvaluateRequest, LoginMethod } from "../src/gen/domaingate/v1/decision_pb.js";
 import { ROOT } from "../test/support/processes.js";
 import { cerbosCheck } from "./cerbos.js";
+import { OPA_HTTP, OPA_RULE, opaInput } from "./opa.js";
 import { percentile } from "./report.js";
 import { IN_FLIGHT } from "./turns.js";
 
@@ -38,6 +41,25 @@ export class NodeClient {
     const allows = (index: number): Promise<boolean> =>
       cerbos.isAllowed(checks[index] as (typeof checks)[number]);
     return new NodeClient(allows, checks.length, () => cerbos.close());
+  }
+
+  static opa(address: string, requests: EvaluateRequest[]): NodeClient {
+    const opa = new OPAClient(`http://${address}`);
+    const inputs = requests.map(opaInput);
+    const allows = (index: number): Promise<boolean> => opa.evaluate(OPA_RULE, inputs[index]);
+    return new NodeClient(allows, inputs.length, () => {});
+  }
+
+  /** Keep-alive HTTP, with less work for each call than OPA's own client has. */
+  static opaOverHttp(address: string, requests: EvaluateRequest[]): NodeClient {
+    const pool = new Pool(`http://${address}`, { connections: IN_FLIGHT });
+    const inputs = requests.map(opaInput);
+    const allows = async (index: number): Promise<boolean> => {
+      const body = JSON.stringify({ input: inputs[index] });
+      const response = await pool.request({ method: "POST", path: OPA_HTTP, body });
+      return ((await response.body.json()) as { result: boolean }).result;
+    };
+    return new NodeClient(allows, inputs.length, () => void pool.destroy());
   }
 
   call(): Promise<boolean> {

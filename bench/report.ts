@@ -6,6 +6,7 @@ export function percentile(values: ArrayLike<number>, fraction: number): number 
 export interface Comparison {
   ours: number;
   cerbos?: number;
+  opa?: number;
   /** An empty handler's, which no server on that transport can better by much. */
   floor: number;
 }
@@ -18,7 +19,7 @@ export class Report {
   /** Adds a round to a row of the first table. */
   compare(measure: string, round: Comparison): void {
     this.#comparisons.set(measure, [...(this.#comparisons.get(measure) ?? []), round]);
-    console.error(`  ${measure}: ${Object.values(round).map(format).join(" / ")}`);
+    console.error(`  ${measure}: ${Object.values(round).filter(Boolean).map(format).join(" / ")}`);
   }
 
   /** Adds a round to a row of the second table. */
@@ -29,12 +30,15 @@ export class Report {
 
   toString(): string {
     const comparisons = [...this.#comparisons].map(([measure, rounds]) => {
-      const ratios = rounds.flatMap(({ ours, cerbos }) => (cerbos ? [ours / cerbos] : []));
+      const beside = (rival: "cerbos" | "opa"): string[] => [
+        median(rounds.flatMap((round) => round[rival] ?? [])),
+        medianAndRange(rounds.flatMap(({ ours, [rival]: theirs }) => (theirs ? [ours / theirs] : []))),
+      ];
       return [
         measure,
         median(rounds.map(({ ours }) => ours)),
-        median(rounds.flatMap(({ cerbos }) => cerbos ?? [])),
-        ratios.length > 1 ? `${median(ratios)} (${range(ratios)})` : median(ratios),
+        ...beside("cerbos"),
+        ...beside("opa"),
         median(rounds.map(({ floor }) => floor)),
       ];
     });
@@ -44,7 +48,7 @@ export class Report {
       range(samples),
     ]);
     return [
-      ...table(["Measure", "domaingate", "Cerbos", "Ratio", "Empty handler"], comparisons),
+      ...table(["Measure", "domaingate", "Cerbos", "Ratio", "OPA", "Ratio", "Empty handler"], comparisons),
       ...table(["Measure", "Median", "Range"], figures),
     ].join("\n\n");
   }
@@ -57,6 +61,10 @@ function table(head: string[], rows: string[][]): string[] {
 
 function median(samples: number[]): string {
   return samples.length > 0 ? format(percentile(samples, 0.5)) : "";
+}
+
+function medianAndRange(samples: number[]): string {
+  return samples.length > 1 ? `${median(samples)} (${range(samples)})` : median(samples);
 }
 
 function range(samples: number[]): string {

@@ -1,20 +1,24 @@
 import { CLI, Process, ROOT, until } from "../test/support/processes.js";
 import type { Listed, Platform, Sandbox } from "../test/support/sandbox.js";
 import type { RedisServer, Server } from "../test/support/servers.js";
+import { fillRecord } from "./fill.js";
 import { onServerCore } from "./machine.js";
 import type { Report } from "./report.js";
 import { policyAt } from "./workload.js";
 
 export const LONG_WAIT_MS = 600_000;
+/** Enough to name every connector. */
+const MAX_IMPORTED = 1000;
 
 export interface Plan {
   rounds: number;
   /** Of the measures that take many seconds each. */
   slowRounds: number;
   seconds: number;
-  /** Domains in the small and the large record, and in the large change. */
+  /** Domains in the small, the large and the huge record, and in the large change. */
   small: number;
   large: number;
+  huge: number;
   largeChange: number;
   sidecars: number;
   /** Single changes in each round. */
@@ -25,6 +29,8 @@ export interface Bench {
   plan: Plan;
   /** The binary that runs the sidecars and the empty handlers. */
   node: string;
+  /** It needs Go. */
+  withOpa: boolean;
   sandbox: Sandbox;
   report: Report;
 }
@@ -36,20 +42,18 @@ export interface Site {
 
 /** Redis and a control plane with this many domains, once a snapshot has them all. */
 export async function startSite(
-  { sandbox, plan }: Bench,
+  { sandbox }: Pick<Bench, "sandbox">,
   domains: number,
   flags: string[] = [],
 ): Promise<Site> {
   const redis = await sandbox.redis();
   const platform = await sandbox.platform(redis.url, flags);
-  for (let start = 0; start < domains; start += plan.largeChange) {
-    const length = Math.min(plan.largeChange, domains - start);
-    await applyFile(
-      platform,
-      Array.from({ length }, (_, offset) => policyAt(start + offset)),
-    )();
-  }
-  await forceSnapshot(platform);
+  const imported = Array.from({ length: Math.min(domains, MAX_IMPORTED) }, (_, index) => policyAt(index));
+  await applyFile(platform, imported)();
+  await platform.control.process.stop("SIGTERM");
+  if (domains > imported.length) fillRecord(platform, imported.length, domains);
+  await redis.call("FLUSHALL");
+  await startAndPublish(platform);
   return { redis, platform };
 }
 
@@ -64,15 +68,20 @@ export function applyFile(platform: Platform, policies: Listed[], ...flags: stri
 export async function forceSnapshot(platform: Platform): Promise<void> {
   await platform.control.process.stop("SIGTERM");
   await succeed(platform, ["restore", "--in-place", "--data-dir", platform.control.directory]);
-  await platform.control.start();
-  await until("a snapshot", () => platform.control.log.includes("published a snapshot"), LONG_WAIT_MS);
+  await startAndPublish(platform);
+}
+
+async function startAndPublish({ control }: Platform): Promise<void> {
+  await control.start();
+  await until("a snapshot", () => control.log.includes("published a snapshot"), LONG_WAIT_MS);
 }
 
 /** A sidecar with its default logging and metrics, whose log is read and thrown away. */
 export async function startSidecar({ node, sandbox }: Bench, platform: Platform): Promise<Server> {
   const sidecar = await platform.sidecar([], onServerCore(node, CLI));
   sandbox.defer(() => sidecar.process.stop("SIGTERM"));
-  return discardLog(await sidecar.ready());
+  await until("a ready sidecar", async () => (await sidecar.get("/readyz")).status === 200, LONG_WAIT_MS);
+  return discardLog(sidecar);
 }
 
 /** The empty handlers. */

@@ -24,6 +24,16 @@ export function policyAt(index: number): Listed {
     : { domain, policy: "ALLOW_ALL" };
 }
 
+/** The restricted domains among the first `count`, for another engine. A blocked one needs a connector that no login has. */
+export function requiredConnectors(count: number): Record<string, string> {
+  const required: Record<string, string> = {};
+  for (let index = 0; index < count; index++) {
+    const { domain, policy, connector = "-" } = policyAt(index);
+    if (policy !== "ALLOW_ALL") required[domain] = connector;
+  }
+  return required;
+}
+
 /**
  * The same logins on every run. Half have their first address at a verified domain, a quarter have a second
  * address, and half of those who need SSO use it.

@@ -5,11 +5,11 @@ import { ROOT, run } from "./support/processes.js";
 test("a tiny run of the benchmark measures every row that the docs publish", async () => {
   const { code, stdout, stderr } = await run(
     process.execPath,
-    ["--import", "tsx", "bench/main.ts", "--tiny"],
+    ["--import", "tsx", "bench/main.ts", "--tiny", "--without-opa"],
     { cwd: ROOT },
   );
   expect(code, stderr).toBe(0);
-  expect(stdout).toContain("domaingate and Cerbos agree on 40 logins");
+  expect(stdout).toContain("All servers agree on 40 logins");
   // Without their numbers, which a tiny run has others of. A difference of two short samples may be negative.
   const measuresOf = (text) =>
     [...text.matchAll(/^\| (.+?) \| +-?[\d.,]+ \|/gm)].map(([, name]) =>

@@ -1,0 +1,59 @@
+import { execFileSync } from "node:child_process";
+import { type EvaluateRequest, LoginMethod } from "../src/gen/domaingate/v1/decision_pb.js";
+import { freePort, Process, ROOT, until } from "../test/support/processes.js";
+import type { Sandbox } from "../test/support/sandbox.js";
+import { SERVER_CORE } from "./machine.js";
+import { requiredConnectors } from "./workload.js";
+
+export const OPA_RULE = "login/allow";
+export const OPA_HTTP = `/v1/data/${OPA_RULE}`;
+const TOOL = `${ROOT}bench/opa`;
+const START_MS = 120_000;
+
+export function opaVersion(): string {
+  return go("list", "-m", "-f", "{{.Version}}", "github.com/open-policy-agent/opa").slice(1);
+}
+
+/** Starts OPA with that many domains as data. Its store is set for whichever of the two is being measured. */
+export async function startOpa(
+  sandbox: Sandbox,
+  domains: number,
+  favor: "speed" | "memory",
+): Promise<{ http: string; process: Process }> {
+  const http = `127.0.0.1:${await freePort()}`;
+  const data = sandbox.file("data.json", JSON.stringify({ required: requiredConnectors(domains) }));
+  const opa = new Process("taskset", [
+    ...["-c", SERVER_CORE, go("tool", "-n", "opa"), "run", "--server", `--addr=${http}`],
+    ...["--log-level=error", "--skip-version-check", `--optimize-store-for-read-speed=${favor === "speed"}`],
+    ...[`${TOOL}/login.rego`, data],
+  ]);
+  sandbox.defer(() => opa.stop());
+  const isUp = (): Promise<boolean> => {
+    if (!opa.alive) throw new Error(`OPA ended:\n${opa.stdout}${opa.stderr}`);
+    return fetch(`http://${http}/health`).then(
+      ({ ok }) => ok,
+      () => false,
+    );
+  };
+  await until("OPA to start", isUp, START_MS);
+  return { http, process: opa };
+}
+
+export function opaInput({ verifiedEmails, method, connector }: EvaluateRequest): {
+  emails: string[];
+  connector: string;
+} {
+  return { emails: verifiedEmails, connector: method === LoginMethod.FEDERATION ? connector : "" };
+}
+
+export function opaJson(login: EvaluateRequest): Buffer {
+  return Buffer.from(JSON.stringify({ input: opaInput(login) }));
+}
+
+function go(...args: string[]): string {
+  try {
+    return execFileSync("go", ["-C", TOOL, ...args], { encoding: "utf8" }).trim();
+  } catch (cause) {
+    throw new Error("Go could not build OPA. Install Go 1.26 or later, or pass --without-opa.", { cause });
+  }
+}
