@@ -61,6 +61,11 @@ export class Checker {
       this.#broken("Converges", { lane, revision, expectedRevision: this.model.revision });
   }
 
+  /** A fault did not take effect, or a wait in it never ended. */
+  unfinished(detail: string) {
+    this.violations.push({ guarantee: "Unfinished round", detail });
+  }
+
   #broken(guarantee: string, evidence: unknown) {
     this.violations.push({ guarantee, detail: JSON.stringify(evidence) });
   }

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { create } from "@bufbuild/protobuf";
+import { ConnectError } from "@connectrpc/connect";
 import { Dispatcher } from "../../src/client/transport/dispatcher.js";
 import { targetOf } from "../../src/client/transport/target.js";
 import {
@@ -8,10 +9,10 @@ import {
   EvaluateRequestSchema,
   LoginMethod,
 } from "../../src/gen/domaingate/v1/decision_pb.js";
-import { grpcClient } from "../support/rpc.js";
+import { grpcClient, outcomeOf } from "../support/rpc.js";
 import type { Server } from "../support/servers.js";
 import type { Answer } from "./checker.js";
-import type { Login } from "./model.js";
+import type { Login, Model } from "./model.js";
 import type { Random } from "./random.js";
 import { CHANGING, CONNECTORS, FIXED, toRule } from "./workload.js";
 
@@ -27,6 +28,8 @@ export class Client {
   readonly failures: string[] = [];
   /** The revision of the last answer. */
   revision = 0;
+  /** Set while the replica is damaged, when the right answer is a refusal with NOT_READY. */
+  mayRefuse = false;
   #rpc;
   /** The bundled client below `createGate`, which would hide the policies that the checker needs. */
   #stream;
@@ -41,8 +44,9 @@ export class Client {
     private readonly random: Random,
   ) {}
 
-  start() {
-    this.#running = this.#run();
+  /** Between calls it rests for up to `restMs`, as long as its sidecar is at the model's revision. */
+  start(model: Model, restMs: number) {
+    this.#running = this.#run(model, restMs);
   }
 
   async stop() {
@@ -60,14 +64,16 @@ export class Client {
     );
   }
 
-  async #run() {
+  async #run(model: Model, restMs: number) {
     while (!this.#stopped) {
       const count = this.random.pick([1, BATCH_SIZE]);
       await this.#ask(
         this.name,
         Array.from({ length: count }, () => this.#login()),
       );
-      await sleep(PAUSE_MS);
+      const restEnd = performance.now() + restMs;
+      do await sleep(PAUSE_MS);
+      while (this.revision === model.revision && performance.now() < restEnd);
     }
   }
 
@@ -122,7 +128,9 @@ export class Client {
         this.answers.push({ lane, sentAt, login: logins[index], revision: this.revision, stale, verdict });
       }
     } catch (error) {
-      if (!process.child.killed) this.failures.push(error.message);
+      const reason = error instanceof ConnectError ? await outcomeOf(Promise.reject(error)) : error.reason;
+      if (this.mayRefuse && reason === "NOT_READY") this.revision = 0;
+      else if (!process.child.killed) this.failures.push(error.message);
     }
   }
 }

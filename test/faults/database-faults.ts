@@ -39,7 +39,8 @@ async function thaw(leader: Server) {
 
 /** The leader freezes inside a write, and the other control plane must get the lock from it. */
 function frozenInWrite(state: string, deliver: (bytes: Buffer) => Buffer): Fault {
-  return async (world) => {
+  return async function* (world) {
+    yield "prepared";
     const { leader, follower } = await world.roles();
     world.platform.control = leader;
     let frozen: DatabaseLink;
@@ -57,6 +58,7 @@ function frozenInWrite(state: string, deliver: (bytes: Buffer) => Buffer): Fault
       "the frozen leader to hold the write lock",
       async () => frozen && (await world.sql(holder)).length,
     );
+    yield "struck";
 
     await takeOver(world, follower);
     await world.workload.changes(2);
@@ -68,7 +70,8 @@ function frozenInWrite(state: string, deliver: (bytes: Buffer) => Buffer): Fault
 }
 
 function cutInCommit(committed: boolean): Fault {
-  return async (world) => {
+  return async function* (world) {
+    yield "prepared";
     world.platform.control = world.random.pick(world.planes);
     ambush(world, world.platform.control, "COMMIT\0", (link) => {
       if (committed) link.onReply = (text) => text.includes("COMMIT") && link.close();
@@ -87,7 +90,8 @@ function cutInCommit(committed: boolean): Fault {
 const fromLeader = (link, text) => link.user === "control" && !text.includes("{feed}:trial");
 
 export const DATABASE_FAULTS: Record<string, Fault> = {
-  async "kill -9 of the leader"(world) {
+  async *"kill -9 of the leader"(world) {
+    yield "prepared";
     const { leader, follower } = await world.roles();
     world.platform.control = follower;
     world.proxy.onCommand = (link, text) => {
@@ -98,11 +102,13 @@ export const DATABASE_FAULTS: Record<string, Fault> = {
     };
     await world.workload.change();
     await until("the leader to die as it publishes a change", () => !leader.process.alive);
+    yield "struck";
     await takeOver(world, follower);
     return () => leader.start();
   },
 
-  async "leader frozen, then thawed"(world) {
+  async *"leader frozen, then thawed"(world) {
+    yield "prepared";
     const { leader, follower } = await world.roles();
     // Its last head is held back on the way to Redis, and arrives after its successor's.
     let deliver: () => void;
@@ -123,6 +129,7 @@ export const DATABASE_FAULTS: Record<string, Fault> = {
     deliver();
     await until("the old head to land", async () => (await world.head()) < world.model.revision);
     follower.process.child.kill("SIGCONT");
+    yield "struck";
     await thaw(leader);
   },
 
@@ -133,20 +140,24 @@ export const DATABASE_FAULTS: Record<string, Fault> = {
     bytes.subarray(0, 1 + bytes.readUInt32BE(1)),
   ),
 
-  async "PostgreSQL restarted"(world) {
+  async *"PostgreSQL restarted"(world) {
+    yield "prepared";
     const postgres = await world.sandbox.postgres();
     await postgres.stop();
     assert.equal(await outcomeOf(world.workload.change()), "DEPENDENCY_UNAVAILABLE");
+    yield "struck";
     await postgres.start();
     assert.match(postgres.process.stderr, /automatic recovery/);
     await world.workload.change();
   },
 
-  async "database connections silent"(world) {
+  async *"database connections silent"(world) {
+    yield "prepared";
     const links = [...world.databaseProxies.values()].flatMap((proxy) => [...proxy.links]);
     const noticed = watchLog((await world.roles()).leader, /Query read timeout/);
     for (const link of links) link.silent = true;
     await noticed();
+    yield "struck";
     // A write that was under way keeps the lock, and its control plane's one writer, until it times out.
     await until("a change", async () => (await outcomeOf(world.workload.change())) === "OK", 120_000);
     await world.healthy();

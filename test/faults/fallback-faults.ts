@@ -43,7 +43,8 @@ function forgeries(world: World) {
 
 /** For a world whose sidecars have --control-url. */
 export const FALLBACK_FAULTS: Record<string, Fault> = {
-  async "Redis gone for a whole round of changes"(world) {
+  async *"Redis gone for a whole round of changes"(world) {
+    yield "prepared";
     await world.redis.process.stop();
     await world.workload.changes(12);
     await world.caughtUp();
@@ -60,11 +61,13 @@ export const FALLBACK_FAULTS: Record<string, Fault> = {
     }
     await world.roles();
     await newcomer.process.stop("SIGTERM");
+    yield "struck";
     await world.redis.start();
     return () => fedBy(world, "redis");
   },
 
-  async "both ways flapping"(world) {
+  async *"both ways flapping"(world) {
+    yield "prepared";
     for (const failure of ["cut", "frozen"]) {
       if (failure === "cut") cutRedis(world);
       else world.redis.process.child.kill("SIGSTOP");
@@ -91,7 +94,8 @@ export const FALLBACK_FAULTS: Record<string, Fault> = {
     return () => fedBy(world, "redis");
   },
 
-  async "control plane serving an old or forged feed"(world, victim) {
+  async *"control plane serving an old or forged feed"(world, victim) {
+    yield "prepared";
     const old = {};
     world.balancer.tamper = (route, answer) => {
       old[route] ??= answer;
@@ -120,6 +124,7 @@ export const FALLBACK_FAULTS: Record<string, Fault> = {
     await suffer((route) => old[route] ?? forged[route], /more than --stale-after|no newer than/);
     await suffer((route) => forged[route], /does not carry the signature/);
     assert.ok((await victim.sidecar.metric("domaingate_rejected_signatures_total")) > rejected);
+    yield "struck";
     world.balancer.heal();
     return () => fedBy(world, "redis");
   },

@@ -6,8 +6,9 @@ import { ROOT } from "../support/processes.js";
 import { DATABASE_FAULTS } from "./database-faults.js";
 import { expectNoViolation } from "./expect-no-violation.js";
 import { KEY_FAULTS } from "./key-faults.js";
+import { pairsOf } from "./pairs.js";
 import { RECORD_FAULTS } from "./record-faults.js";
-import { FAULTS, runFaults } from "./run-faults.js";
+import { FAULTS, PAIRED_FAULTS, runFaults } from "./run-faults.js";
 
 // The faults of messages and of Redis run in faults.test.ts.
 test("no guarantee breaks under any fault of PostgreSQL, or a new key", { timeout: 600_000 }, () =>
@@ -21,6 +22,20 @@ test("no guarantee breaks when an operator starts the wrong record", { timeout: 
 test("no guarantee breaks when sidecars turn to the control planes", { timeout: 600_000 }, () =>
   expectNoViolation("fallback", Object.keys(FAULTS.fallback)),
 );
+
+test("no guarantee breaks when two faults overlap", { timeout: 600_000 }, () =>
+  expectNoViolation("sqlite", [
+    "Redis restarted empty + restore from an old backup",
+    "Redis restarted from an old dump + replica damaged",
+    "dropped message + signing key rotated",
+    "record damaged + FLUSHALL",
+  ]),
+);
+
+test("every fault can be one of a pair", () => {
+  for (const faults of Object.values(PAIRED_FAULTS))
+    expect(new Set(pairsOf(Object.keys(faults)).flat())).toEqual(new Set(Object.keys(faults)));
+});
 
 test("the checker catches a follower that skips gap detection", async () => {
   const copy = testSandbox().directory();

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { until } from "../support/processes.js";
-import { login, reaches } from "../support/replication.js";
+import { headRevision, login, reaches } from "../support/replication.js";
 import { outcomeOf } from "../support/rpc.js";
 import type { Fault } from "./fault.js";
 import type { World } from "./world.js";
@@ -17,17 +17,22 @@ export async function rotateKey(world: World) {
     return staff.activateSigningKey({}).catch((error) => assert.match(error.message, /trust/));
   });
   world.model.commit(Number(rollout.revision), world.model.rules);
-  await world.workload.changes(2);
-  await world.caughtUp();
-  assert.equal(await world.head(), 0, "the old key must not open the head");
   return publicKey;
 }
 
 export const KEY_FAULTS: Record<string, Fault> = {
-  async "signing key rotated"(world, victim) {
-    world.trust(await rotateKey(world));
+  async *"signing key rotated"(world, victim) {
+    yield "prepared";
+    const old = world.publicKey;
+    const publicKey = await rotateKey(world);
+    yield "struck";
+    await world.workload.changes(2);
+    await world.caughtUp();
+    world.trust(publicKey);
 
     return async () => {
+      await world.healthy();
+      assert.equal(await headRevision(world.redis, old), 0, "the old key must not open the head");
       const revision = BigInt(world.model.revision);
       const newcomer = await world.startSidecar("newcomer");
       await reaches(newcomer, revision);

@@ -9,10 +9,14 @@ import type { Fault } from "./fault.js";
 import { CHANGING } from "./workload.js";
 import type { World } from "./world.js";
 
-/** Passes the victim's next pushes through `edit`, and makes changes until `count` of them have gone by. */
+/** Passes the victim's pushes through `edit` in runs of `count`, and makes changes until one run has gone by. */
 async function tamper(world: World, { name }: Client, count: number, edit: (seen: Buffer[]) => Buffer[]) {
   const seen = [];
-  world.proxy.tamper.set(name, (message) => (seen.push(message) <= count ? edit(seen) : [message]));
+  world.proxy.tamper.set(name, (message) => {
+    const start = seen.length - (seen.length % count);
+    seen.push(message);
+    return edit(seen.slice(start));
+  });
   await world.changeUntil(`${count} pushes to ${name}`, () => seen.length >= count);
 }
 
@@ -23,19 +27,26 @@ async function watchRejections({ sidecar }: Client) {
 }
 
 export const MESSAGE_FAULTS: Record<string, Fault> = {
-  async "dropped message"(world, victim) {
+  async *"dropped message"(world, victim) {
+    yield "prepared";
     await tamper(world, victim, 3, (seen) => (seen.length === 2 ? [seen[1]] : []));
+    yield "struck";
   },
 
-  async "repeated message"(world, victim) {
+  async *"repeated message"(world, victim) {
+    yield "prepared";
     await tamper(world, victim, 4, (seen) => [...seen, ...seen, seen[0]]);
+    yield "struck";
   },
 
-  async "reordered messages"(world, victim) {
+  async *"reordered messages"(world, victim) {
+    yield "prepared";
     await tamper(world, victim, 3, (seen) => (seen.length === 3 ? seen.toReversed() : []));
+    yield "struck";
   },
 
-  async "malformed message"(world, victim) {
+  async *"malformed message"(world, victim) {
+    yield "prepared";
     const rejection = await watchRejections(victim);
     const place = world.random.below(1000);
     await tamper(world, victim, 2, (seen) => {
@@ -43,10 +54,12 @@ export const MESSAGE_FAULTS: Record<string, Fault> = {
       flipped[place % flipped.length] ^= 0x10;
       return [flipped, flipped.subarray(0, 20), Buffer.alloc(0), Buffer.from("not a message")];
     });
-    return rejection;
+    await rejection();
+    yield "struck";
   },
 
-  async "silent subscriber link"(world, { name }) {
+  async *"silent subscriber link"(world, { name }) {
+    yield "prepared";
     const link = await until("a push to be swallowed", async () => {
       const current = world.proxy.linksOf(name).find(({ subscriber }) => subscriber);
       if (!current) return undefined;
@@ -54,10 +67,12 @@ export const MESSAGE_FAULTS: Record<string, Fault> = {
       await world.workload.change();
       return current.swallowed > 0 && current;
     });
+    yield "struck";
     return () => until("the sidecar to give up the silent link", () => !world.proxy.links.has(link));
   },
 
-  async "forged feed entries"(world) {
+  async *"forged feed entries"(world) {
+    yield "prepared";
     const rejections = await Promise.all(world.clients.map(watchRejections));
     world.proxy.cut("control");
     const key = parseSigningKey(generateSigningKey());
@@ -72,15 +87,17 @@ export const MESSAGE_FAULTS: Record<string, Fault> = {
     await world.redis.call("SET", KEYS.head, sign({ kind: "head", timeMs: Date.now() }));
     await world.redis.call("PUBLISH", KEYS.push, change);
     for (const rejection of rejections) await rejection();
+    yield "struck";
   },
 
-  async "replayed feed entries"(world, { sidecar }) {
+  async *"replayed feed entries"(world, { sidecar }) {
     await world.workload.changes(2);
     const old = await dumpFeed(world.redis);
     const oldChanges = await world.redis.use((redis) => redis.xrangeBuffer(KEYS.changes, "-", "+"));
     assert.notEqual(oldChanges.length, 0);
     await world.workload.changes(3);
     await world.caughtUp();
+    yield "prepared";
 
     const refusal = watchLog(sidecar, /behind the \d+ that this sidecar has reached/);
     world.proxy.cut("control");
@@ -92,5 +109,6 @@ export const MESSAGE_FAULTS: Record<string, Fault> = {
       }
     });
     await refusal();
+    yield "struck";
   },
 };

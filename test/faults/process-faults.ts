@@ -28,30 +28,35 @@ export async function runOnRecord(control: Server, command: string, file: string
 }
 
 export const PROCESS_FAULTS: Record<string, Fault> = {
-  async "domain released while a sidecar is off"(world, victim) {
+  async *"domain released while a sidecar is off"(world, victim) {
+    yield "prepared";
     const domain = world.random.pick(CHANGING);
     await world.workload.set([blocking(domain)]);
     await world.caughtUp([victim]);
     await victim.sidecar.process.stop("SIGTERM");
     const { revision } = await world.workload.release(domain);
     assert.ok(victim.revision < revision);
+    yield "struck";
     await victim.sidecar.start();
   },
 
-  async "kill -9 of the control plane between commit and publish"(world) {
+  async *"kill -9 of the control plane between commit and publish"(world) {
+    yield "prepared";
     const { control } = world.platform;
     world.proxy.cut("control");
     assert.equal((await world.workload.change()).published, false);
     await control.process.stop("SIGKILL");
     assert.ok((await world.head()) < world.model.revision);
-    world.proxy.heal();
+    yield "struck";
+    world.proxy.reconnect("control");
     await control.start();
   },
 
-  async "kill -9 of a sidecar mid-snapshot"(world, { name, sidecar }) {
+  async *"kill -9 of a sidecar mid-snapshot"(world, { name, sidecar }) {
+    yield "prepared";
     world.proxy.cut(name);
     await trimStream(world);
-    world.proxy.heal();
+    world.proxy.reconnect(name);
     let chunksAsked = 0;
     world.proxy.onCommand = (link, text) => {
       if (link.user !== name || !/\nhget\r/i.test(text) || ++chunksAsked < 2) return;
@@ -60,11 +65,13 @@ export const PROCESS_FAULTS: Record<string, Fault> = {
     };
     await until("the sidecar to die asking for its second chunk", () => !sidecar.process.alive);
     assert.ok(existsSync(join(sidecar.directory, "replica.next.db")), "a half-built replica must be left");
-    world.proxy.heal();
+    world.proxy.onCommand = undefined;
+    yield "struck";
     await sidecar.start();
   },
 
-  async "failing disk write on a sidecar"(world, victim) {
+  async *"failing disk write on a sidecar"(world, victim) {
+    yield "prepared";
     const failure = watchLog(victim.sidecar, /cannot write the replica/);
     await limitFileSize(victim.sidecar, "0");
     await world.workload.changes(3);
@@ -75,28 +82,33 @@ export const PROCESS_FAULTS: Record<string, Fault> = {
     assert.equal(status, 503);
     assert.match(body, /a change that it cannot store/);
     assert.equal((await login(victim.sidecar)).stale, true);
+    yield "struck";
     await limitFileSize(victim.sidecar, "unlimited");
     return () => victim.sidecar.ready();
   },
 
-  async "failing disk write on the control plane"(world) {
+  async *"failing disk write on the control plane"(world) {
+    yield "prepared";
     await limitFileSize(world.platform.control, "0");
     assert.equal(await outcomeOf(world.workload.change()), "DEPENDENCY_UNAVAILABLE");
+    yield "struck";
     await limitFileSize(world.platform.control, "unlimited");
     await world.workload.change();
   },
 
-  async "restore from an old backup"(world, { sidecar }) {
+  async *"restore from an old backup"(world, { sidecar }) {
     const { control } = world.platform;
     const file = join(world.sandbox.directory(), "backup.db");
     const { rules, revision } = world.model;
     assert.equal(await runOnRecord(control, "backup", file), revision);
     await world.workload.changes(4);
     await world.caughtUp();
+    yield "prepared";
 
     const snapshotLoad = watchLog(sidecar, /loaded a snapshot/);
     await control.process.stop("SIGKILL");
     world.model.commit(await runOnRecord(control, "restore", file), rules);
+    yield "struck";
     await control.start();
     return snapshotLoad;
   },

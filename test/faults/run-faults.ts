@@ -3,11 +3,14 @@ import { login } from "../support/replication.js";
 import { Sandbox } from "../support/sandbox.js";
 import type { Launch } from "../support/servers.js";
 import { Checker } from "./checker.js";
+import { DAMAGE_FAULTS, REPLICA_FAULTS } from "./damage-faults.js";
 import { DATABASE_FAULTS } from "./database-faults.js";
 import { FALLBACK_FAULTS } from "./fallback-faults.js";
 import { KEY_FAULTS } from "./key-faults.js";
 import { MESSAGE_FAULTS } from "./message-faults.js";
+import { inject, pairsOf } from "./pairs.js";
 import { PROCESS_FAULTS } from "./process-faults.js";
+import { Random } from "./random.js";
 import { RECORD_FAULTS } from "./record-faults.js";
 import { REDIS_FAULTS } from "./redis-faults.js";
 import { type Engine, World } from "./world.js";
@@ -21,15 +24,26 @@ export const FAULTS = {
   postgres: { ...MESSAGE_FAULTS, ...REDIS_FAULTS, ...DATABASE_FAULTS, ...KEY_FAULTS },
   fallback: { ...FALLBACK_FAULTS, ...KEY_FAULTS },
 };
+/** Those that can be one of a pair. Keeping the further ones out of FAULTS keeps the order that a seed gives. */
+export const PAIRED_FAULTS = {
+  sqlite: { ...FAULTS.sqlite, ...DAMAGE_FAULTS },
+  postgres: { ...FAULTS.postgres, ...REPLICA_FAULTS },
+  fallback: { ...FAULTS.fallback, ...DATABASE_FAULTS, ...REPLICA_FAULTS },
+};
+const ROUNDS_PER_PAIR = 4;
 const GIVE_UP_MS = 30_000;
 
 export interface Plan {
   engine: Engine;
+  /** With one that starts with "pairs-", about one round in four has two faults. */
   seed: string;
+  /** The number of rounds. */
   faults: number;
-  /** Every kind, unless given. */
+  /** Every kind, unless given. A pair is written "first + second". */
   kinds?: string[];
   sidecarLaunch?: Launch;
+  /** See `Client.start`. */
+  restMs?: number;
   onRound?(round: Round): void;
 }
 
@@ -46,26 +60,30 @@ export async function runFaults({
   faults,
   kinds = Object.keys(FAULTS[engine]),
   sidecarLaunch,
+  restMs = 0,
   onRound,
 }: Plan) {
   const sandbox = new Sandbox();
   try {
-    const world = await new World(sandbox, seed, engine, sidecarLaunch).start();
+    const world = await new World(sandbox, seed, engine, sidecarLaunch).start(restMs);
     const checker = new Checker(world.model);
     const rounds: Round[] = [];
     const queue: string[] = [];
+    const pairs = pairsOf(Object.keys(PAIRED_FAULTS[engine]));
+    const pairing = new Random(`${seed} pairs`);
     while (rounds.length < faults && checker.violations.length === 0) {
       if (queue.length === 0) queue.push(...world.random.shuffled(kinds));
-      const fault = queue.shift();
-      const round = await runRound(world, checker, fault).catch((cause) => {
+      let fault = queue.shift();
+      if (seed.startsWith("pairs-") && pairing.below(ROUNDS_PER_PAIR) === 0)
+        fault = pairing.pick(pairs.filter((pair) => pair.includes(fault))).join(" + ");
+      try {
+        rounds.push(await runRound(world, checker, fault));
+        onRound?.(rounds.at(-1));
+      } catch (error) {
         const servers = [...world.planes, ...world.clients.map(({ sidecar }) => sidecar)];
         const logs = servers.map(({ log }) => log.slice(-1000)).join("\n…\n");
-        throw new Error(`seed ${seed}, round ${rounds.length + 1}, "${fault}" could not finish:\n${logs}`, {
-          cause,
-        });
-      });
-      rounds.push(round);
-      onRound?.(round);
+        checker.unfinished(`round ${rounds.length + 1}, "${fault}": ${error.stack}\n${logs}`);
+      }
     }
     const { violations, answers, staleAnswers } = checker;
     return { rounds, violations, answers, staleAnswers, changes: world.model.versions.size };
@@ -80,7 +98,8 @@ async function runRound(world: World, checker: Checker, fault: string): Promise<
   await world.healthy();
   await world.caughtUp();
 
-  const laterEvidence = await FAULTS[world.engine][fault](world, world.random.pick(world.clients));
+  const victim = world.random.pick(world.clients);
+  const laterEvidence = await inject(PAIRED_FAULTS[world.engine], fault.split(" + "), world, victim);
   world.proxy.heal();
   const endedAt = performance.now();
   // No change follows the fault, so recovery cannot lean on a later push. The checker reports a wait that ran out.
@@ -97,7 +116,7 @@ async function runRound(world: World, checker: Checker, fault: string): Promise<
   checker.record(revision, rules);
 
   if (checker.violations.length === 0) {
-    await laterEvidence?.();
+    for (const check of laterEvidence) await check?.();
     await world.healthy();
     for (const { name, sidecar } of world.clients) {
       await until(`${name} to stop saying stale`, async () => !(await login(sidecar)).stale);

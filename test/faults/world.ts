@@ -34,6 +34,7 @@ export class World {
   publicKey: string;
   readonly databaseProxies = new Map<Server, PostgresProxy>();
   balancer: Balancer;
+  #trusted: string[];
   #databaseUrl: string;
   #secondWay: string[] = [];
 
@@ -46,7 +47,7 @@ export class World {
     this.random = new Random(`${seed} faults`);
   }
 
-  async start() {
+  async start(restMs: number) {
     Object.assign(this, await this.startNode());
     this.sentinel = await startSentinel(this.sandbox, this.proxy.port);
     const args = ["--snapshot-every", "10"];
@@ -75,7 +76,7 @@ export class World {
           client.answers.length = 0;
           return client.revision === this.model.revision;
         });
-        client.start();
+        client.start(this.model, restMs);
         return client;
       }),
     );
@@ -105,6 +106,7 @@ export class World {
   /** Rewrites the sidecars' file of public keys. The first is the one that signs. */
   trust(...keys: string[]) {
     [this.publicKey] = keys;
+    this.#trusted = keys;
     renameSync(this.sandbox.file("keys.next", keys.join()), join(this.sandbox.root, "keys"));
   }
 
@@ -123,8 +125,9 @@ export class World {
     return { redis, proxy: await startProxy(this.sandbox, redis) };
   }
 
-  head() {
-    return headRevision(this.redis, this.publicKey);
+  /** The revision of the feed's head if a trusted key signed it, and otherwise 0. */
+  async head() {
+    return Math.max(...(await Promise.all(this.#trusted.map((key) => headRevision(this.redis, key)))));
   }
 
   caughtUp(clients: Client[] = this.clients, timeoutMs?: number) {

@@ -6,7 +6,7 @@ import { fileURLToPath } from "node:url";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const CLI = `${ROOT}dist/cli/main.js`;
-/** The same program as one bundle, which starts in a quarter of the time. Only a run of vitest has it. */
+/** The same program as one bundle, which starts in a quarter of the time. Only vitest and the fault suite have it. */
 export const QUICK_CLI = process.env.TEST_CLI ?? CLI;
 
 const running = new Set<ChildProcess>();

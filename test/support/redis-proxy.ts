@@ -43,10 +43,14 @@ export class RedisProxy {
     return [...this.links].filter((link) => link.user === user);
   }
 
-  /** Closes the user's connections, and every new one until `heal`. */
+  /** Closes the user's connections, and every new one until `reconnect` or `heal`. */
   cut(user: string) {
     this.#cut.add(user);
     for (const link of this.linksOf(user)) link.close();
+  }
+
+  reconnect(user: string) {
+    this.#cut.delete(user);
   }
 
   heal() {

@@ -40,8 +40,10 @@ export function reaches(sidecar: Server, revision: bigint | number) {
 
 /** Call it before the event. The function it returns waits for the server to log the pattern after this moment. */
 export function watchLog(server: Server, pattern: RegExp) {
-  const from = server.process.stdout.length;
-  return () => until(`a log line like ${pattern}`, () => pattern.test(server.process.stdout.slice(from)));
+  const { process } = server;
+  const from = process.stdout.length;
+  const since = () => process.stdout.slice(from) + (server.process === process ? "" : server.process.stdout);
+  return () => until(`a log line like ${pattern}`, () => pattern.test(since()));
 }
 
 export function logs(server: Server, pattern: RegExp) {
