@@ -1,3 +1,4 @@
+import { statSync } from "node:fs";
 import { checkFormat } from "../../base/file-format.js";
 import { Database } from "../../base/sqlite.js";
 import type { Policy } from "../../policy/policy.js";
@@ -13,6 +14,11 @@ import {
 } from "./schema.js";
 
 const CACHE_KIB = 4096;
+/**
+ * A replica that outgrows the cache is mapped into memory, which saves a system call and a copy for each look-up. A
+ * smaller one is not, because a mapped file that cannot be read ends the process with SIGBUS. SQLite maps at most this.
+ */
+const MAX_MAPPED_BYTES = 0x7fff0000;
 const MAX_KNOWN_NAMES = 10_000;
 
 /**
@@ -33,6 +39,7 @@ export class ReplicaReader {
     checkFormat(path, REPLICA_FORMAT);
     this.#db = new Database(path, { fileMustExist: true });
     try {
+      if (statSync(path).size > CACHE_KIB * 1024) this.#db.exec(`PRAGMA mmap_size = ${MAX_MAPPED_BYTES}`);
       this.#db.exec(`PRAGMA query_only = ON; PRAGMA cache_size = -${CACHE_KIB}; BEGIN`);
       this.#readState = stateReader(this.#db);
       this.state = this.#readState();

@@ -4,6 +4,7 @@ import {
   readFileSync,
   renameSync,
   rmSync,
+  statSync,
   truncateSync,
   writeFileSync,
 } from "node:fs";
@@ -82,6 +83,42 @@ describe.each(Object.keys(DAMAGE))("a replica with %s", (kind) => {
     await expectRebuilt(sidecar);
     expect(existsSync(join(sidecar.directory, "replica.damaged.db"))).toBe(true);
   });
+});
+
+test("a large replica, which is mapped into memory, takes changes and allows nobody once it is damaged", async () => {
+  const { platform, sidecar } = await sidecarFleet();
+  const path = join(sidecar.directory, "replica.db");
+  const longName = (index) => `z${index}.${`${"x".repeat(60)}.`.repeat(3)}example`;
+  const addMany = async (from) => {
+    const many = Array.from({ length: 4000 }, (_, n) => ({
+      domain: longName(from + n),
+      policy: "BLOCK_ALL",
+    }));
+    await reaches(sidecar, (await platform.apply(many)).rollout.revision);
+  };
+  for (const from of [0, 4000, 8000]) await addMany(from);
+  await (await sidecar.restart("SIGTERM")).ready();
+  expect(statSync(path).size).toBeGreaterThan(4 * 2 ** 20);
+  await reaches(sidecar, (await block(platform, "later.example")).revision);
+  for (const domain of ["later.example", longName(11_999)])
+    expect(await verdict(sidecar, domain)).toBe(BLOCKED);
+
+  await (await sidecar.restart("SIGTERM")).ready();
+  expect(await verdict(sidecar, "blocked.example")).toBe(BLOCKED);
+  const bytes = readFileSync(path);
+  overwrite(
+    path,
+    Buffer.from(bytes.toString("latin1").replaceAll("blocked.example", "clocked.example"), "latin1"),
+  );
+  expect(await outcomeOf(login(sidecar))).toBe("NOT_READY");
+  await logs(sidecar, /loaded a snapshot/);
+
+  expect(await verdict(sidecar, "blocked.example")).toBe(BLOCKED);
+  truncateSync(path, 0);
+  await expect(verdict(sidecar, "blocked.example")).rejects.toThrow();
+  await expect.poll(() => sidecar.process.child.signalCode).toBe("SIGBUS");
+  await (await sidecar.start()).ready();
+  expect(await verdict(sidecar, "blocked.example")).toBe(BLOCKED);
 });
 
 test("a replica that is deleted under its sidecar is rebuilt", async () => {
