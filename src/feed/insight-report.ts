@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import { promisify } from "node:util";
-import { deflate, inflate } from "node:zlib";
+import { deflateSync, inflate } from "node:zlib";
 import type { Outcome } from "../policy/impact.js";
 
 /** One entry of the stream, compressed and not. */
@@ -54,8 +54,9 @@ export interface InsightReport {
   sealed?: string;
 }
 
-export function encodeReport(report: InsightReport): Promise<Buffer> {
-  return promisify(deflate)(JSON.stringify(report), { level: 1 });
+/** A report is small, and handing it to the thread pool would cost more than compressing it here. */
+export function encodeReport(report: InsightReport): Buffer {
+  return deflateSync(JSON.stringify(report), { level: 1 });
 }
 
 /** Gives whatever the bytes hold, which anyone who can write to Redis may have chosen. */

@@ -48,12 +48,21 @@ export class LogSink {
   }
 }
 
+let lastTime = { ms: 0, field: "" };
+
+/** pino's own formats the date for every line, and a busy sidecar logs many in a millisecond. */
+function isoTime(): string {
+  const ms = Date.now();
+  if (ms !== lastTime.ms) lastTime = { ms, field: pino.stdTimeFunctions.isoTime() };
+  return lastTime.field;
+}
+
 export function createLogger(sink: LogSink, level: string): Logger {
   return pino(
     {
       level,
       base: null,
-      timestamp: pino.stdTimeFunctions.isoTime,
+      timestamp: isoTime,
       formatters: { level: (label: string): object => ({ level: label }) },
       // Drivers hang the failed command on their errors, and that command may be AUTH.
       serializers: {

@@ -82,7 +82,7 @@ export class InsightReporter {
         sightings: spliceForReport(sightings),
         sealed: part.length > 0 ? await seal(part, key) : undefined,
       };
-      await this.feed.appendInsight(await encodeReport(report));
+      await this.feed.appendInsight(encodeReport(report));
     } while (tallies.length + sightings.length + toSeal.length > 0);
   }
 }

@@ -213,5 +213,5 @@ test("sightings are bounded, fit their reports, and a bad one costs a report not
     tallies: [],
     sightings: [["c", "a\u001b[2J", 1], ["c", ["x"], 1], null, good],
   };
-  expect((await readReport(await encodeReport(sent), "")).sightings).toEqual([good]);
+  expect((await readReport(encodeReport(sent), "")).sightings).toEqual([good]);
 });
