@@ -1,6 +1,6 @@
 import { restrictionAt } from "./decide.js";
 import { governorsOf } from "./governing-policy.js";
-import { loosens, namesOf } from "./loosens.js";
+import { admitsMore, namesOf } from "./loosens.js";
 import type { Policy, PolicyLookup } from "./policy.js";
 import { restricts } from "./policy.js";
 
@@ -18,15 +18,17 @@ export interface Effect {
 
 /** `now` and `then` find every domain's policy before and after the revision. */
 export function effectOf(domain: string, now: PolicyLookup, then: PolicyLookup): Effect {
-  const blocks = (name: string, lookup: PolicyLookup): boolean =>
-    restrictionAt(name, lookup)?.policy === "BLOCK_ALL";
-  return {
-    blocked: namesOf(domain).some((name) => blocks(name, then) && !blocks(name, now)),
-    tightened: loosens(domain, then, now),
-    opened: loosens(domain, now, then),
-    // A parent that changes in the same revision has not lost or gained names through this domain.
-    parent: parentAffected(domain, now, (name) => (name === domain ? then : now)(name)),
-  };
+  // A parent that changes in the same revision has not lost or gained names through this domain.
+  const alone: PolicyLookup = (name) => (name === domain ? then : now)(name);
+  const effect: Effect = { blocked: false, tightened: false, opened: false, parent: undefined };
+  for (const name of namesOf(domain)) {
+    const [before, after] = [restrictionAt(name, now), restrictionAt(name, then)];
+    effect.blocked ||= after?.policy === "BLOCK_ALL" && before?.policy !== "BLOCK_ALL";
+    effect.tightened ||= admitsMore(after, before);
+    effect.opened ||= admitsMore(before, after);
+    effect.parent ??= parentAffected(parentOver(name, domain, now), parentOver(name, domain, alone));
+  }
+  return effect;
 }
 
 /** The effect where no parent's policy plays a part. */
@@ -38,15 +40,14 @@ export function ownEffectOf(domain: string, before: Policy | undefined, after: P
   return effectOf(domain, only(before), only(after));
 }
 
-function parentAffected(domain: string, now: PolicyLookup, then: PolicyLookup): Effect["parent"] {
-  const parentOver = (name: string, lookup: PolicyLookup): string | undefined => {
-    const { enforced, foreseen } = governorsOf(name, lookup);
-    return [enforced, foreseen].find((policy) => restricts(policy) && policy?.domain !== domain)?.domain;
-  };
-  for (const name of namesOf(domain)) {
-    const [before, after] = [parentOver(name, now), parentOver(name, then)];
-    if (before && !after) return { domain: before, names: "lost" };
-    if (after && !before) return { domain: after, names: "gained" };
-  }
+/** The restricting policy of a domain other than `domain` that governs a name, enforced or on trial. */
+function parentOver(name: string, domain: string, lookup: PolicyLookup): string | undefined {
+  const { enforced, foreseen } = governorsOf(name, lookup);
+  return [enforced, foreseen].find((policy) => restricts(policy) && policy?.domain !== domain)?.domain;
+}
+
+function parentAffected(before: string | undefined, after: string | undefined): Effect["parent"] {
+  if (before && !after) return { domain: before, names: "lost" };
+  if (after && !before) return { domain: after, names: "gained" };
   return undefined;
 }

@@ -115,10 +115,9 @@ export class Authority {
 
   /** Counts an account's write, and confirms its membership wherever it acted. */
   async #settle({ records, caller, memberships, touched, urgent, now }: Transaction): Promise<void> {
-    const own = [...touched].filter((name) => memberships.has(name));
     this.#limiter.spend("account", caller.accountId, now);
-    if (!urgent) for (const name of own) this.#limiter.spend("organization", name, now);
-    const unconfirmed = own.filter((name) => memberships.get(name)?.unconfirmed);
+    if (!urgent) for (const name of touched) this.#limiter.spend("organization", name, now);
+    const unconfirmed = [...touched].filter((name) => memberships.get(name)?.unconfirmed);
     if (unconfirmed.length > 0) await records.members.confirm(caller.accountId, unconfirmed);
   }
 }

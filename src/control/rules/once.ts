@@ -1,8 +1,8 @@
 import { createHash, hash } from "node:crypto";
 import type { DescMessage, MessageShape } from "@bufbuild/protobuf";
 import { fromBinary, toBinary } from "@bufbuild/protobuf";
+import { inBatches } from "../../base/batches.js";
 import { Refusal } from "../../base/refusal.js";
-import { mapInSlices } from "../../base/slices.js";
 import { checkText } from "../../policy/name.js";
 import { identityOf } from "./access/caller.js";
 import type { Transaction } from "./transaction.js";
@@ -20,10 +20,11 @@ export async function fingerprintOfList<T>(
   describe: (item: T) => unknown,
 ): Promise<string> {
   const digest = createHash("sha256").update(`[${JSON.stringify(kind)},[`);
-  await mapInSlices(
-    items,
-    (item, index) => void digest.update((index > 0 ? "," : "") + JSON.stringify(describe(item))),
-  );
+  let separator = "";
+  for await (const batch of inBatches(items)) {
+    digest.update(separator + JSON.stringify(batch.map(describe)).slice(1, -1));
+    separator = ",";
+  }
   return digest.update("]]").digest("base64url");
 }
 

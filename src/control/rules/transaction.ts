@@ -12,7 +12,7 @@ import { MAX_REASON_LENGTH, maskWords, toAuditRow } from "./audit/audit-row.js";
 /** One caller's turn at the record. */
 export class Transaction {
   readonly now: number;
-  /** The organizations whose logs this turn has added to. */
+  /** The caller's own organizations whose logs this turn has added to. */
   readonly touched = new Set<string>();
   /** It tightens a policy or takes access away, so no organization's rate of writes refuses it. */
   urgent = false;
@@ -35,8 +35,8 @@ export class Transaction {
 
   /** Refuses a member of an organization that is past its rate of writes. */
   actIn(organization: string): void {
-    if (!this.urgent && !this.touched.has(organization) && this.memberships.has(organization))
-      this.limiter?.require("organization", organization, this.now);
+    if (!this.memberships.has(organization) || this.touched.has(organization)) return;
+    if (!this.urgent) this.limiter?.require("organization", organization, this.now);
     this.touched.add(organization);
   }
 

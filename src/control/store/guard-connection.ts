@@ -1,6 +1,12 @@
-import type { Connection } from "./engine.js";
+import type { Connection, Row } from "./engine.js";
 
 const LARGE_INSERT = 1000;
+
+/** What an engine has. */
+export interface BareConnection extends Omit<Connection, "insert"> {
+  /** Returns the step that runs the insert, so that its rows can be encoded while another statement runs. */
+  prepareInsert(table: string, rows: Row[], onConflict: string): () => Promise<void>;
+}
 
 /**
  * Runs a transaction's work. A large insert returns before it has run, so that the next rows are made meanwhile, and its
@@ -8,7 +14,7 @@ const LARGE_INSERT = 1000;
  * refused, since it would land in another's transaction.
  */
 export async function guardConnection<T>(
-  connection: Connection,
+  { prepareInsert, ...connection }: BareConnection,
   work: (connection: Connection) => Promise<T>,
 ): Promise<T> {
   let unfinished: Promise<void> | undefined;
@@ -20,19 +26,20 @@ export async function guardConnection<T>(
       if (ended) throw new Error("the transaction has ended");
       return statement(...args);
     };
-  const insert: Connection["insert"] = async (table, rows, onConflict) => {
-    const inserted = connection.insert(table, rows, onConflict);
-    if (rows.length < LARGE_INSERT) return inserted;
-    unfinished = Promise.all([unfinished, inserted]).then(() => {});
+  const insert = inTurn(async (run: () => Promise<void>, count: number): Promise<void> => {
+    if (count < LARGE_INSERT) return run();
+    unfinished = Promise.all([unfinished, run()]).then(() => {});
     unfinished.catch(() => {});
-  };
+  });
   try {
     const { query, script } = connection;
     const result = await work({
       ...connection,
       query: inTurn(query),
       script: inTurn(script),
-      insert: inTurn(insert),
+      insert: async (table, rows, onConflict) => {
+        if (rows.length > 0) await insert(prepareInsert(table, rows, onConflict), rows.length);
+      },
     });
     await unfinished;
     return result;

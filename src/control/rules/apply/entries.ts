@@ -56,7 +56,8 @@ export async function checkEntries(uploaded: string[], own: PolicyEntry[]): Prom
     const place = line > 0 ? `line ${line}` : `entries[${entries.size}]`;
     at(place, () => {
       const enforceAt = time ?? undefined;
-      const message = Object.fromEntries(POLICY_FIELDS.map((name, index) => [name, values[index]]));
+      const message: Record<string, unknown> = {};
+      for (const [index, name] of POLICY_FIELDS.entries()) message[name] = values[index];
       const policy = scheduled(checkPolicy(policyFromMessage(message as DomainPolicy)), enforceAt);
       const other = entries.get(policy.domain);
       if (other) throw invalid(`${policy.domain} is also at ${other.place}; list it once`);

@@ -7,6 +7,7 @@ import type {
 } from "../../../gen/domaingate/v1/management_pb.js";
 import { ApplyPoliciesResponseSchema, Role } from "../../../gen/domaingate/v1/management_pb.js";
 import { byDomain } from "../../../policy/policy.js";
+import { isStaff } from "../access/caller.js";
 import { requireRole } from "../access/roles.js";
 import { requireWithinRate } from "../domains/commit-changes.js";
 import type { Assessed, PlannedChange } from "../domains/policy-changes.js";
@@ -70,7 +71,7 @@ export async function planApply(
   const created = changes.filter(({ effect, claim }) => !effect.opened && !claim.policy);
   const createdCount = changes.filter(({ claim }) => !claim.policy).length;
   const warnings = [
-    ...(await lockoutWarnings(tx, eventuallyProposedBy(changes))),
+    ...(isStaff(tx.caller) ? [] : await lockoutWarnings(tx, eventuallyProposedBy(changes))),
     ...spared,
     ...overwriteWarnings(plan.overwrites),
     ...(await subdomainWarnings(tx, changes)),

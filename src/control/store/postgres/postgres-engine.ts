@@ -8,7 +8,7 @@ import {
   type Row,
   StoreUnavailable,
 } from "../engine.js";
-import { guardConnection } from "../guard-connection.js";
+import { type BareConnection, guardConnection } from "../guard-connection.js";
 import { splitColumns } from "../split-columns.js";
 import { ask, type PostgresOptions, SCHEMA } from "./client.js";
 import { Connections } from "./connections.js";
@@ -81,7 +81,7 @@ export class PostgresEngine implements Engine {
   }
 
   /** What this release would sign from a newer record might lack a part of a policy. */
-  async #checkFormat(connection: Connection): Promise<void> {
+  async #checkFormat(connection: BareConnection): Promise<void> {
     const { format } = this.options;
     if (format === undefined) return;
     const found = (await connection.query(`SELECT version FROM ${SCHEMA}.format`)).rows[0]?.version;
@@ -93,7 +93,7 @@ export class PostgresEngine implements Engine {
   }
 }
 
-function connectionOn(client: pg.PoolClient): Connection {
+function connectionOn(client: pg.PoolClient): BareConnection {
   const query: Connection["query"] = async (text, parameters = []) => {
     const { rows, rowCount } = await client.query(text, [...parameters]).catch((error) => {
       throw translate(error);
@@ -104,15 +104,13 @@ function connectionOn(client: pg.PoolClient): Connection {
   return {
     query,
     script,
-    async insert(table, rows, onConflict): Promise<void> {
-      if (rows.length === 0) return;
+    prepareInsert(table, rows, onConflict): () => Promise<void> {
       const { shared, varying } = splitColumns(rows);
       const columns = Object.keys(rows[0] as Row).map((name) => `"${name}"`);
       const source = `json_populate_recordset(json_populate_record(NULL::${table}, $1::json -> 0), $2)`;
-      await query(`INSERT INTO ${table} (${columns}) SELECT ${columns} FROM ${source} ${onConflict}`, [
-        toJson([shared], Object.keys(shared)),
-        toJson(rows, varying),
-      ]);
+      const text = `INSERT INTO ${table} (${columns}) SELECT ${columns} FROM ${source} ${onConflict}`;
+      const parameters = [toJson([shared], Object.keys(shared)), toJson(rows, varying)];
+      return async () => void (await query(text, parameters));
     },
     tableNames: async () =>
       (await query("SELECT tablename FROM pg_tables WHERE schemaname = $1", [SCHEMA])).rows.map(

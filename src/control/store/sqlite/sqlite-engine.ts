@@ -8,7 +8,7 @@ import {
   type Mode,
   StoreUnavailable,
 } from "../engine.js";
-import { guardConnection } from "../guard-connection.js";
+import { type BareConnection, guardConnection } from "../guard-connection.js";
 import { splitColumns } from "../split-columns.js";
 import { SqliteThread } from "./thread.js";
 
@@ -90,7 +90,7 @@ export class SqliteEngine implements Engine {
   }
 }
 
-function connectionOn(thread: SqliteThread, connection: number): Connection {
+function connectionOn(thread: SqliteThread, connection: number): BareConnection {
   const query: Connection["query"] = (sql, parameters = []) =>
     thread.run({ kind: "query", connection, sql, parameters });
   const script = async (sql: string): Promise<void> =>
@@ -98,19 +98,12 @@ function connectionOn(thread: SqliteThread, connection: number): Connection {
   return {
     query,
     script,
-    async insert(table, rows, onConflict): Promise<void> {
+    prepareInsert(table, rows, onConflict): () => Promise<void> {
       const columns = splitColumns(rows);
       const values: unknown[] = [];
       for (const row of rows) for (const name of columns.varying) values.push(row[name]);
-      await thread.run({
-        kind: "insert",
-        connection,
-        table,
-        count: rows.length,
-        columns,
-        values,
-        onConflict,
-      });
+      const command = { connection, table, count: rows.length, columns, values, onConflict };
+      return async () => void (await thread.run({ kind: "insert", ...command }));
     },
     tableNames: async () =>
       (await query("SELECT name FROM sqlite_schema WHERE type = 'table'")).rows.map(({ name }) =>
