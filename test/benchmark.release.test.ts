@@ -36,3 +36,25 @@ test("a tiny run of the control plane's benchmark measures both engines", async 
   for (const engine of ["SQLite", "PostgreSQL"])
     expect(stdout).toMatch(new RegExp(`${engine}, 3,000 domains: stale answers during it +\\| +\\d`));
 }, 600_000);
+
+test("a tiny fleet takes changes and survives a restart of Redis, and one too large is refused", async () => {
+  const fleet = (...flags) =>
+    run(process.execPath, ["--import", "tsx", "bench/fleet/main.ts", ...flags], { cwd: ROOT });
+  const { code, stdout, stderr } = await fleet("--sidecars", "2", "--domains", "1000");
+  expect(code, stderr).toBe(0);
+  expect(stdout).toMatch(/empty Redis until a new change is enforced \| [\d.]+ s/);
+  expect(stdout).not.toContain("NaN");
+  expect((await fleet("--sidecars", "1000000")).stderr).toContain("lower --sidecars");
+}, 600_000);
+
+test("a soak that ends during its warm-up reads every series, and names what still grows", async () => {
+  const { code, stdout, stderr } = await run(
+    process.execPath,
+    ["--import", "tsx", "bench/soak/main.ts", "--minutes", "0.5"],
+    { cwd: ROOT },
+  );
+  expect(stdout, stderr).toContain("Every answer was right");
+  expect(stdout).not.toContain("NaN");
+  expect(stdout).toMatch(/^Not flat: .*Rows in insight_refusals/m);
+  expect(code).toBe(1);
+}, 600_000);

@@ -45,7 +45,7 @@ export class Fleet {
 
   /** Throws unless every sidecar answers a passkey login at each domain as its policy says. */
   async check(policies: Listed[]): Promise<void> {
-    for (const sidecar of this.sidecars) {
+    const checkOne = async (sidecar: Server): Promise<void> => {
       for (const { domain, policy, connector = "" } of policies) {
         const login = { verifiedEmails: [`u@${domain}`], method: LoginMethod.PASSKEY };
         const { reason, requiredConnector } = await decisions(sidecar).evaluate(login);
@@ -54,7 +54,8 @@ export class Fleet {
             `${domain} is ${policy} ${connector}, but a sidecar answered "${reason}" ${requiredConnector}:\n${sidecar.log}`,
           );
       }
-    }
+    };
+    await Promise.all(this.sidecars.map(checkOne));
   }
 
   /** How often the fleet has logged a message. */
