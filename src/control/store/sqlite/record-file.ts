@@ -9,7 +9,6 @@ import { type Records, using } from "../store.js";
 import { APPLICATION_ID, SqliteEngine } from "./sqlite-engine.js";
 
 const PAGE_SIZE = 2000;
-const CHECK_CACHE_KIB = 16_384;
 
 export function recordPath(directory: string): string {
   return join(directory, "record.db");
@@ -64,7 +63,6 @@ export async function checkRecordFile(path: string): Promise<void> {
 
 function checkStructure(path: string): Promise<void> {
   return readFile(path, async ({ session: { connection } }) => {
-    await connection.script(`PRAGMA cache_size = -${CHECK_CACHE_KIB}`);
     // Unlike quick_check, this holds each table against its indexes, and so notices a row that has gone.
     const result = (await connection.query("PRAGMA integrity_check(1)")).rows[0]?.integrity_check;
     if (result !== "ok") throw new DamagedFile(`${path} is damaged (${result}); restore a sound backup`);
