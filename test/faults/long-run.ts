@@ -1,22 +1,19 @@
 // npm run faults -- --seed TEXT --faults COUNT --engine sqlite,postgres,fallback
+import { fork } from "node:child_process";
 import { randomBytes } from "node:crypto";
+import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { bundleCli } from "../support/bundle.js";
-import type { Round } from "./run-faults.js";
+import { FAULTS, type Round, runFaults } from "./run-faults.js";
 import type { Engine } from "./world.js";
 
 const CONVERGES_MS = 3000;
 const RUNS_OF_EACH = 6;
 /** Three worlds whose clients never rest would fill two cores. */
 const REST_MS = 200;
-
-const bundle = mkdtempSync(join(tmpdir(), "dg-run-"));
-process.on("exit", () => rmSync(bundle, { recursive: true }));
-process.env.TEST_CLI = await bundleCli(bundle);
-const { FAULTS, runFaults } = await import("./run-faults.js");
 
 const { values } = parseArgs({
   options: {
@@ -32,8 +29,21 @@ if (!engines.every((engine) => Object.hasOwn(FAULTS, engine)))
 // Exiting, unlike dying of the signal, ends the servers too.
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(130));
 
-console.log(`To repeat this run, add --seed ${values.seed}\n`);
-await Promise.all([...new Set(engines)].map(runWorld));
+if (process.send) await runWorld(engines[0]);
+else await runWorlds();
+
+/** Each gets a process of its own, so that one's work does not hold up another's clients and proxies. */
+async function runWorlds() {
+  console.log(`To repeat this run, add --seed ${values.seed}\n`);
+  const bundle = mkdtempSync(join(tmpdir(), "dg-run-"));
+  process.on("exit", () => rmSync(bundle, { recursive: true }));
+  const env = { ...process.env, TEST_CLI: await bundleCli(bundle) };
+  const args = [...process.argv.slice(2), `--seed=${values.seed}`];
+  const worlds = engines.map((engine) => fork(process.argv[1], [...args, `--engine=${engine}`], { env }));
+  for (const world of worlds) process.on("exit", () => world.kill());
+  const endings = await Promise.all(worlds.map((world) => once(world, "exit")));
+  if (endings.some(([code]) => code !== 0)) process.exitCode = 1;
+}
 
 async function runWorld(engine: Engine) {
   const startedAt = performance.now();

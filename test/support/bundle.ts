@@ -1,10 +1,8 @@
 import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { pathToFileURL } from "node:url";
 import { build, type Plugin } from "esbuild";
-
-// processes.ts must not be loaded before TEST_CLI names the bundle.
-const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+import { ROOT } from "./processes.js";
 
 /**
  * Copies dist/ into `directory` as a few bundles, and returns the path of its command line. Most of a start from dist/
