@@ -32,7 +32,7 @@ export async function measurePauses(bench: Bench, large: Site): Promise<void> {
       await longestWait(bench.sandbox, many.grpc, plan.large, () => reload(large, many)),
     );
   }
-  report.add("Peak memory through those two, MiB", peakResidentMib(many));
+  report.add("Peak resident memory through those two, MiB", peakResidentMib(many));
   await many.process.stop("SIGTERM");
 }
 
