@@ -10,6 +10,7 @@ import { notFound } from "../transport/server.js";
 import type { Management } from "./api/control-plane.js";
 import { createFeedRoutes } from "./api/feed-routes.js";
 import { createManagement, createManagementService } from "./api/management-service.js";
+import { Opening } from "./api/opening.js";
 import { withScopes } from "./api/scopes.js";
 import type { SetupUrl } from "./api/setup-url.js";
 import { Collector } from "./jobs/counts/collector.js";
@@ -34,10 +35,7 @@ import { Authority } from "./rules/authority.js";
 import type { ControlReport } from "./rules/control-planes.js";
 import type { ProofChecker } from "./rules/domains/dns-proof.js";
 import { setInsightMode } from "./rules/insight/retention.js";
-import { StoreUnavailable } from "./store/engine.js";
 import type { RecordLocation } from "./store/location/record-location.js";
-
-const UNUSABLE = "the control plane cannot use its record, and is stopping; its log says why";
 
 export interface ControlOptions extends PublisherOptions {
   /** Lets it listen while a large record is checked. The caller must then watch `started`. */
@@ -76,7 +74,8 @@ export async function startControl(
   const { store, close, check } = await location.open(options.clock, options.deferCheck);
   defer(close);
 
-  const authority = new Authority(store);
+  const opening = new Opening();
+  const authority = new Authority(store, (caller) => opening.wait(caller));
   const publisher = new Publisher(store, feed, options, log);
   const collector = new Collector(store, feed, publisher.fleet, log);
   const served = new ServedFeed(store, options.snapshotEvery);
@@ -114,12 +113,12 @@ export async function startControl(
     }
     for (const job of jobs) await job.start();
   };
+  // If this read fails, the check says why.
+  if (check) await publisher.recallPublished().catch(() => {});
   const started = startJobs();
-  authority.opened = started.catch((error) => {
-    throw new StoreUnavailable("DEPENDENCY_UNAVAILABLE", UNUSABLE, error);
-  });
+  opening.holdUntil(started);
   // SQLite's check cannot be interrupted, so a shutdown waits for it.
-  const settled = authority.opened.catch(() => {});
+  const settled = started.catch(() => {});
   defer(() => settled);
   if (!check) await started;
 

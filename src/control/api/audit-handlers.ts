@@ -5,8 +5,10 @@ import type { ControlPlane, HandlersOf } from "./control-plane.js";
 
 export function auditHandlers({ authority, auditKeepMs }: ControlPlane): HandlersOf<"Audit"> {
   return {
-    listAuditEntries: (request, caller) => authority.read(caller, (tx) => listAuditEntries(tx, request)),
-    tailAuditEntries: (request, caller) => authority.read(caller, (tx) => tailAuditEntries(tx, request)),
+    listAuditEntries: (request, caller) =>
+      authority.readChecked(caller, (tx) => listAuditEntries(tx, request)),
+    tailAuditEntries: (request, caller) =>
+      authority.readChecked(caller, (tx) => tailAuditEntries(tx, request)),
     pruneAuditEntries: async (request, caller) => ({
       pruned: await authority.writeAfterDryRun(
         caller,

@@ -67,12 +67,9 @@ export function domainHandlers(control: ControlPlane): HandlersOf<"Domain" | "Po
           ...(await listExemptions(tx, claim)),
         };
       }),
-    async listDomains(request, caller) {
-      // An export is made of these pages, so they must not come from a record that may lack rows.
-      await authority.opened;
-      return authority.read(caller, (tx) => listDomains(tx, request));
-    },
-    listDomainChanges: (request, caller) => authority.read(caller, (tx) => listDomainChanges(tx, request)),
+    listDomains: (request, caller) => authority.readChecked(caller, (tx) => listDomains(tx, request)),
+    listDomainChanges: (request, caller) =>
+      authority.readChecked(caller, (tx) => listDomainChanges(tx, request)),
     listDomainHistory: (request, caller) => authority.read(caller, (tx) => listDomainHistory(tx, request)),
 
     setPolicy(request, caller) {

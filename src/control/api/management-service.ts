@@ -39,7 +39,8 @@ export function createManagementService(management: Management, authenticator: A
     handlers[name] = async (request, call) => {
       const known = admitted.get(call);
       const fresh = known && performance.now() - known.at < recheckAfterMs;
-      return handler(request, fresh ? known.caller : await authenticate(call));
+      const caller = fresh ? known.caller : await authenticate(call);
+      return handler(request, { ...caller, deadline: () => call.deadline });
     };
   }
   const admit = async (call: Call): Promise<void> => {

@@ -21,16 +21,24 @@ const URGENT_ACTIONS: AuditedCall["action"][] = ["member.remove", "member.uninvi
  * One caller's writes and dry runs wait for each other, so nobody waits for more than one call of any other caller.
  */
 export class Authority {
-  /** Every write and dry run waits for this, and fails if it does. */
-  opened: Promise<void> = Promise.resolve();
   readonly #limiter = new WriteLimiter();
   /** Each busy caller's last call. */
   readonly #queues = new Map<string, Promise<unknown>>();
 
-  constructor(readonly store: Store) {}
+  constructor(
+    readonly store: Store,
+    /** Resolves once the record is known to be sound. Every write and dry run waits for that. */
+    private readonly whenChecked: (caller: Caller) => Promise<void> = async () => {},
+  ) {}
 
   read<T>(caller: Caller, work: Work<T>): Promise<T> {
     return this.store.read(async (records) => work(await this.#begin(records, caller)));
+  }
+
+  /** For pages that are exported or followed with a cursor, where a row that damage has removed would be missed for good. */
+  async readChecked<T>(caller: Caller, work: Work<T>): Promise<T> {
+    await this.whenChecked(caller);
+    return this.read(caller, work);
   }
 
   /** Authorizes, parses or plans a change without the write lock. A refusal is audited as that of a write is. */
@@ -81,9 +89,10 @@ export class Authority {
     });
   }
 
-  #inQueue<T>(caller: Caller, run: () => Promise<T>): Promise<T> {
+  async #inQueue<T>(caller: Caller, run: () => Promise<T>): Promise<T> {
+    await this.whenChecked(caller);
     const identity = identityOf(caller);
-    const result = (this.#queues.get(identity) ?? Promise.resolve()).then(() => this.opened).then(run);
+    const result = (this.#queues.get(identity) ?? Promise.resolve()).then(run);
     const leave = (): void => void (this.#queues.get(identity) === last && this.#queues.delete(identity));
     const last = result.then(leave, leave);
     this.#queues.set(identity, last);

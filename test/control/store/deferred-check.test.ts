@@ -2,9 +2,12 @@ import { closeSync, openSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Database } from "../../../src/base/sqlite.js";
+import { MAX_WAITING_PER_CALLER, Opening } from "../../../src/control/api/opening.js";
+import { OPERATOR, SYSTEM } from "../../../src/control/rules/access/caller.js";
 import { DirectoryLocation } from "../../../src/control/store/location/directory-location.js";
 import { testSandbox } from "../../support/fixtures.js";
 import { localPlatform } from "../../support/in-process.js";
+import { until } from "../../support/processes.js";
 import { BLOCKED, block, dumpFeed, feedKeyOf, logs, reaches } from "../../support/replication.js";
 import { outcomeOf } from "../../support/rpc.js";
 import { verdict } from "../../support/sandbox.js";
@@ -44,6 +47,12 @@ async function largeRecord() {
   const sidecar = await platform.sidecar();
   await reaches(sidecar, (await block(platform, "blocked.example")).revision);
   const feedKey = await feedKeyOf(platform);
+  await until("the record to note what is published", () =>
+    platform.control.parts.authority.store.read(async ({ state }) => {
+      const { revision, publishedRevision } = await state.get();
+      return publishedRevision === revision;
+    }),
+  );
   await platform.control.process.stop();
   const path = join(platform.control.directory, "record.db");
   edit(path, (db) => db.exec("PRAGMA synchronous = OFF; CREATE TABLE padding AS SELECT zeroblob(34000000)"));
@@ -79,10 +88,13 @@ test("while a large record is checked, reads are answered, nothing is published,
   expect((await platform.control.get("/readyz")).status).toBe(200);
   await platform.staff.getDomain({ domain: "blocked.example" });
   expect((await platform.staff.getRollout({})).rollout).toMatchObject({
-    published: false,
+    published: true,
     complete: false,
     problem: expect.stringContaining("being checked"),
   });
+  expect((await platform.cli(["status"])).stdout).toMatch(
+    /is published.*\nProblem: the record is being checked/,
+  );
   expect((await platform.cli(["doctor"])).stdout).toMatch(/WARN +feed .*the record is being checked/);
   expect(await outcomeOf(platform.staff.getDomain({ domain: "later.example" }))).toBe("NOT_FOUND");
   expect(await servedStatus()).toBe(503);
@@ -94,17 +106,55 @@ test("while a large record is checked, reads are answered, nothing is published,
   expect(await servedStatus()).toBe(200);
 });
 
+test("a change whose caller stops waiting for the check is not made afterwards", async () => {
+  const { platform, sidecar } = await largeRecord();
+  const release = await startHeld(platform);
+  const unblock = (options) =>
+    platform.staff.unblockDomain({ domain: "blocked.example", reason: "test" }, options);
+  const wait = vi.spyOn(Opening.prototype, "wait");
+  onTestFinished(() => wait.mockRestore());
+
+  const hangUp = new AbortController();
+  unblock({ signal: hangUp.signal }).catch(() => {});
+  await until("the call to wait", () => wait.mock.calls.length > 0);
+  hangUp.abort();
+  await expect(wait.mock.results[0].value).rejects.toThrow("still being checked");
+  await expect(unblock({ headers: { "connect-timeout-ms": "1000" } })).rejects.toThrow(
+    "still being checked after a start, so this call did nothing",
+  );
+
+  release();
+  await reaches(sidecar, (await block(platform, "later.example")).revision);
+  expect(await verdict(sidecar, "blocked.example")).toBe(BLOCKED);
+});
+
+test("each caller may have only so many calls waiting for the check", async () => {
+  const opening = new Opening();
+  let release;
+  opening.holdUntil(
+    new Promise((resolve) => {
+      release = resolve;
+    }),
+  );
+  const waiting = Array.from({ length: MAX_WAITING_PER_CALLER }, () => opening.wait(SYSTEM));
+  await expect(opening.wait(SYSTEM)).rejects.toThrow("still being checked");
+  waiting.push(opening.wait(OPERATOR));
+  release();
+  await Promise.all(waiting);
+});
+
 test("a row that is missing reaches no snapshot, change or export, and the calls that waited fail", async () => {
   const { redis, platform, sidecar, path, servedStatus } = await largeRecord();
   DAMAGE["a missing row"](path);
   await redis.call("FLUSHALL");
   const release = await startHeld(platform);
-  const calls = [block(platform, "a.example"), block(platform, "b.example"), platform.staff.listDomains({})];
+  const lists = ["listDomains", "listDomainChanges", "listAuditEntries", "tailAuditEntries"];
+  const calls = [block(platform, "a.example"), ...lists.map((list) => platform.staff[list]({}))];
   const outcomes = Promise.all(calls.map((call) => outcomeOf(call)));
   expect(await servedStatus()).toBe(503);
 
   release();
-  expect(await outcomes).toEqual(Array(3).fill("DEPENDENCY_UNAVAILABLE"));
+  expect(await outcomes).toEqual(Array(5).fill("DEPENDENCY_UNAVAILABLE"));
   await expect(platform.control.parts.started).rejects.toThrow("is damaged");
   expect(await servedStatus()).toBe(503);
   expect((await dumpFeed(redis)).filter(([, value]) => value)).toEqual([]);

@@ -117,6 +117,11 @@ export class Publisher {
       : "";
   }
 
+  /** Before the start, so that what the sidecars have long enforced is not reported as unpublished meanwhile. */
+  async recallPublished(): Promise<void> {
+    this.#published.set((await this.store.read(({ state }) => state.get())).publishedRevision);
+  }
+
   async start(): Promise<void> {
     const facts = await this.store.read(({ state }) => state.get());
     if (facts.revision > this.store.clock() + CLOCK_SLACK_MS) await this.store.write(leapIfAheadOfClock);

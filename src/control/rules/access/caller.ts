@@ -13,6 +13,8 @@ export interface Caller {
   signedIn: boolean;
   /** When a credential that names its account only by id was issued, or 0 if it does not say. */
   issuedAt?: number;
+  /** When they stop waiting for this call, in milliseconds since 1970. It lies in the past once they have gone. */
+  deadline?(): number | undefined;
 }
 
 export const OPERATOR: Caller = { kind: "operator", accountId: "", keyId: "", signedIn: true };
