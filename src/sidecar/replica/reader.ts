@@ -1,4 +1,3 @@
-import { statSync } from "node:fs";
 import { checkFormat } from "../../base/file-format.js";
 import { Database } from "../../base/sqlite.js";
 import type { Policy } from "../../policy/policy.js";
@@ -14,10 +13,7 @@ import {
 } from "./schema.js";
 
 const CACHE_KIB = 4096;
-/**
- * A replica that outgrows the cache is mapped into memory, which saves a system call and a copy for each look-up. A
- * smaller one is not, because a mapped file that cannot be read ends the process with SIGBUS. SQLite maps at most this.
- */
+/** The most that SQLite allows. */
 const MAX_MAPPED_BYTES = 0x7fff0000;
 const MAX_KNOWN_NAMES = 10_000;
 
@@ -39,7 +35,6 @@ export class ReplicaReader {
     checkFormat(path, REPLICA_FORMAT);
     this.#db = new Database(path, { fileMustExist: true });
     try {
-      if (statSync(path).size > CACHE_KIB * 1024) this.#db.exec(`PRAGMA mmap_size = ${MAX_MAPPED_BYTES}`);
       this.#db.exec(`PRAGMA query_only = ON; PRAGMA cache_size = -${CACHE_KIB}; BEGIN`);
       this.#readState = stateReader(this.#db);
       this.state = this.#readState();
@@ -64,6 +59,18 @@ export class ReplicaReader {
     const displayName = policy.connector && this.#displayNameOf(policy.connector);
     if (displayName) policy.connectorDisplayName = displayName;
     return policy;
+  }
+
+  /**
+   * Maps a file that outgrows the cache into memory, which saves a system call and a copy for each look-up. A mapped file
+   * that cannot be read ends the process with SIGBUS, so call this only for one that was just checked or written.
+   */
+  mapIfLarge(): void {
+    const [pages, pageSize] = ["page_count", "page_size"].map((name) =>
+      this.#db.pragma(name, { simple: true }),
+    );
+    if (Number(pages) * Number(pageSize) > CACHE_KIB * 1024)
+      this.#db.pragma(`mmap_size = ${MAX_MAPPED_BYTES}`);
   }
 
   /** Moves on to the writer's last commit. */

@@ -68,9 +68,12 @@ export class Replica {
     }
     const reader = this.#reader;
     if (!reader) return;
-    const checked = this.#writer.call("check").catch((error) => {
-      if (isDamage(error) && this.#reader === reader) this.#condemn(error);
-    });
+    const checked = this.#writer
+      .call("check")
+      .then(() => this.#reader?.mapIfLarge())
+      .catch((error) => {
+        if (isDamage(error) && this.#reader === reader) this.#condemn(error);
+      });
     if (statSync(this.#paths.live).size <= MAX_CHECKED_FIRST_BYTES) await checked;
   }
 
@@ -164,6 +167,7 @@ export class Replica {
       if (old !== undefined) close(old, () => {});
     }
     this.#serve(new ReplicaReader(live));
+    this.#reader?.mapIfLarge();
   }
 
   #moveDamagedFile(): void {
