@@ -3,7 +3,7 @@ import { type EvaluateRequest, LoginMethod } from "../src/gen/domaingate/v1/deci
 import { freePort, Process, ROOT, until } from "../test/support/processes.js";
 import type { Sandbox } from "../test/support/sandbox.js";
 import { SERVER_CORE } from "./machine.js";
-import { requiredConnectors } from "./workload.js";
+import { confirmLoaded, requiredConnectors } from "./workload.js";
 
 export const OPA_RULE = "login/allow";
 export const OPA_HTTP = `/v1/data/${OPA_RULE}`;
@@ -36,6 +36,13 @@ export async function startOpa(
     );
   };
   await until("OPA to start", isUp, START_MS);
+  await confirmLoaded(domains, async (login) => {
+    const response = await fetch(`http://${http}${OPA_HTTP}`, {
+      method: "POST",
+      body: String(opaJson(login)),
+    });
+    return ((await response.json()) as { result: boolean }).result;
+  });
   return { http, process: opa };
 }
 

@@ -1,8 +1,10 @@
+import { Decision } from "../src/gen/domaingate/v1/decision_pb.js";
+import { decisions } from "../test/support/sandbox.js";
 import { unreclaimableMib } from "./machine.js";
 import { NodeClient } from "./node-client.js";
 import { type Bench, discardLog, type Site, startFloor, startSidecar } from "./setup.js";
 import { topRates } from "./turns.js";
-import { logins } from "./workload.js";
+import { confirmLoaded, logins } from "./workload.js";
 
 /** A sidecar's start and rate with that many domains, in turns with one that has the small record. */
 export async function measureRateAtScale(
@@ -17,6 +19,10 @@ export async function measureRateAtScale(
   const startedAt = performance.now();
   const many = await startSidecar(bench, large.platform);
   report.add(`Ready from nothing, ${size}, s`, (performance.now() - startedAt) / 1000);
+  await confirmLoaded(
+    domains,
+    async (login) => (await decisions(many).evaluate(login)).decision === Decision.ALLOW,
+  );
 
   const [few, floor] = [await startSidecar(bench, small.platform), await startFloor(bench)];
   // So many that no round asks the same twice, or a processor's cache could hold what they read.

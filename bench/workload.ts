@@ -24,6 +24,21 @@ export function policyAt(index: number): Listed {
     : { domain, policy: "ALLOW_ALL" };
 }
 
+/** Throws unless `allows` is right about the last domains of a record that has `count`. */
+export async function confirmLoaded(
+  count: number,
+  allows: (login: EvaluateRequest) => Promise<boolean>,
+): Promise<void> {
+  for (let index = count - 100; index < count; index++) {
+    const { domain, policy } = policyAt(index);
+    const login = create(EvaluateRequestSchema, {
+      verifiedEmails: [`u@${domain}`],
+      method: LoginMethod.PASSKEY,
+    });
+    if ((await allows(login)) !== (policy === "ALLOW_ALL")) throw new Error(`a wrong answer for ${domain}`);
+  }
+}
+
 /** The restricted domains among the first `count`, for another engine. A blocked one needs a connector that no login has. */
 export function requiredConnectors(count: number): Record<string, string> {
   const required: Record<string, string> = {};
