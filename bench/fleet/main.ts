@@ -8,7 +8,7 @@ import { percentile } from "../report.js";
 import { applyFile, forceSnapshot } from "../setup.js";
 import { domainAt, policyAt } from "../workload.js";
 import { Fleet } from "./fleet.js";
-import { type Load, loadDuring, redisInfo } from "./redis-load.js";
+import { type Load, lastPushBytes, loadDuring, redisInfo } from "./redis-load.js";
 
 const MIB = 2 ** 20;
 const MIB_PER_SIDECAR = 128;
@@ -16,8 +16,8 @@ const MIB_FOR_THE_REST = 1024;
 /** The most that one policy file holds. */
 const MAX_CHANGE = 100_000;
 const REST_MS = 10_000;
-const SMALL_CHANGES = 20;
-/** Lets the sidecars' reports of a change count towards it. */
+const SMALL_CHANGES = 9;
+/** Lets each change be timed alone, not behind the reports of the one before. */
 const SETTLE_MS = 500;
 const OUTAGE_MS = 5000;
 
@@ -59,7 +59,6 @@ await inSandbox(async (sandbox) => {
   addRow("Every sidecar starting from nothing, at once", seconds(start), bytes(start.bytes));
 
   const rest = await loadDuring(redis, () => sleep(REST_MS));
-  const beyondRest = (load: Load): number => load.bytes - (rest.bytes / rest.seconds) * load.seconds;
   // Less the one that asks.
   const connections = (await redisInfo(redis))("connected_clients") - 1;
   addRow(
@@ -69,16 +68,14 @@ await inSandbox(async (sandbox) => {
   );
 
   const times: number[] = [];
-  const small = await loadDuring(redis, async () => {
-    for (const index of range(0, SMALL_CHANGES)) {
-      times.push(await changeOne({ domain: domainAt(index), policy: "SSO_ONLY", connector: "idp-2000" }));
-      await sleep(SETTLE_MS);
-    }
-  });
+  for (const index of range(0, SMALL_CHANGES)) {
+    times.push(await changeOne({ domain: domainAt(index), policy: "SSO_ONLY", connector: "idp-2000" }));
+    await sleep(SETTLE_MS);
+  }
   addRow(
     "A change of one domain",
     `${format(percentile(times, 0.5))} ms`,
-    bytes(beyondRest(small) / SMALL_CHANGES),
+    `${bytes(await lastPushBytes(redis))} pushed`,
   );
 
   // Each gets the policy of the domain five places on, so that nearly all of them change.
@@ -92,11 +89,7 @@ await inSandbox(async (sandbox) => {
   });
   const sampled = [...moved.slice(0, 10), ...moved.slice(-1)];
   await fleet.check(sampled);
-  addRow(
-    `A change of ${format(moved.length)} domains, with its import`,
-    seconds(large),
-    bytes(beyondRest(large)),
-  );
+  addRow(`A change of ${format(moved.length)} domains, with its import`, seconds(large), bytes(large.bytes));
   const redisMemory = (await redisInfo(redis))("used_memory");
   const redisPeak = (await redisInfo(redis))("used_memory_peak");
 

@@ -25,3 +25,12 @@ export async function loadDuring(redis: RedisServer, work: () => Promise<unknown
     bytes: stat("total_net_input_bytes") + stat("total_net_output_bytes"),
   };
 }
+
+/** The newest change, once for each subscriber. Redis's own counters would lose it in the traffic at rest. */
+export function lastPushBytes(redis: RedisServer): Promise<number> {
+  return redis.use(async (client) => {
+    const [last] = await client.xrevrangeBuffer("domaingate:{feed}:changes", "+", "-", "COUNT", 1);
+    const [, subscribers] = await client.pubsub("NUMSUB", "domaingate:{feed}:push");
+    return Number(last?.[1][1]?.length) * Number(subscribers);
+  });
+}
