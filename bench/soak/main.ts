@@ -41,9 +41,10 @@ await inSandbox(async (sandbox) => {
     [runMs / SAMPLES, sample],
     [60_000, async (round) => console.error(`  minute ${round}: ${totals()}`)],
   ]);
-  await traffic.finish();
-  console.log(`In ${values.minutes} minutes: ${totals()}. Every answer was right.\n`);
+  // The table is worth having even if something has not arrived.
   judge(samples);
+  await traffic.finish();
+  console.log(`\nIn ${values.minutes} minutes: ${totals()}. Every answer was right.`);
 });
 
 /** Runs each step at its interval until the time is up, or one of them fails. A late step is not made up for. */

@@ -10,7 +10,7 @@ const MIB = 2 ** 20;
 
 export async function seriesOf(site: Site): Promise<Series[]> {
   return [
-    ...ofProcess("Leader", site.platform.control),
+    ...ofProcess("First control plane", site.platform.control),
     ...ofProcess("Second control plane", site.second),
     ...ofSidecar("Sidecar", site.steady),
     ...ofSidecar("Sidecar without Redis", site.cutOff),

@@ -1,7 +1,9 @@
 import { once } from "node:events";
 import { type AddressInfo, createServer } from "node:net";
+import { createInterface } from "node:readline";
+import type { Readable } from "node:stream";
 import { KeyScope } from "../../src/gen/domaingate/v1/management_pb.js";
-import { CLI, ROOT, until } from "../../test/support/processes.js";
+import { CLI, ROOT } from "../../test/support/processes.js";
 import type { Platform, Sandbox } from "../../test/support/sandbox.js";
 import type { Launch, RedisServer, Server } from "../../test/support/servers.js";
 import { onServerCore } from "../machine.js";
@@ -17,7 +19,6 @@ const PROBED: Launch = {
 
 export interface Site {
   redis: RedisServer;
-  /** Its control plane leads. */
   platform: Platform;
   second: Server;
   webhooks: Webhooks;
@@ -39,7 +40,6 @@ export async function startSite(sandbox: Sandbox): Promise<Site> {
   // Only now, or the run would begin with a backlog of an event for each domain.
   platform.control.args.push("--webhooks-file", webhooks.file);
   await platform.control.restart("SIGTERM");
-  await until("a leader", () => platform.control.log.includes('"leading"'));
   const second = await platform.anotherControl();
 
   const { secret } = await platform.staff.createAccessKey({ staffScope: KeyScope.FEED, label: "soak" });
@@ -49,9 +49,9 @@ export async function startSite(sandbox: Sandbox): Promise<Site> {
       ["--control-url", urls, "--control-token", secret, ...args],
       PROBED,
     );
-    return discardLog(await server.ready());
+    return server.ready();
   };
-  return {
+  const site = {
     redis,
     platform,
     second,
@@ -60,6 +60,19 @@ export async function startSite(sandbox: Sandbox): Promise<Site> {
     cutOff: await sidecar("--redis-url", await startBrokenRedis(sandbox)),
     restarted: await sidecar("--sidecar-id", "pod-0"),
   };
+  showWarnings("first control plane", platform.control);
+  showWarnings("second control plane", second);
+  showWarnings("sidecar", site.steady);
+  discardLog(site.cutOff);
+  return site;
+}
+
+/** Prints what may explain a failure, and throws the rest of the log away. */
+function showWarnings(name: string, { process: { child } }: Server): void {
+  const input = child.stdout?.removeAllListeners("data") as Readable;
+  createInterface({ input }).on("line", (line) => {
+    if (/^\{"level":"(warn|error)"/.test(line)) console.error(`  ${name}: ${line}`);
+  });
 }
 
 async function startBrokenRedis(sandbox: Sandbox): Promise<string> {

@@ -13,6 +13,7 @@ import type { Site } from "./site.js";
 /** So few that what is kept for each domain and person reaches its bound during the warm-up. */
 const DOMAINS = Array.from({ length: 10 }, (_, index) => `busy-${index}.example`);
 const PEOPLE = 20;
+const SINGLE_LOGINS = 5;
 const CONNECTOR = "idp-1";
 const POLICIES: PolicyKind[] = ["ALLOW_ALL", "SSO_ONLY", "BLOCK_ALL"];
 
@@ -30,8 +31,8 @@ export class Traffic {
   restarts = 0;
   /** Every acknowledged change, oldest first. */
   readonly changes: { revision: number; domain: string; policy: PolicyKind }[] = [];
-  /** Logins at DOMAINS that went to the steady sidecar, which loses no count. */
-  #surelyCounted = 0;
+  /** Logins at the sidecars that have Redis to send their counts through. */
+  #reported = 0;
   #changing: Promise<unknown> = Promise.resolve();
   readonly #gates = new Map<Server, Gate>();
 
@@ -80,7 +81,7 @@ export class Traffic {
     const grpc = grpcClient(DecisionService, sidecar.grpc);
     try {
       for (const client of [decisions(sidecar), grpc])
-        await this.#check(sidecar, 5, (login) =>
+        await this.#check(sidecar, SINGLE_LOGINS, (login) =>
           client.evaluate({ ...login, method: LoginMethod[login.method] }),
         );
     } finally {
@@ -91,13 +92,15 @@ export class Traffic {
   /** What operators and their monitoring do meanwhile. */
   async look(round: number): Promise<void> {
     const { platform, second, steady, cutOff } = this.site;
-    for (const server of [platform.control, second, steady, cutOff]) await server.get("/metrics");
+    for (const server of [platform.control, second, steady, cutOff])
+      if ((await server.get("/metrics")).status !== 200) throw new Error("/metrics failed");
     const staff = this.#staff(round);
     await staff.getFleetStatus({});
     await staff.getImpact({ domain: DOMAINS[round % DOMAINS.length] });
     const policy = { domain: "unclaimed.example", policy: LoginPolicy.BLOCK_ALL };
-    if ((await outcomeOf(staff.setPolicy({ policy, reason: "soak" }))) === "OK")
-      throw new Error("a policy was set at a domain that nobody has claimed");
+    const outcome = await outcomeOf(staff.setPolicy({ policy, reason: "soak" }));
+    if (outcome !== "NOT_FOUND")
+      throw new Error(`a policy at a domain that nobody has claimed got ${outcome}`);
   }
 
   /** In turn a clean restart, a crash, and a new pod with another name and an empty disk. */
@@ -121,14 +124,19 @@ export class Traffic {
     await until("a webhook for every change", () =>
       this.changes.every(({ revision }) => webhooks.arrived(revision)),
     );
-    await until("every login to be counted", async () => {
-      let counted = 0;
+    // A crash may take the counts of that sidecar's last logins with it.
+    const least = this.#reported - Math.ceil(this.restarts / 3) * 2 * SINGLE_LOGINS;
+    let counted = 0;
+    const allCounted = async (): Promise<boolean> => {
+      counted = 0;
       for (const domain of DOMAINS) {
         const { total } = await platform.staff.getImpact({ domain });
         counted += Number(total?.allowed) + Number(total?.refused);
       }
-      return counted >= this.#surelyCounted;
-    });
+      return counted >= least;
+    };
+    if (!(await until("the counts", allCounted).catch(() => false)) || counted > this.#reported)
+      throw new Error(`${counted} of ${this.#reported} logins were counted`);
   }
 
   #caughtUp(sidecar: Server): Promise<unknown> {
@@ -161,7 +169,7 @@ export class Traffic {
         throw new Error(
           `${JSON.stringify(login)} at revision ${revision} should get "${expected}", and got "${reason}"${stale ? ", stale" : ""}`,
         );
-      if (sidecar === this.site.steady) this.#surelyCounted++;
+      if (sidecar !== this.site.cutOff) this.#reported++;
     };
     await Promise.all(Array.from({ length: count }, checkOne));
   }
