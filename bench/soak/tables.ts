@@ -29,7 +29,7 @@ export const TABLES: Record<keyof Tables | "format", Bound> = {
   insight_erasures: bounded("a day"),
   insight_connectors: bounded("the connectors"),
   control_planes: bounded("a day after each one's last report"),
-  sidecar_reports: bounded("10 seconds after each report, or 5 minutes after a last one"),
+  sidecar_reports: bounded("10 seconds after each report, or 5 minutes after a last one", 2),
   sign_ins: bounded("--portal-sign-in-lifetime"),
   uploads: bounded("their lifetime"),
   upload_parts: bounded("their uploads"),
