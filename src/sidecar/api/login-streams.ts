@@ -12,6 +12,8 @@ import type { StreamedLogin } from "./read-logins.js";
 
 /** So that one caller's flood does not shut out the others. */
 const MAX_PER_STREAM = MAX_BACKLOG / 2;
+/** Sending fewer results at a time would cost more than it gains. */
+const MIN_SHARE = 32;
 
 /** One login of a stream, which is a call of its own to everything that decides and records it. */
 class Ticket implements Call {
@@ -92,8 +94,10 @@ export class LoginStreams {
 
   readonly #runSlice = (): void => {
     const end = performance.now() + SLICE_MS;
+    // Half of a long queue is answered first, so that its callers work on those while the rest is decided.
+    const share = Math.min(this.#queue.length, Math.max(MIN_SHARE, this.#queue.length / 2));
     let done = 0;
-    while (done < this.#queue.length && performance.now() < end) this.#decide(this.#queue[done++] as Ticket);
+    while (done < share && performance.now() < end) this.#decide(this.#queue[done++] as Ticket);
     this.#queue.splice(0, done);
     for (const stream of this.#toFlush) stream.flush();
     this.#toFlush.clear();
