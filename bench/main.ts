@@ -40,23 +40,23 @@ const TINY: Plan = {
   changes: 5,
 };
 
-/** In the order in which they run: those that change the small record come after those that compare its answers. */
+/** In the order in which they run: those that change a record come after those that check its answers. */
 const PARTS: Record<string, (bench: Bench) => Promise<void>> = {
   rivals: async (part) => compareWithRivals(part, await site("small")),
   fairness: async (part) => measureFairness(part, await site("small")),
   overload: async (part) => measureOverload(part, await site("small")),
   insight: measureInsight,
-  fleet: async (part) => measureFleet(part, await site("small")),
   memory: async (part) => measureMemory(part, await site("large")),
+  large: async (part) => measureRateAtScale(part, await site("small"), await site("large"), plan.large),
+  huge: async (part) =>
+    measureRateAtScale(part, await site("small"), await startSite(part, plan.huge), plan.huge),
+  fleet: async (part) => measureFleet(part, await site("small")),
   async scale(part) {
     const [small, large] = [await site("small"), await site("large")];
     await measureChangeCost(part, small, large);
     await measureFeedSizes(part, large);
     await measurePauses(part, large);
   },
-  large: async (part) => measureRateAtScale(part, await site("small"), await site("large"), plan.large),
-  huge: async (part) =>
-    measureRateAtScale(part, await site("small"), await startSite(part, plan.huge), plan.huge),
 };
 
 const names = Object.keys(PARTS);
