@@ -22,7 +22,7 @@ const SETTLE_MS = 500;
 const OUTAGE_MS = 5000;
 
 const { values } = parseArgs({
-  options: { sidecars: { type: "string", default: "100" }, domains: { type: "string", default: "100000" } },
+  options: { sidecars: { type: "string", default: "100" }, domains: { type: "string", default: "10000" } },
 });
 const [size, domains] = [Number(values.sidecars), Number(values.domains)];
 if (!Number.isInteger(size) || size < 1) throw new Error("--sidecars takes 1 or more");
