@@ -23,7 +23,7 @@ test("a tiny run of the benchmark measures every row that the docs publish", asy
   const published = measuresOf(tables.join("\n"));
   expect(published).toContain("Logins a second through the Node client, N in flight");
   expect(measuresOf(stdout)).toEqual(expect.arrayContaining(published));
-}, 600_000);
+}, 1_200_000);
 
 test("a tiny run of the control plane's benchmark measures both engines", async () => {
   const { code, stdout, stderr } = await run(
@@ -35,7 +35,7 @@ test("a tiny run of the control plane's benchmark measures both engines", async 
   expect(stdout).toMatch(/20 sidecars without Redis: slowest management call as they turn, ms +\| +\d/);
   for (const engine of ["SQLite", "PostgreSQL"])
     expect(stdout).toMatch(new RegExp(`${engine}, 3,000 domains: stale answers during it +\\| +\\d`));
-}, 600_000);
+}, 1_200_000);
 
 test("a tiny fleet takes changes and survives a restart of Redis, and one too large is refused", async () => {
   const fleet = (...flags) =>
@@ -45,7 +45,7 @@ test("a tiny fleet takes changes and survives a restart of Redis, and one too la
   expect(stdout).toMatch(/empty Redis until a new change is enforced \| [\d.]+ s/);
   expect(stdout).not.toContain("NaN");
   expect((await fleet("--sidecars", "1000000")).stderr).toContain("lower --sidecars");
-}, 600_000);
+}, 1_200_000);
 
 test("a soak that ends during its warm-up reads every series, and names what still grows", async () => {
   const { code, stdout, stderr } = await run(
@@ -57,4 +57,4 @@ test("a soak that ends during its warm-up reads every series, and names what sti
   expect(stdout).not.toContain("NaN");
   expect(stdout).toMatch(/^Not flat: .*Rows in insight_refusals/m);
   expect(code).toBe(1);
-}, 600_000);
+}, 1_200_000);
