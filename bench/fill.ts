@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { Database } from "../src/base/sqlite.js";
-import { toRow } from "../src/control/store/tables/domain-row.js";
 import type { Platform } from "../test/support/sandbox.js";
+import { staffRow } from "./staff-row.js";
 import { policyAt } from "./workload.js";
 
 /**
@@ -17,20 +17,7 @@ export function fillRecord({ control }: Platform, start: number, end: number): v
     )
     .all();
   const revision = db.prepare<[], number>("SELECT max(revision) FROM domains").pluck().get() ?? 0;
-  const rowAt = (index: number): object => {
-    const { domain, policy, connector = "" } = policyAt(index);
-    return toRow({
-      domain,
-      organization: "default",
-      token: null,
-      verifiedAt: revision,
-      verifiedBy: "staff",
-      checkedAt: revision,
-      proofLostAt: null,
-      revision,
-      policy: { domain, policy, connector, includeSubdomains: false, reportOnly: false },
-    });
-  };
+  const rowAt = (index: number): object => staffRow(policyAt(index), "default", revision);
   const columns = Object.keys(rowAt(start));
   const insert = db.prepare(`INSERT INTO domains (${columns}) VALUES (${columns.map(() => "?")})`);
 

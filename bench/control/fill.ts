@@ -2,8 +2,8 @@ import { join } from "node:path";
 import { PostgresEngine } from "../../src/control/store/postgres/postgres-engine.js";
 import { SqliteEngine } from "../../src/control/store/sqlite/sqlite-engine.js";
 import { type Records, using } from "../../src/control/store/store.js";
-import { type Claim, toRow } from "../../src/control/store/tables/domain-row.js";
 import type { Platform } from "../../test/support/sandbox.js";
+import { staffRow } from "../staff-row.js";
 
 const BATCH_SIZE = 2000;
 const DOMAINS_PER_ORGANIZATION = 12;
@@ -72,28 +72,16 @@ async function addRows(records: Records, domains: number): Promise<void> {
     })),
   );
   const revision = await records.state.revision();
-  const claimAt = (index: number): Claim => {
+  const rowAt = (index: number): ReturnType<typeof staffRow> => {
     const domain = filledDomain(index, domains);
     const organization =
       index % 3 === 0 ? LARGE : `org-${(index + Math.floor(index / names.length)) % names.length}`;
     const policy = index % 10 === 0 ? "BLOCK_ALL" : index % 10 < 7 ? "SSO_ONLY" : "ALLOW_ALL";
     const connector = policy === "SSO_ONLY" ? `${organization}-idp` : "";
-    return {
-      domain,
-      organization,
-      token: null,
-      verifiedAt: revision,
-      verifiedBy: "staff",
-      checkedAt: revision,
-      proofLostAt: null,
-      revision,
-      policy: { domain, policy, connector, includeSubdomains: false, reportOnly: false },
-    };
+    return staffRow({ domain, policy, connector }, organization, revision);
   };
   for (let start = 0; start < domains; start += BATCH_SIZE) {
-    const batch = Array.from({ length: Math.min(BATCH_SIZE, domains - start) }, (_, n) =>
-      toRow(claimAt(start + n)),
-    );
+    const batch = Array.from({ length: Math.min(BATCH_SIZE, domains - start) }, (_, n) => rowAt(start + n));
     await records.session.connection.insert("domains", batch, "");
   }
 }
