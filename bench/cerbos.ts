@@ -5,8 +5,9 @@ import { BinaryReader, BinaryWriter, WireType } from "@bufbuild/protobuf/wire";
 import { ValueSchema } from "@bufbuild/protobuf/wkt";
 import type { GRPC } from "@cerbos/grpc";
 import { type EvaluateRequest, LoginMethod } from "../src/gen/domaingate/v1/decision_pb.js";
-import { freePort, Process, ROOT, until } from "../test/support/processes.js";
+import { freePort, Process, ROOT } from "../test/support/processes.js";
 import type { Sandbox } from "../test/support/sandbox.js";
+import { untilHealthy } from "./healthy.js";
 import { SERVER_CORE } from "./machine.js";
 import { grpcFrame, requiredConnectors } from "./workload.js";
 
@@ -43,13 +44,7 @@ export async function startCerbos(
     },
   );
   sandbox.defer(() => cerbos.stop());
-  await until("Cerbos to start", () => {
-    if (!cerbos.alive) throw new Error(`Cerbos ended:\n${cerbos.stdout}${cerbos.stderr}`);
-    return fetch(`http://${http}/_cerbos/health`).then(
-      ({ ok }) => ok,
-      () => false,
-    );
-  });
+  await untilHealthy("Cerbos", cerbos, `http://${http}/_cerbos/health`);
   return { grpc, http };
 }
 

@@ -1,10 +1,10 @@
 // `npm run bench [-- --tiny] [--only PART,…] [--without-opa] [--node BINARY]`. docs/reference/performance.md has the method.
-import { constants } from "node:os";
 import { parseArgs } from "node:util";
 import { Sandbox } from "../test/support/sandbox.js";
 import { CERBOS_VERSION } from "./cerbos.js";
 import { measureChangeCost, measureFeedSizes, measureFleet } from "./changes.js";
 import { measureFairness } from "./fairness.js";
+import { inSandbox } from "./in-sandbox.js";
 import { measureInsight } from "./insight.js";
 import { describeMachine, pinThisProcess } from "./machine.js";
 import { measureMemory } from "./memory.js";
@@ -40,18 +40,21 @@ const TINY: Plan = {
   changes: 5,
 };
 
+/** The records that the parts share. */
+type Size = "small" | "large";
+
 /** In the order in which they run: those that change a record come after those that check its answers. */
-const PARTS: Record<string, (bench: Bench) => Promise<void>> = {
-  rivals: async (part) => compareWithRivals(part, await site("small")),
-  fairness: async (part) => measureFairness(part, await site("small")),
-  overload: async (part) => measureOverload(part, await site("small")),
+const PARTS: Record<string, (bench: Bench, site: (size: Size) => Promise<Site>) => Promise<void>> = {
+  rivals: async (part, site) => compareWithRivals(part, await site("small")),
+  fairness: async (part, site) => measureFairness(part, await site("small")),
+  overload: async (part, site) => measureOverload(part, await site("small")),
   insight: measureInsight,
-  memory: async (part) => measureMemory(part, await site("large")),
-  large: async (part) => measureRateAtScale(part, await site("small"), await site("large"), plan.large),
-  huge: async (part) =>
+  memory: async (part, site) => measureMemory(part, await site("large")),
+  large: async (part, site) => measureRateAtScale(part, await site("small"), await site("large"), plan.large),
+  huge: async (part, site) =>
     measureRateAtScale(part, await site("small"), await startSite(part, plan.huge), plan.huge),
-  fleet: async (part) => measureFleet(part, await site("small")),
-  async scale(part) {
+  fleet: async (part, site) => measureFleet(part, await site("small")),
+  async scale(part, site) {
     const [small, large] = [await site("small"), await site("large")];
     await measureChangeCost(part, small, large);
     await measureFeedSizes(part, large);
@@ -72,39 +75,22 @@ const wanted = values.only.split(",");
 if (!wanted.every((name) => names.includes(name))) throw new Error(`--only takes ${names.join(", ")}`);
 
 const plan = values.tiny ? TINY : FULL;
-const bench: Bench = {
-  plan,
-  node: values.node,
-  withOpa: !values["without-opa"],
-  sandbox: new Sandbox(),
-  report: new Report(),
-};
-const sites: Partial<Record<"small" | "large", Site>> = {};
-
-async function site(size: "small" | "large"): Promise<Site> {
-  sites[size] ??= await startSite(bench, plan[size]);
-  return sites[size];
-}
-
+const common = { plan, node: values.node, withOpa: !values["without-opa"], report: new Report() };
 console.log(
-  `${describeMachine(bench.node)}, Cerbos ${CERBOS_VERSION}${bench.withOpa ? `, OPA ${opaVersion()}` : ""}\n`,
+  `${describeMachine(values.node)}, Cerbos ${CERBOS_VERSION}${common.withOpa ? `, OPA ${opaVersion()}` : ""}\n`,
 );
 pinThisProcess();
-for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const)
-  process.on(signal, () =>
-    bench.sandbox.close().finally(() => process.exit(128 + constants.signals[signal])),
-  );
-try {
+await inSandbox(async (shared) => {
+  const sites: Partial<Record<Size, Promise<Site>>> = {};
+  const site = (size: Size): Promise<Site> => (sites[size] ??= startSite({ sandbox: shared }, plan[size]));
   for (const [name, measure] of Object.entries(PARTS)) {
     if (!wanted.includes(name)) continue;
     console.error(`${name}, at ${Math.round(process.uptime())} s:`);
     // A sandbox of its own, so that its servers leave the measured core before the next part.
     const sandbox = new Sandbox();
-    bench.sandbox.defer(() => sandbox.close());
-    await measure({ ...bench, sandbox });
+    shared.defer(() => sandbox.close());
+    await measure({ ...common, sandbox }, site);
     await sandbox.close();
   }
-  console.log(bench.report.toString());
-} finally {
-  await bench.sandbox.close();
-}
+  console.log(common.report.toString());
+});

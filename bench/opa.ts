@@ -1,14 +1,14 @@
 import { execFileSync } from "node:child_process";
 import { type EvaluateRequest, LoginMethod } from "../src/gen/domaingate/v1/decision_pb.js";
-import { freePort, Process, ROOT, until } from "../test/support/processes.js";
+import { freePort, Process, ROOT } from "../test/support/processes.js";
 import type { Sandbox } from "../test/support/sandbox.js";
+import { untilHealthy } from "./healthy.js";
 import { SERVER_CORE } from "./machine.js";
 import { confirmLoaded, requiredConnectors } from "./workload.js";
 
 export const OPA_RULE = "login/allow";
 export const OPA_HTTP = `/v1/data/${OPA_RULE}`;
 const TOOL = `${ROOT}bench/opa`;
-const START_MS = 120_000;
 
 export function opaVersion(): string {
   return go("list", "-m", "-f", "{{.Version}}", "github.com/open-policy-agent/opa").slice(1);
@@ -28,14 +28,7 @@ export async function startOpa(
     ...[`${TOOL}/login.rego`, data],
   ]);
   sandbox.defer(() => opa.stop());
-  const isUp = (): Promise<boolean> => {
-    if (!opa.alive) throw new Error(`OPA ended:\n${opa.stdout}${opa.stderr}`);
-    return fetch(`http://${http}/health`).then(
-      ({ ok }) => ok,
-      () => false,
-    );
-  };
-  await until("OPA to start", isUp, START_MS);
+  await untilHealthy("OPA", opa, `http://${http}/health`);
   await confirmLoaded(domains, async (login) => {
     const response = await fetch(`http://${http}${OPA_HTTP}`, {
       method: "POST",

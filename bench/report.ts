@@ -71,7 +71,7 @@ function range(samples: number[]): string {
   return samples.length > 1 ? `${format(Math.min(...samples))} to ${format(Math.max(...samples))}` : "";
 }
 
-function format(value: number): string {
+export function format(value: number): string {
   return value.toLocaleString(
     "en",
     value < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 },

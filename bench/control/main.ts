@@ -1,9 +1,9 @@
 // `npm run bench:control -- [--tiny] [--domains COUNT] [--rounds COUNT] [--engine sqlite,postgres]
 // [--sidecars COUNT] [--parts failover,empty,large,refusals,without-redis]`. docs/reference/performance.md has the method.
-import { constants } from "node:os";
 import { parseArgs } from "node:util";
 import { until } from "../../test/support/processes.js";
-import { Sandbox, verdict } from "../../test/support/sandbox.js";
+import { verdict } from "../../test/support/sandbox.js";
+import { inSandbox } from "../in-sandbox.js";
 import { describeMachine, peakResidentMib } from "../machine.js";
 import { Report } from "../report.js";
 import { measureFailover } from "./failover.js";
@@ -50,21 +50,14 @@ if (!engines.every((engine) => Object.hasOwn(ENGINES, engine)))
   throw new Error("--engine takes sqlite, postgres");
 const parts = values.parts.split(",") as (keyof typeof PARTS)[];
 if (!parts.every((name) => Object.hasOwn(PARTS, name)))
-  throw new Error("--parts takes failover, empty, large, refusals, without-redis");
+  throw new Error(`--parts takes ${Object.keys(PARTS).join(", ")}`);
 
 const report = new Report();
-let sandbox: Sandbox | undefined;
-for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const)
-  process.on(signal, () =>
-    Promise.resolve(sandbox?.close()).finally(() => process.exit(128 + constants.signals[signal])),
-  );
-
 console.log(`${describeMachine(process.execPath)}\n`);
 for (const engine of engines) {
   for (const name of parts) {
     if (name === "failover" && engine === "sqlite") continue;
-    sandbox = new Sandbox();
-    await PARTS[name]({ plan, engine, sandbox, report }).finally(() => sandbox?.close());
+    await inSandbox((sandbox) => PARTS[name]({ plan, engine, sandbox, report }));
   }
 }
 console.log(report.toString());

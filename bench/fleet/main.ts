@@ -4,7 +4,7 @@ import { parseArgs } from "node:util";
 import type { Listed } from "../../test/support/sandbox.js";
 import { inSandbox } from "../in-sandbox.js";
 import { describeMachine, peakResidentMib } from "../machine.js";
-import { percentile } from "../report.js";
+import { format, percentile } from "../report.js";
 import { applyFile, forceSnapshot } from "../setup.js";
 import { domainAt, policyAt } from "../workload.js";
 import { Fleet } from "./fleet.js";
@@ -135,11 +135,4 @@ function seconds(load: Load): string {
 
 function bytes(count: number): string {
   return count < MIB ? `${format(count / 1024)} KiB` : `${format(count / MIB)} MiB`;
-}
-
-function format(value: number): string {
-  return value.toLocaleString(
-    "en",
-    value < 100 ? { maximumSignificantDigits: 2 } : { maximumFractionDigits: 0 },
-  );
 }

@@ -2,12 +2,12 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { expect, test } from "vitest";
-import { Database } from "../../src/base/sqlite.js";
 import { RECORD_FORMAT } from "../../src/control/store/migrations/migrate.js";
 import { testSandbox } from "../support/fixtures.js";
 import { domaingate, ROOT } from "../support/processes.js";
 import { BLOCKED, block, login } from "../support/replication.js";
 import { Platform, verdict } from "../support/sandbox.js";
+import { inFile } from "../support/sqlite-file.js";
 
 const stored = (name) => readFileSync(join(ROOT, "test/fixtures/format-1", name));
 const facts = JSON.parse(stored("facts.json"));
@@ -25,15 +25,6 @@ const ADDITIONS = `
     ('account:owner', 'member.set', 'colleague', ''),
     ('account:stranger', 'policy.set', '', 'PERMISSION_DENIED'),
     ('account:colleague', 'domain.claim', '', ''))`;
-
-function inFile(path, use) {
-  const db = new Database(path);
-  try {
-    return use(db);
-  } finally {
-    db.close();
-  }
-}
 
 function contentsOf(path) {
   return inFile(path, (db) => {

@@ -1,7 +1,6 @@
 import { closeSync, openSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { Database } from "../../../src/base/sqlite.js";
 import { MAX_WAITING_PER_CALLER, Opening } from "../../../src/control/api/opening.js";
 import { OPERATOR, SYSTEM } from "../../../src/control/rules/access/caller.js";
 import { DirectoryLocation } from "../../../src/control/store/location/directory-location.js";
@@ -11,19 +10,11 @@ import { until } from "../../support/processes.js";
 import { BLOCKED, block, dumpFeed, feedKeyOf, logs, reaches } from "../../support/replication.js";
 import { outcomeOf } from "../../support/rpc.js";
 import { verdict } from "../../support/sandbox.js";
-
-function edit(path, work) {
-  const db = new Database(path);
-  try {
-    return work(db);
-  } finally {
-    db.close();
-  }
-}
+import { inFile } from "../../support/sqlite-file.js";
 
 /** Overwrites bytes of the one page that holds a small table. */
 function overwrite(path, table, offset, bytes) {
-  const start = edit(path, (db) => {
+  const start = inFile(path, (db) => {
     const page = db.prepare("SELECT rootpage FROM sqlite_schema WHERE name = ?").pluck().get(table);
     return (page - 1) * db.pragma("page_size", { simple: true });
   });
@@ -35,7 +26,7 @@ function overwrite(path, table, offset, bytes) {
 const DAMAGE = {
   // These two bytes are the page's number of rows.
   "a missing row": (path) => overwrite(path, "domains", 3, [0, 0]),
-  "a changed policy": (path) => edit(path, (db) => db.exec("UPDATE domains SET report_only = 1")),
+  "a changed policy": (path) => inFile(path, (db) => db.exec("UPDATE domains SET report_only = 1")),
   "an unreadable state": (path) => overwrite(path, "state", 0, [0]),
 };
 
@@ -55,7 +46,9 @@ async function largeRecord() {
   );
   await platform.control.process.stop();
   const path = join(platform.control.directory, "record.db");
-  edit(path, (db) => db.exec("PRAGMA synchronous = OFF; CREATE TABLE padding AS SELECT zeroblob(34000000)"));
+  inFile(path, (db) =>
+    db.exec("PRAGMA synchronous = OFF; CREATE TABLE padding AS SELECT zeroblob(34000000)"),
+  );
   const servedStatus = async () => {
     const headers = { authorization: `Bearer ${feedKey}` };
     return (await fetch(`http://${platform.control.http}/feed/snapshot`, { headers })).status;
