@@ -8,30 +8,24 @@ const MAX_CHARACTERS_IN_REPORT = 20_000;
 
 /** Notes which connectors logins name, and with which issuers, whether or not a policy governs them. */
 export class Sightings {
-  readonly #all: Sighting[] = [];
-  readonly #ofConnector = new Map<string, Sighting[]>();
+  readonly #last = new Map<string, Sighting>();
 
   get size(): number {
-    return this.#all.length;
+    return this.#last.size;
   }
 
   note(connector: string, issuer: string, refused: boolean): void {
     if (connector.length > MAX_NAME_LENGTH || issuer.length > MAX_ISSUER_LENGTH) return;
-    const others = this.#ofConnector.get(connector) ?? [];
-    const same = others.find((other) => other[1] === issuer && other[3] === refused);
-    if (same) {
-      same[2] = Date.now();
-    } else if (this.size < MAX_BUFFERED_SIGHTINGS) {
-      const sighting: Sighting = [connector, issuer, Date.now(), refused];
-      this.#ofConnector.set(connector, [...others, sighting]);
-      this.#all.push(sighting);
-    }
+    const key = `${refused}\n${connector}\n${issuer}`;
+    if (this.size < MAX_BUFFERED_SIGHTINGS || this.#last.has(key))
+      this.#last.set(key, [connector, issuer, Date.now(), refused]);
   }
 
   /** Starts again from nothing. */
   take(): Sighting[] {
-    this.#ofConnector.clear();
-    return this.#all.splice(0);
+    const all = [...this.#last.values()];
+    this.#last.clear();
+    return all;
   }
 }
 
