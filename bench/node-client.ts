@@ -23,13 +23,15 @@ export class NodeClient {
 
   static gate(address: string, requests: EvaluateRequest[]): NodeClient {
     const gate = createGate({ address, timeoutMs: 60_000 });
-    const logins = requests.map(({ verifiedEmails, method, connector, accountId, applicationId }) => ({
+    const described = requests.map(({ verifiedEmails, method, connector, accountId, applicationId }) => ({
       verifiedEmails,
       method: method === LoginMethod.FEDERATION ? ("FEDERATION" as const) : ("PASSKEY" as const),
       connector,
       accountId,
       applicationId,
     }));
+    // The copy has flat strings. V8 would otherwise join each at its first use, and a long list would time the caller.
+    const logins = structuredClone(described);
     const allows = async (index: number): Promise<boolean> =>
       (await gate.evaluate(logins[index] as (typeof logins)[number])).allowed;
     return new NodeClient(allows, logins.length, () => gate.close());
