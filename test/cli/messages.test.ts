@@ -17,10 +17,11 @@ test("a wrong key is named, even while the request is still being sent", async (
     expect((await platform.cli(args)).stderr).toMatch(/not an access key of this|too many failed attempts/);
 });
 
-test("a frozen control plane is named", async () => {
+test("a frozen control plane is named, and only --wait adds its time to --timeout", async () => {
   platform.control.process.child.kill("SIGSTOP");
   onTestFinished(() => platform.control.process.child.kill("SIGCONT"));
-  expect((await platform.cli(["status", "--timeout", "100ms"])).stderr).toContain("may be frozen");
+  const { stderr } = await platform.cli(["status", "--timeout", "100ms", "--wait-timeout", "5m"]);
+  expect(stderr).toContain("may be frozen");
 });
 
 test.each(["sqlite", "postgres"])("a backup from %s onto a full disk blames the disk", async (engine) => {

@@ -52,10 +52,10 @@ export function adminCommand<F extends Flags>(
 ): void {
   defineCommand(parent, usage, description, { ...flags, ...ADMIN_FLAGS }, (all, ...args) => {
     const values = all as Values<F> &
-      Values<typeof ADMIN_FLAGS> & { waitTimeout?: number; expectSidecars?: number };
-    const { expectSidecars } = values;
+      Values<typeof ADMIN_FLAGS> & { wait?: boolean; waitTimeout?: number; expectSidecars?: number };
+    const { wait, waitTimeout, expectSidecars } = values;
     return explainingErrors(values.url, () => {
-      const client = connect(ManagementService, values, values.waitTimeout);
+      const client = connect(ManagementService, values, wait || expectSidecars ? waitTimeout : 0);
       if (!expectSidecars) return action(client, values, ...args);
       return action(expectingSidecars(client, expectSidecars), { ...values, wait: true }, ...args);
     });
