@@ -16,6 +16,8 @@ interface Timings {
   /** From sending the change, and from its acknowledgement, until the last sidecar has answered by it. */
   sent: number[];
   acknowledged: number[];
+  /** The same logins once more, with no change to wait for: the part of those times that is only the asking. */
+  asking: number[];
 }
 
 export async function measureChangeCost(bench: Bench, small: Site, large: Site): Promise<void> {
@@ -59,10 +61,12 @@ export async function measureFleet(bench: Bench, site: Site): Promise<void> {
   const measure = `A change, acknowledged to enforced on ${plan.sidecars} sidecars`;
   // Round 0 is not counted.
   for (let round = 0; round <= plan.rounds; round++) {
-    const { acknowledged } = await timeChanges(site, sidecars, plan.small, plan.changes);
+    const { acknowledged, asking } = await timeChanges(site, sidecars, plan.small, plan.changes);
     if (round === 0) continue;
     report.add(`${measure}, p50, ms`, percentile(acknowledged, 0.5));
     report.add(`${measure}, p99, ms`, percentile(acknowledged, 0.99));
+    report.add("Asking those sidecars when nothing has changed, p50, ms", percentile(asking, 0.5));
+    report.add("Asking those sidecars when nothing has changed, p99, ms", percentile(asking, 0.99));
   }
   await Promise.all(sidecars.map(({ process }) => process.stop("SIGTERM")));
 }
@@ -88,7 +92,7 @@ async function timeChanges(
 ): Promise<Timings> {
   const clients = sidecars.map(({ grpc }) => grpcClient(DecisionService, grpc));
   await Promise.all(clients.map((client) => client.evaluate({ method: LoginMethod.PASSKEY })));
-  const timings: Timings = { sent: [], acknowledged: [] };
+  const timings: Timings = { sent: [], acknowledged: [], asking: [] };
 
   for (let made = 0; made < count; made++) {
     const domain = domainAt(changesMade++ % domains);
@@ -106,6 +110,11 @@ async function timeChanges(
     timings.acknowledged.push(performance.now() - acknowledgedAt);
     if (answers.some(({ requiredConnector }) => requiredConnector !== connector))
       throw new Error("a sidecar did not enforce a change");
+    await sleep(GAP_MS);
+
+    const askedAt = performance.now();
+    await Promise.all(clients.map((client) => client.evaluate(login)));
+    timings.asking.push(performance.now() - askedAt);
     await sleep(GAP_MS);
   }
   for (const client of clients) client.close();
