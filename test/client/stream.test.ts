@@ -115,3 +115,30 @@ test("a connection that falls silent is replaced, and one that only waits for a 
   expect(await gate.evaluate(BLOCKED)).toMatchObject({ allowed: false });
   expect(sockets).toHaveLength(4);
 });
+
+test("a busy gate leaves next to nothing in the auth server's old generation", async () => {
+  const script = `
+    import { GCProfiler } from "node:v8";
+    import { createGate } from "./dist/client/index.js";
+    const gate = createGate({ address: "${dev.grpc}", timeoutMs: 60_000 });
+    const askMany = (count) => Promise.all(Array.from({ length: 16 }, async () => {
+      for (let asked = 0; asked < count / 16; asked++) await gate.evaluate(${JSON.stringify(FREE)});
+    }));
+    await askMany(8000);
+    // Whatever the gate holds while it is in use is now old, as it is in a server that has run for a while.
+    const underWay = askMany(16);
+    gc();
+    gc();
+    await underWay;
+    const profiler = new GCProfiler();
+    profiler.start();
+    await askMany(32_000);
+    const old = ({ heapSpaceStatistics }) => heapSpaceStatistics.find(({ spaceName }) => spaceName === "old_space").spaceUsedSize;
+    const minor = profiler.stop().statistics.filter(({ gcType }) => gcType === "Scavenge");
+    console.log(minor.length, minor.reduce((sum, { beforeGC, afterGC }) => sum + old(afterGC) - old(beforeGC), 0) / 32_000);`;
+  const flags = ["--expose-gc", "--max-semi-space-size=4", "--input-type=module", "--eval", script];
+  const { stdout, stderr } = await run(process.execPath, flags, { cwd: ROOT });
+  const [collections, bytesForEachLogin] = stdout.split(" ").map(Number);
+  expect(collections, stderr).toBeGreaterThan(5);
+  expect(bytesForEachLogin).toBeLessThan(100);
+});

@@ -6,6 +6,7 @@ import { Connection } from "./connection.js";
 import { LoginStream, type StreamOwner } from "./login-stream.js";
 import { OpenQuestions } from "./open-questions.js";
 import { askAlone, type Question } from "./question.js";
+import { Questions } from "./questions.js";
 import { undecided } from "./status.js";
 import type { Target } from "./target.js";
 import { fitsStream } from "./write-logins.js";
@@ -26,7 +27,7 @@ const CLOSED = "the gate is closed";
 export class Dispatcher implements StreamOwner {
   readonly #connection: Connection;
   readonly #open = new OpenQuestions((question) => this.#expire(question));
-  readonly #unsent = new Set<Question>();
+  readonly #unsent = new Questions();
   #stream: LoginStream | undefined;
   #idle: NodeJS.Timeout | undefined;
   #nextPatience = 1;

@@ -4,6 +4,7 @@ import { ProtoWriter } from "../../base/proto-writer.js";
 import { DecisionService, EvaluateStreamResponseSchema } from "../../gen/domaingate/v1/decision_pb.js";
 import { GrpcCall } from "./grpc-call.js";
 import type { Outcomes, Question } from "./question.js";
+import { Questions } from "./questions.js";
 import { codeName, type Status, undecided } from "./status.js";
 import { addLogin } from "./write-logins.js";
 
@@ -29,7 +30,7 @@ export class LoginStream {
   /** `unserved` holds for the rest of its connection. */
   state: "open" | "ended" | "unserved" = "open";
   readonly #call: GrpcCall;
-  readonly #unanswered = new Map<number, Question>();
+  readonly #unanswered = new Questions();
   #message = new ProtoWriter();
   #logins = 0;
   /** Something was sent since the last message came. */
@@ -55,7 +56,7 @@ export class LoginStream {
   /** The login goes out with the next flush. */
   add(question: Question, now: number): void {
     question.carrier = this;
-    this.#unanswered.set(question.id, question);
+    this.#unanswered.add(question);
     addLogin(this.#message, question, now);
     if (++this.#logins === MAX_LOGINS || this.#message.length >= MAX_MESSAGE_BYTES) this.flush();
   }
@@ -69,8 +70,8 @@ export class LoginStream {
     this.#watch ??= setInterval(this.#tick, TICK_MS).unref();
   }
 
-  forget({ id }: Question): void {
-    this.#unanswered.delete(id);
+  forget(question: Question): void {
+    this.#unanswered.delete(question);
   }
 
   readonly #tick = (): void => {
@@ -90,7 +91,7 @@ export class LoginStream {
     for (const { id, outcome } of fromBinary(EvaluateStreamResponseSchema, message).results) {
       const question = this.#unanswered.get(id);
       if (!question) continue;
-      this.#unanswered.delete(id);
+      this.#unanswered.delete(question);
       if (outcome.case === "response") {
         this.owner.answered(question, outcome.value);
       } else {
@@ -114,8 +115,10 @@ export class LoginStream {
     this.session.off("goaway", this.#onGoaway);
     this.state = !status || PASSING.includes(status.code) ? "ended" : "unserved";
     this.#stopWatching();
-    for (const question of this.#unanswered.values()) this.owner.lost(question);
-    this.#unanswered.clear();
+    for (const question of this.#unanswered) {
+      this.#unanswered.delete(question);
+      this.owner.lost(question);
+    }
     this.owner.drained();
   };
 }

@@ -1,11 +1,12 @@
 import type { Question } from "./question.js";
+import { Questions } from "./questions.js";
 
 /**
  * The questions that are not settled. All have the same timeout, so the oldest is the next to expire and one timer
  * serves them all. That timer is what keeps the process alive for them.
  */
 export class OpenQuestions {
-  readonly #all = new Set<Question>();
+  readonly #all = new Questions();
   #timer: NodeJS.Timeout | undefined;
 
   /** `onExpired` must delete the question. */
