@@ -25,6 +25,11 @@ export function allowBothCores(server: Server): void {
   pin(server.process.child.pid, `${SERVER_CORE},${LOAD_CORE}`);
 }
 
+/** For good, the server then runs only while nothing else wants the load's core. */
+export function giveWayToLoad(server: Server): void {
+  execFileSync("chrt", ["--all-tasks", "--idle", "--pid", "0", String(server.process.child.pid)]);
+}
+
 function pin(pid: number | undefined, cores: string): void {
   execFileSync("taskset", ["-a", "-p", "-c", cores, String(pid)]);
 }

@@ -45,7 +45,7 @@ type Size = "small" | "large";
 
 /** In the order in which they run: those that change a record come after those that check its answers. */
 const PARTS: Record<string, (bench: Bench, site: (size: Size) => Promise<Site>) => Promise<void>> = {
-  rivals: async (part, site) => compareWithRivals(part, await site("small")),
+  rivals: compareWithRivals,
   fairness: async (part, site) => measureFairness(part, await site("small")),
   overload: async (part, site) => measureOverload(part, await site("small")),
   insight: measureInsight,

@@ -2,16 +2,20 @@ import { fromBinary } from "@bufbuild/protobuf";
 import { Decision, EvaluateResponseSchema } from "../src/gen/domaingate/v1/decision_pb.js";
 import { CERBOS_GRPC, CERBOS_HTTP, cerbosAllows, cerbosBody, cerbosJson, startCerbos } from "./cerbos.js";
 import { LoadClient } from "./load-client.js";
+import { giveWayToLoad } from "./machine.js";
 import { NodeClient } from "./node-client.js";
 import { OPA_HTTP, opaJson, startOpa } from "./opa.js";
 import type { Comparison } from "./report.js";
-import { type Bench, type Site, startFloor, startSidecar } from "./setup.js";
+import { type Bench, startFloor, startSidecar, startSite } from "./setup.js";
 import { IN_FLIGHT, inTurns, topRates } from "./turns.js";
 import { EVALUATE, jsonBody, logins, unaryBody } from "./workload.js";
 
 /** Each way to ask, on the small record. Within a round the servers take turns, and ratios are taken. */
-export async function compareWithRivals(bench: Bench, { platform }: Site): Promise<void> {
+export async function compareWithRivals(bench: Bench): Promise<void> {
   const { plan, sandbox, report } = bench;
+  const { platform } = await startSite(bench, plan.small);
+  // Storing the sidecar's counts would otherwise stall the callers, whichever server they are asking.
+  giveWayToLoad(platform.control);
   const sidecar = await startSidecar(bench, platform);
   const floor = await startFloor(bench);
   const cerbos = await startCerbos(sandbox, plan.small);

@@ -5,4 +5,6 @@ cd "$(dirname "$0")/.."
 
 scripts/ensure-commands.sh redis-server:redis-server:redis
 npm run --silent build
-exec npx tsx bench/main.ts "$@"
+# The benchmark keeps many protobuf messages. V8 would learn from that to allocate each answer in the old generation,
+# and the caller's pauses would be measured.
+exec node --no-allocation-site-pretenuring --import tsx bench/main.ts "$@"
