@@ -1,12 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { DecisionService, LoginMethod } from "../src/gen/domaingate/v1/decision_pb.js";
-import { grpcClient } from "../test/support/rpc.js";
 import type { Server } from "../test/support/servers.js";
-import { LoadClient } from "./load-client.js";
 import { allowBothCores } from "./machine.js";
+import { createGate, NodeClient } from "./node-client.js";
 import { percentile } from "./report.js";
 import { type Bench, type Site, startSidecar } from "./setup.js";
-import { domainAt, EVALUATE, logins, unaryBody } from "./workload.js";
+import { domainAt, logins } from "./workload.js";
 
 /** Lets each change be measured alone, not queued behind the reports of the one before. */
 const GAP_MS = 80;
@@ -51,9 +49,9 @@ export async function measureFleet(bench: Bench, site: Site): Promise<void> {
   );
 
   // As in service, each has answered logins before. Otherwise this would time Node compiling `Evaluate`.
-  const bodies = logins(plan.small, plan.small).map(unaryBody);
+  const varied = logins(plan.small, plan.small);
   for (const { grpc } of sidecars) {
-    const client = new LoadClient("grpc", grpc, EVALUATE, bodies);
+    const client = NodeClient.gate(grpc, varied);
     await client.topRate(plan.seconds / 2);
     client.close();
   }
@@ -90,8 +88,8 @@ async function timeChanges(
   domains: number,
   count: number,
 ): Promise<Timings> {
-  const clients = sidecars.map(({ grpc }) => grpcClient(DecisionService, grpc));
-  await Promise.all(clients.map((client) => client.evaluate({ method: LoginMethod.PASSKEY })));
+  const clients = sidecars.map(({ grpc }) => createGate({ address: grpc }));
+  await Promise.all(clients.map((client) => client.evaluate({ verifiedEmails: [], method: "PASSKEY" })));
   const timings: Timings = { sent: [], acknowledged: [], asking: [] };
 
   for (let made = 0; made < count; made++) {
@@ -102,13 +100,13 @@ async function timeChanges(
     const acknowledgedAt = performance.now();
     const login = {
       verifiedEmails: [`u@${domain}`],
-      method: LoginMethod.PASSKEY,
-      minRevision: rollout?.revision,
+      method: "PASSKEY" as const,
+      minRevision: Number(rollout?.revision),
     };
     const answers = await Promise.all(clients.map((client) => client.evaluate(login)));
     timings.sent.push(performance.now() - sentAt);
     timings.acknowledged.push(performance.now() - acknowledgedAt);
-    if (answers.some(({ requiredConnector }) => requiredConnector !== connector))
+    if (answers.some((answer) => answer.allowed || answer.requiredConnector !== connector))
       throw new Error("a sidecar did not enforce a change");
     await sleep(GAP_MS);
 

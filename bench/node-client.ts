@@ -9,7 +9,9 @@ import { percentile } from "./report.js";
 import { IN_FLIGHT } from "./turns.js";
 
 // The compiled client, as it is installed: tsx would add work of its own to the sources.
-const { createGate }: typeof import("../src/client/index.js") = await import(`${ROOT}dist/client/index.js`);
+export const { createGate }: typeof import("../src/client/index.js") = await import(
+  `${ROOT}dist/client/index.js`
+);
 
 /** A product's own Node client, as an auth server would call it, with the next login each time. */
 export class NodeClient {
