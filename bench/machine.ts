@@ -25,9 +25,9 @@ export function allowBothCores(server: Server): void {
   pin(server.process.child.pid, `${SERVER_CORE},${LOAD_CORE}`);
 }
 
-/** For good, the server then runs only while nothing else wants the load's core. */
-export function giveWayToLoad(server: Server): void {
-  execFileSync("chrt", ["--all-tasks", "--idle", "--pid", "0", String(server.process.child.pid)]);
+/** For good, the control plane then runs only on an idle core. Storing a sidecar's counts would stall the callers. */
+export function giveWayToLoad({ control }: { control: Server }): void {
+  execFileSync("chrt", ["--all-tasks", "--idle", "--pid", "0", String(control.process.child.pid)]);
 }
 
 function pin(pid: number | undefined, cores: string): void {

@@ -50,9 +50,8 @@ const PARTS: Record<string, (bench: Bench, site: (size: Size) => Promise<Site>) 
   overload: async (part, site) => measureOverload(part, await site("small")),
   insight: measureInsight,
   memory: async (part, site) => measureMemory(part, await site("large")),
-  large: async (part, site) => measureRateAtScale(part, await site("small"), await site("large"), plan.large),
-  huge: async (part, site) =>
-    measureRateAtScale(part, await site("small"), await startSite(part, plan.huge), plan.huge),
+  large: (part) => measureRateAtScale(part, plan.large),
+  huge: (part) => measureRateAtScale(part, plan.huge),
   fleet: async (part, site) => measureFleet(part, await site("small")),
   async scale(part, site) {
     const [small, large] = [await site("small"), await site("large")];

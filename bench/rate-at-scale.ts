@@ -1,20 +1,16 @@
 import { Decision } from "../src/gen/domaingate/v1/decision_pb.js";
 import { decisions } from "../test/support/sandbox.js";
-import { unreclaimableMib } from "./machine.js";
+import { giveWayToLoad, unreclaimableMib } from "./machine.js";
 import { NodeClient } from "./node-client.js";
-import { type Bench, discardLog, type Site, startFloor, startSidecar } from "./setup.js";
+import { type Bench, discardLog, startFloor, startSidecar, startSite } from "./setup.js";
 import { topRates } from "./turns.js";
 import { confirmLoaded, logins } from "./workload.js";
 
 /** A sidecar's start and rate with that many domains, in turns with one that has the small record. */
-export async function measureRateAtScale(
-  bench: Bench,
-  small: Site,
-  large: Site,
-  domains: number,
-): Promise<void> {
+export async function measureRateAtScale(bench: Bench, domains: number): Promise<void> {
   const { plan, report, sandbox } = bench;
   const size = `${domains.toLocaleString("en")} domains`;
+  const [small, large] = [await startSite(bench, plan.small), await startSite(bench, domains)];
 
   const startedAt = performance.now();
   const many = await startSidecar(bench, large.platform);
@@ -34,6 +30,7 @@ export async function measureRateAtScale(
     NodeClient.gate(floor.grpc, varied),
   ];
   for (const client of clients) sandbox.defer(client.close);
+  for (const { platform } of [small, large]) giveWayToLoad(platform);
   let memory = 0;
   // Round 0 is not counted.
   for (let round = 0; round <= plan.rounds; round++) {

@@ -14,8 +14,7 @@ import { EVALUATE, jsonBody, logins, unaryBody } from "./workload.js";
 export async function compareWithRivals(bench: Bench): Promise<void> {
   const { plan, sandbox, report } = bench;
   const { platform } = await startSite(bench, plan.small);
-  // Storing the sidecar's counts would otherwise stall the callers, whichever server they are asking.
-  giveWayToLoad(platform.control);
+  giveWayToLoad(platform);
   const sidecar = await startSidecar(bench, platform);
   const floor = await startFloor(bench);
   const cerbos = await startCerbos(sandbox, plan.small);
