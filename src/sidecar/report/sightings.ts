@@ -16,7 +16,7 @@ export class Sightings {
 
   note(connector: string, issuer: string, refused: boolean): void {
     if (connector.length > MAX_NAME_LENGTH || issuer.length > MAX_ISSUER_LENGTH) return;
-    const key = `${refused}\n${connector}\n${issuer}`;
+    const key = `${refused} ${connector.length} ${connector}${issuer}`;
     if (this.size < MAX_BUFFERED_SIGHTINGS || this.#last.has(key))
       this.#last.set(key, [connector, issuer, Date.now(), refused]);
   }

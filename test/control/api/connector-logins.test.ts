@@ -193,6 +193,16 @@ test("another issuer is shown and warned of, and changes nothing until an owner 
   expect((await loginsOf(t)).otherIssuer).toBe("");
 });
 
+test("two sightings stay apart wherever their connector ends and their issuer begins", () => {
+  const sightings = new Sightings();
+  const pairs = ["", " ", "\n"].flatMap((joint) => [
+    [`a${joint}b`, "c"],
+    ["a", `b${joint}c`],
+  ]);
+  for (const [connector, issuer] of pairs) sightings.note(connector, issuer, false);
+  expect(sightings.take().map((sighting) => sighting.slice(0, 2))).toEqual(pairs);
+});
+
 test("sightings are bounded, fit their reports, and a bad one costs a report nothing else", async () => {
   const sightings = new Sightings();
   for (let i = 0; i <= MAX_BUFFERED_SIGHTINGS; i++)
