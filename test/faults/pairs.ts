@@ -36,7 +36,7 @@ const PARTS: Record<string, { needs: Part[]; takes?: Part[] }> = {
   "failing disk write on a sidecar": { needs: DELIVERY, takes: ["following"] },
   "failing disk write on the control plane": { needs: ["writes", "control"], takes: ["writes", "feed"] },
   "restore from an old backup": { needs: ["control", "key"], takes: RECORD },
-  "signing key rotated": { needs: ["writes", "feed", "following", "key"], takes: ["key"] },
+  "signing key rotated": { needs: [...DELIVERY, "key"], takes: ["key"] },
   "a new record started on the feed": { needs: ["writes", "feed", "redis"], takes: [] },
   "rollback to before a key rotation": { needs: [...DELIVERY, "control", "key"], takes: RECORD },
   "kill -9 of the leader": { needs: [...RECORD, "redis"], takes: ["control"] },

@@ -46,6 +46,12 @@ test("a key is activated only once sidecars trust it, and afterwards it alone is
   });
 
   trust(old, next);
+  await expect
+    .poll(async () => (await platform.staff.getFleetStatus({})).sidecars[0].publicKeys)
+    .toContain(next);
+  await redis.process.stop();
+  await expect(platform.staff.activateSigningKey({})).rejects.toThrow("not known that every sidecar trusts");
+  await redis.start();
   expect(await activate()).toMatchObject({
     publicKey: next,
     previousPublicKey: old,
