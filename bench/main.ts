@@ -1,9 +1,10 @@
 // `npm run bench [-- --tiny] [--only PART,…] [--without-opa] [--node BINARY]`. docs/reference/performance.md has the method.
-import { parseArgs } from "node:util";
+
 import { Sandbox } from "../test/support/sandbox.js";
 import { CERBOS_VERSION } from "./cerbos.js";
 import { measureChangeCost, measureFeedSizes, measureFleet } from "./changes.js";
 import { measureFairness } from "./fairness.js";
+import { readFlags, refuse } from "./flags.js";
 import { inSandbox } from "./in-sandbox.js";
 import { measureInsight } from "./insight.js";
 import { describeMachine, pinThisProcess } from "./machine.js";
@@ -62,16 +63,14 @@ const PARTS: Record<string, (bench: Bench, site: (size: Size) => Promise<Site>) 
 };
 
 const names = Object.keys(PARTS);
-const { values } = parseArgs({
-  options: {
-    tiny: { type: "boolean" },
-    only: { type: "string", default: names.join() },
-    "without-opa": { type: "boolean" },
-    node: { type: "string", default: process.execPath },
-  },
+const values = readFlags({
+  tiny: { type: "boolean" },
+  only: { type: "string", default: names.join() },
+  "without-opa": { type: "boolean" },
+  node: { type: "string", default: process.execPath },
 });
 const wanted = values.only.split(",");
-if (!wanted.every((name) => names.includes(name))) throw new Error(`--only takes ${names.join(", ")}`);
+if (!wanted.every((name) => names.includes(name))) refuse(`--only takes ${names.join(", ")}`);
 
 const plan = values.tiny ? TINY : FULL;
 const common = { plan, node: values.node, withOpa: !values["without-opa"], report: new Report() };

@@ -1,8 +1,9 @@
 // `npm run bench:control -- [--tiny] [--domains COUNT] [--rounds COUNT] [--engine sqlite,postgres]
 // [--sidecars COUNT] [--parts failover,empty,large,refusals,without-redis]`. docs/reference/performance.md has the method.
-import { parseArgs } from "node:util";
+
 import { until } from "../../test/support/processes.js";
 import { verdict } from "../../test/support/sandbox.js";
+import { readFlags, refuse } from "../flags.js";
 import { inSandbox } from "../in-sandbox.js";
 import { describeMachine, peakResidentMib } from "../machine.js";
 import { Report } from "../report.js";
@@ -25,15 +26,13 @@ const PARTS = {
   "without-redis": measureWithoutRedis,
 };
 
-const { values } = parseArgs({
-  options: {
-    tiny: { type: "boolean" },
-    domains: { type: "string" },
-    sidecars: { type: "string" },
-    rounds: { type: "string" },
-    parts: { type: "string", default: Object.keys(PARTS).join() },
-    engine: { type: "string", default: Object.keys(ENGINES).join() },
-  },
+const values = readFlags({
+  tiny: { type: "boolean" },
+  domains: { type: "string" },
+  sidecars: { type: "string" },
+  rounds: { type: "string" },
+  parts: { type: "string", default: Object.keys(PARTS).join() },
+  engine: { type: "string", default: Object.keys(ENGINES).join() },
 });
 const base = values.tiny ? TINY : FULL;
 const plan = {
@@ -42,15 +41,14 @@ const plan = {
   sidecars: Number(values.sidecars ?? base.sidecars),
   rounds: Number(values.rounds ?? base.rounds),
 };
-if (!Number.isInteger(plan.domains) || plan.domains < 1000) throw new Error("--domains takes 1000 or more");
-if (!Number.isInteger(plan.rounds) || plan.rounds < 1) throw new Error("--rounds takes 1 or more");
-if (!Number.isInteger(plan.sidecars) || plan.sidecars < 1) throw new Error("--sidecars takes 1 or more");
+if (!Number.isInteger(plan.domains) || plan.domains < 1000) refuse("--domains takes 1000 or more");
+if (!Number.isInteger(plan.rounds) || plan.rounds < 1) refuse("--rounds takes 1 or more");
+if (!Number.isInteger(plan.sidecars) || plan.sidecars < 1) refuse("--sidecars takes 1 or more");
 const engines = values.engine.split(",") as Run["engine"][];
-if (!engines.every((engine) => Object.hasOwn(ENGINES, engine)))
-  throw new Error("--engine takes sqlite, postgres");
+if (!engines.every((engine) => Object.hasOwn(ENGINES, engine))) refuse("--engine takes sqlite, postgres");
 const parts = values.parts.split(",") as (keyof typeof PARTS)[];
 if (!parts.every((name) => Object.hasOwn(PARTS, name)))
-  throw new Error(`--parts takes ${Object.keys(PARTS).join(", ")}`);
+  refuse(`--parts takes ${Object.keys(PARTS).join(", ")}`);
 
 const report = new Report();
 console.log(`${describeMachine(process.execPath)}\n`);

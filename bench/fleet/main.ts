@@ -1,7 +1,7 @@
 // `npm run bench:fleet -- [--sidecars COUNT] [--domains COUNT]`. docs/development.md describes it.
 import { setTimeout as sleep } from "node:timers/promises";
-import { parseArgs } from "node:util";
 import type { Listed } from "../../test/support/sandbox.js";
+import { readFlags, refuse } from "../flags.js";
 import { inSandbox } from "../in-sandbox.js";
 import { describeMachine, peakResidentMib } from "../machine.js";
 import { format, percentile } from "../report.js";
@@ -21,15 +21,15 @@ const SMALL_CHANGES = 9;
 const SETTLE_MS = 500;
 const OUTAGE_MS = 5000;
 
-const { values } = parseArgs({
-  options: { sidecars: { type: "string", default: "100" }, domains: { type: "string", default: "10000" } },
+const values = readFlags({
+  sidecars: { type: "string", default: "100" },
+  domains: { type: "string", default: "10000" },
 });
 const [size, domains] = [Number(values.sidecars), Number(values.domains)];
-if (!Number.isInteger(size) || size < 1) throw new Error("--sidecars takes 1 or more");
-if (!Number.isInteger(domains) || domains < 1000) throw new Error("--domains takes 1000 or more");
+if (!Number.isInteger(size) || size < 1) refuse("--sidecars takes 1 or more");
+if (!Number.isInteger(domains) || domains < 1000) refuse("--domains takes 1000 or more");
 const room = Math.floor((process.availableMemory() / MIB - MIB_FOR_THE_REST) / MIB_PER_SIDECAR);
-if (size > room)
-  throw new Error(`the free memory holds ${Math.max(room, 0)} sidecars, not ${size}; lower --sidecars`);
+if (size > room) refuse(`the free memory holds ${Math.max(room, 0)} sidecars, not ${size}; lower --sidecars`);
 
 const rows = [
   `| ${format(size)} sidecars, ${format(domains)} domains | Time | Load on Redis |`,

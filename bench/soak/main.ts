@@ -1,7 +1,7 @@
 // `npm run soak -- [--minutes COUNT] [--samples FILE]`. docs/development.md describes it.
 import { writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { parseArgs } from "node:util";
+import { readFlags, refuse } from "../flags.js";
 import { inSandbox } from "../in-sandbox.js";
 import { describeMachine } from "../machine.js";
 import { type Series, trendOf } from "./flat.js";
@@ -11,11 +11,9 @@ import { Traffic } from "./traffic.js";
 
 const SAMPLES = 180;
 
-const { values } = parseArgs({
-  options: { minutes: { type: "string", default: "30" }, samples: { type: "string" } },
-});
+const values = readFlags({ minutes: { type: "string", default: "30" }, samples: { type: "string" } });
 const runMs = Number(values.minutes) * 60_000;
-if (!(runMs >= 30_000 && runMs <= 86_400_000)) throw new Error("--minutes takes 0.5 to 1440");
+if (!(runMs >= 30_000 && runMs <= 86_400_000)) refuse("--minutes takes 0.5 to 1440");
 if (values.samples) writeFileSync(values.samples, "");
 
 console.log(`${describeMachine(process.execPath)}\n`);

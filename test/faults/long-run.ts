@@ -5,7 +5,7 @@ import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { parseArgs } from "node:util";
+import { readFlags, refuse } from "../../bench/flags.js";
 import { bundleCli } from "../support/bundle.js";
 import { FAULTS, type Round, runFaults } from "./run-faults.js";
 import type { Engine } from "./world.js";
@@ -15,12 +15,10 @@ const RUNS_OF_EACH = 6;
 /** Three worlds whose clients never rest would fill two cores. */
 const REST_MS = 200;
 
-const { values } = parseArgs({
-  options: {
-    seed: { type: "string", default: `pairs-${randomBytes(4).toString("hex")}` },
-    faults: { type: "string" },
-    engine: { type: "string", default: Object.keys(FAULTS).join() },
-  },
+const values = readFlags({
+  seed: { type: "string", default: `pairs-${randomBytes(4).toString("hex")}` },
+  faults: { type: "string" },
+  engine: { type: "string", default: Object.keys(FAULTS).join() },
 });
 const engines = values.engine.split(",") as Engine[];
 if (!/^[1-9]\d*$/.test(values.faults ?? "1")) refuse("--faults: expected a positive whole number");
@@ -78,9 +76,4 @@ function printRow(name: string, rounds: Round[]) {
   const times = rounds.map(({ convergedMs }) => convergedMs).sort((a, b) => a - b);
   if (times.length > 0)
     console.log(`| ${name} | ${times.length} | ${times[times.length >> 1]} | ${times.at(-1)} |`);
-}
-
-function refuse(message: string) {
-  console.error(message);
-  process.exit(2);
 }
