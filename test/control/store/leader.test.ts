@@ -3,6 +3,7 @@ import { SqliteEngine } from "../../../src/control/store/sqlite/sqlite-engine.js
 import { using } from "../../../src/control/store/store.js";
 import { suiteSandbox } from "../../support/fixtures.js";
 import { localPlatform } from "../../support/in-process.js";
+import { PostgresProxy } from "../../support/postgres-proxy.js";
 import { block, headRevision, logs, startProxy } from "../../support/replication.js";
 import { outcomeOf } from "../../support/rpc.js";
 
@@ -31,6 +32,31 @@ test("a leader whose record a newer release has migrated refuses every call, and
   expect(await outcomeOf(block(platform, "after.example"))).toBe("DEPENDENCY_UNAVAILABLE");
   await logs(platform.control, /run the release that migrated it/);
   await expect.poll(() => platform.control.metric("domaingate_leading")).toBe(0);
+});
+
+test("a new leader keeps its place however long it takes to check and rewrite the feed", async () => {
+  const { redis, platform } = await start();
+  await platform.control.process.stop("SIGTERM");
+  const proxy = await new PostgresProxy(platform.databaseUrl).start();
+  sandbox.defer(() => proxy.close());
+  let [stalled, proofs] = [undefined, 0];
+  proxy.onSend = (link, bytes) => {
+    if (!stalled && bytes.includes('from "outbox" where "revision" >')) {
+      stalled = link.server;
+      stalled.cork();
+    }
+    if (stalled && bytes.includes("AS held")) proofs++;
+  };
+  await platform.anotherControl(proxy.url);
+  await expect.poll(() => stalled).toBeDefined();
+  platform.control = await platform.anotherControl();
+  // At two a second, these outlast the three seconds in which a silent leader loses its lock.
+  await expect.poll(() => proofs).toBeGreaterThan(8);
+  stalled.uncork();
+
+  const { revision } = await block(platform, "after.example");
+  await expect.poll(() => headRevision(redis, platform.publicKey)).toBe(Number(revision));
+  expect(platform.control.log).not.toContain('"msg":"leading"');
 });
 
 test("a control plane that cannot reach Redis leads only while no other can", async () => {

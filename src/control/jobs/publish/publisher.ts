@@ -55,6 +55,8 @@ export class Publisher {
   #role: "leader" | "follower" | undefined;
   #started = false;
   #feedWorks = false;
+  /** The leader is checking and replacing a feed that it did not write. */
+  #takingOver = false;
   /** Why this control plane cannot write to Redis, or empty. */
   #writeFailure = "";
   /** The time of the head that a follower found when it first could not write. */
@@ -84,12 +86,13 @@ export class Publisher {
     const publish = (): Promise<void> =>
       this.#publish().finally(() => {
         this.hasLookedAtFeed = true;
+        this.#takingOver = false;
       });
     this.#publishing = new Loop(HEAD_INTERVAL_MS, publish, onPublishError, RETRY_MS);
     // The publishing loop meets the same failures of the record, and reports them.
     this.#standIn = new Loop(
       UPKEEP_INTERVAL_MS,
-      () => this.#leadWithoutRedis(),
+      () => this.#keepPlace(),
       () => {},
     );
     this.#upkeep = new Loop(UPKEEP_INTERVAL_MS, () => this.#keepUp(), onUpkeepError);
@@ -174,6 +177,7 @@ export class Publisher {
     if (!(await this.#hold())) return this.#follow(found);
 
     const intact = this.#stream.isAsWritten(found);
+    this.#takingOver = !intact;
     if (!intact) await this.#vet(found);
     const { revision, push } = await this.#stream.write(intact ? this.publishedRevision : undefined, timeMs);
     this.#published.set(revision);
@@ -185,9 +189,12 @@ export class Publisher {
     if (!intact) this.#upkeep.wake();
   }
 
-  /** Keeps webhooks and the leader's other jobs going. It has its own loop, because a dead Redis can stall the other. */
-  async #leadWithoutRedis(): Promise<void> {
-    if (!this.#writeFailure) return;
+  /**
+   * Holds the leader's place while the publishing loop may be too slow to. Without Redis, that keeps its other jobs going.
+   * In a takeover, it stops a successor from starting the same slow work, and losing the place in turn.
+   */
+  async #keepPlace(): Promise<void> {
+    if (!this.#writeFailure && !this.#takingOver) return;
     await this.store.read(({ state }) => state.revision());
     await this.#hold();
   }
