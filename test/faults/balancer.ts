@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { buffer } from "node:stream/consumers";
 import type { Server } from "../support/servers.js";
@@ -37,7 +38,8 @@ export class Balancer {
   async #pass(request, response) {
     if (this.cut) return response.destroy();
     const { method, url, headers } = request;
-    const answer = await fetch(`http://${this.planes[this.#turn++ % this.planes.length].http}${url}`, {
+    const awake = this.planes.filter((plane) => !isFrozen(plane));
+    const answer = await fetch(`http://${awake[this.#turn++ % awake.length].http}${url}`, {
       method,
       headers: { authorization: headers.authorization },
       body: method === "PUT" ? await buffer(request) : undefined,
@@ -47,4 +49,9 @@ export class Balancer {
     const replaced = method === "GET" && answer.ok && this.tamper?.(url.split(/[/?]/)[2], bytes);
     response.writeHead(answer.status).end(replaced || bytes);
   }
+}
+
+/** Stands for a load balancer's health check. */
+function isFrozen({ process }: Server) {
+  return process.alive && /^State:\s+T/m.test(readFileSync(`/proc/${process.child.pid}/status`, "utf8"));
 }

@@ -12,7 +12,11 @@ import { FAULTS, PAIRED_FAULTS, runFaults } from "./run-faults.js";
 
 // The faults of messages and of Redis run in faults.test.ts.
 test("no guarantee breaks under any fault of PostgreSQL, or a new key", { timeout: 600_000 }, () =>
-  expectNoViolation("postgres", Object.keys({ ...DATABASE_FAULTS, ...KEY_FAULTS })),
+  expectNoViolation("postgres", [
+    ...Object.keys({ ...DATABASE_FAULTS, ...KEY_FAULTS }),
+    // Round 103 of the seed pairs-21f92eb6, after which two slow control planes kept deposing each other.
+    "Redis restarted from an old dump + Redis restarted empty",
+  ]),
 );
 
 test("no guarantee breaks when an operator starts the wrong record", { timeout: 600_000 }, () =>
@@ -20,7 +24,10 @@ test("no guarantee breaks when an operator starts the wrong record", { timeout: 
 );
 
 test("no guarantee breaks when sidecars turn to the control planes", { timeout: 600_000 }, () =>
-  expectNoViolation("fallback", Object.keys(FAULTS.fallback)),
+  expectNoViolation("fallback", [
+    ...Object.keys(FAULTS.fallback),
+    "leader frozen, then thawed + control plane serving an old or forged feed",
+  ]),
 );
 
 test("no guarantee breaks when two faults overlap", { timeout: 600_000 }, () =>
