@@ -77,6 +77,25 @@ test("a control plane that cannot reach Redis leads only while no other can", as
   await expect.poll(() => first.metric("domaingate_leading")).toBe(1);
 });
 
+test("a leader whose route to Redis passes its trial write, but not the feed, gives way", async () => {
+  const { redis, platform } = await start();
+  const first = platform.control;
+  await block(platform, "before.example");
+  const proxy = await startProxy(sandbox, redis);
+  proxy.onCommand = (link, text) => {
+    if (/\nxadd\r/i.test(text) && text.includes("{feed}:changes")) link.silent = true;
+  };
+  first.args[first.args.indexOf(redis.url)] = `redis://127.0.0.1:${proxy.port}`;
+  await first.restart();
+  await expect.poll(() => first.metric("domaingate_leading")).toBe(1);
+
+  const args = ["--database-url", platform.databaseUrl, "--redis-url", redis.url];
+  const second = await sandbox.server("control", sandbox.directory(), args).start();
+  const { revision } = await block(platform, "after.example");
+  await expect.poll(() => headRevision(redis, platform.publicKey)).toBe(Number(revision));
+  expect(await second.metric("domaingate_leading")).toBe(1);
+});
+
 test("a leader gives way only to a control plane that can write to Redis", async () => {
   const redis = await sandbox.redis();
   for (const user of ["first", "second"])

@@ -200,7 +200,8 @@ export class Publisher {
   }
 
   async #hold(): Promise<boolean> {
-    const role = (await this.store.leadership.hold(!this.#writeFailure)) ? "leader" : "follower";
+    const fit = !this.#writeFailure && !this.#stream.failing;
+    const role = (await this.store.leadership.hold(fit)) ? "leader" : "follower";
     if (role !== this.#role) this.log.info(role === "leader" ? "leading" : "another control plane leads");
     this.#role = role;
     return role === "leader";

@@ -10,6 +10,8 @@ import { knows, publishableState } from "./vet-message.js";
 /** Larger changes are announced by a head and fetched, so that they cannot overflow a subscriber's buffer in Redis. */
 const MAX_PUSH_BYTES = 64 * 1024;
 const MAX_PUSHES = 100;
+/** Long enough for the leader to give way, and for another control plane to take its place. */
+const FAILURE_COUNTS_MS = 10_000;
 
 /** Copies the record's changes to the feed's stream, and knows what it left there. */
 export class StreamWriter {
@@ -17,6 +19,7 @@ export class StreamWriter {
   /** Unknown at first, and after a failure. */
   #written: FeedState | undefined;
   #signingKey: KeyObject | undefined;
+  #failingUntil = 0;
 
   constructor(
     private readonly store: Store,
@@ -24,6 +27,11 @@ export class StreamWriter {
     log: Logger,
   ) {
     this.pushProblem = new Problem(log, "pushing");
+  }
+
+  /** The last write failed, not long ago. A trial write is small, and may pass where the stream does not. */
+  get failing(): boolean {
+    return performance.now() < this.#failingUntil;
   }
 
   isAsWritten({ head, changeCount, lastChange }: FeedState): boolean {
@@ -63,7 +71,11 @@ export class StreamWriter {
       const changeCount = (kept?.changeCount ?? 0) + changes.length;
       this.#written = { head, changeCount, lastChange: changes.at(-1)?.message ?? kept?.lastChange };
     }
-    await this.feed.writeChanges(changes, head, kept ? "append" : "replace");
+    await this.feed.writeChanges(changes, head, kept ? "append" : "replace").catch((error) => {
+      this.#failingUntil = performance.now() + FAILURE_COUNTS_MS;
+      throw error;
+    });
+    this.#failingUntil = 0;
 
     const small =
       changes.length <= MAX_PUSHES && changes.every(({ message }) => message.length <= MAX_PUSH_BYTES);
