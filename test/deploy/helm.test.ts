@@ -164,7 +164,11 @@ test("your own Redis, certificate and variables take the place of the chart's, a
   const { objects, find, control, auth } = await install({
     redis: { url: "rediss://cache.example" },
     control: { tlsSecret: "mine", extraEnv: [{ name: "DOMAINGATE_SHUTDOWN_DELAY", value: "9s" }] },
-    sidecar: { resources: { limits: { memory: "2Gi" } }, extraVolumes: [{ name: "extra", emptyDir: {} }] },
+    sidecar: {
+      resources: { limits: { memory: "2Gi" } },
+      diskLimit: "2Gi",
+      extraVolumes: [{ name: "extra", emptyDir: {} }],
+    },
     monitoring: { podMonitors: true, alerts: true, labels: { release: "prometheus" } },
   });
   expect(objects.filter(({ metadata }) => /redis|tls/.test(metadata.name))).toEqual([]);
@@ -180,6 +184,10 @@ test("your own Redis, certificate and variables take the place of the chart's, a
   expect(control.template.spec.volumes.flatMap(({ secret }) => secret?.secretName ?? [])).toEqual(["mine"]);
   expect(sidecar.resources).toMatchObject({ requests: { cpu: "100m" }, limits: { memory: "2Gi" } });
   expect(auth.template.spec.volumes.at(-1).name).toBe("extra");
+  expect(auth.template.spec.volumes).toContainEqual({
+    name: "domaingate-replica",
+    emptyDir: { sizeLimit: "2Gi" },
+  });
 
   expect(find("PrometheusRule", "gate-alerts")).toMatchObject({
     metadata: { labels: { release: "prometheus" } },
@@ -324,6 +332,7 @@ test.each([
   [{ control: { replica: 2 } }, "replica"],
   [{ control: { enabled: false } }, "needs redis.url and keysSecret"],
   [{ sidecar: { extraEnv: [{ name: "A", value: true }] } }, "string"],
+  [{ sidecar: { diskLimit: "2048m" } }, "diskLimit"],
   [{ image: {} }, "image.repository is required"],
 ])("it refuses %j", async (values, message) => {
   expect(await template(values)).toMatchObject({ code: 1, stderr: expect.stringContaining(message) });

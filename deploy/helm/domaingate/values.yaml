@@ -79,6 +79,8 @@ sidecar:
   securityContext: {}
   # Merged over the defaults: requests of 100m and 192Mi, and a limit of 512Mi.
   resources: {}
+  # Kubernetes evicts the whole pod if the replica takes more. Allow 200Mi for each million domains.
+  diskLimit: 1Gi
   extraEnv: []
   extraVolumes: []
   extraVolumeMounts: []

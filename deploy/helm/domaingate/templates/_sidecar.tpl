@@ -45,7 +45,7 @@
 {{/* Items of volumes. */}}
 {{- define "domaingate.sidecarVolumes" -}}
 - name: domaingate-replica
-  emptyDir: { sizeLimit: 1Gi }
+  emptyDir: { sizeLimit: {{ .Values.sidecar.diskLimit | default "1Gi" | quote }} }
 - name: domaingate-redis
   {{- with include "domaingate.sidecarRedisSecret" . }}
   secret: { secretName: {{ quote . }} }
