@@ -1,4 +1,4 @@
-// What the story in forced-sso.test.ts does not reach, with no browser and no process.
+// What the story in forced-sso.release.test.ts does not reach, with no browser and no process.
 import { Webhook } from "standardwebhooks";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Database } from "../../../dist/base/sqlite.js";
