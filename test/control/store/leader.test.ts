@@ -14,6 +14,17 @@ async function start() {
   return { redis, platform: await sandbox.platform(redis.url, [], undefined, "postgres") };
 }
 
+/** Has the first control plane lead through a proxy, and then starts a second that reaches Redis directly. */
+async function besideProxiedLeader(platform, redis, proxyPort) {
+  const first = platform.control;
+  first.args[first.args.indexOf(redis.url)] = `redis://127.0.0.1:${proxyPort}`;
+  await first.restart();
+  await expect.poll(() => first.metric("domaingate_leading")).toBe(1);
+
+  const args = ["--database-url", platform.databaseUrl, "--redis-url", redis.url];
+  return sandbox.server("control", sandbox.directory(), args).start();
+}
+
 test("a database that loses a commit between two heads halts publishing, with no sidecar to tell", async () => {
   const { redis, platform } = await start();
   await logs(platform.control, /published a snapshot/);
@@ -64,13 +75,9 @@ test("a control plane that cannot reach Redis leads only while no other can", as
   const first = platform.control;
   await logs(first, /published a snapshot/);
   const proxy = await startProxy(sandbox, redis);
-  first.args[first.args.indexOf(redis.url)] = `redis://127.0.0.1:${proxy.port}`;
+  const { port } = proxy;
   proxy.close();
-  await first.restart();
-  await expect.poll(() => first.metric("domaingate_leading")).toBe(1);
-
-  const args = ["--database-url", platform.databaseUrl, "--redis-url", redis.url];
-  const second = await sandbox.server("control", sandbox.directory(), args).start();
+  const second = await besideProxiedLeader(platform, redis, port);
   const leading = () => Promise.all([first, second].map((plane) => plane.metric("domaingate_leading")));
   await expect.poll(leading).toEqual([0, 1]);
   await second.process.stop();
@@ -79,18 +86,12 @@ test("a control plane that cannot reach Redis leads only while no other can", as
 
 test("a leader whose route to Redis passes its trial write, but not the feed, gives way", async () => {
   const { redis, platform } = await start();
-  const first = platform.control;
   await block(platform, "before.example");
   const proxy = await startProxy(sandbox, redis);
   proxy.onCommand = (link, text) => {
     if (/\nxadd\r/i.test(text) && text.includes("{feed}:changes")) link.silent = true;
   };
-  first.args[first.args.indexOf(redis.url)] = `redis://127.0.0.1:${proxy.port}`;
-  await first.restart();
-  await expect.poll(() => first.metric("domaingate_leading")).toBe(1);
-
-  const args = ["--database-url", platform.databaseUrl, "--redis-url", redis.url];
-  const second = await sandbox.server("control", sandbox.directory(), args).start();
+  const second = await besideProxiedLeader(platform, redis, proxy.port);
   const { revision } = await block(platform, "after.example");
   await expect.poll(() => headRevision(redis, platform.publicKey)).toBe(Number(revision));
   expect(await second.metric("domaingate_leading")).toBe(1);
